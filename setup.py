@@ -1,0 +1,46 @@
+"""The planner and the command line, without ROS. colcon builds through CMakeLists.txt instead."""
+
+import re
+from pathlib import Path
+
+from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
+from setuptools import find_packages, setup
+
+ParallelCompile().install()
+
+
+def native_module(folder: Path) -> Pybind11Extension:
+    """native/NAME/*.cpp becomes uav_collect.planning._NAME."""
+    return Pybind11Extension(
+        f"uav_collect.planning._{folder.name}",
+        sorted(str(path) for path in folder.glob("*.cpp")),
+        depends=sorted(str(path) for path in folder.glob("*.hpp")),
+        cxx_std=17,
+        extra_compile_args=["-O3", "-fno-math-errno", "-fopenmp-simd"],
+    )
+
+
+setup(
+    name="uav_collect",
+    version=re.findall(r'__version__ = "(.+)"', Path("uav_collect/__init__.py").read_text())[0],
+    description="Plan and fly the shortest multi-drone data collection over one shared radio band",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=["uav_collect", "uav_collect.*"]),
+    include_package_data=True,
+    ext_modules=[native_module(folder) for folder in sorted(Path("native").iterdir())],
+    install_requires=[
+        "numpy>=1.21.5",
+        "scipy>=1.8",
+        "shapely>=2.0",
+        "pyproj>=3.3",
+        "pyyaml>=5.4.1",
+        "matplotlib>=3.5.1",
+        "openpyxl>=3.0.9",
+        "defusedxml>=0.7.1",
+        "tqdm>=4.57",
+        "cvxpy>=1.4",
+        "ecos>=2.0.12",
+    ],
+    entry_points={"console_scripts": ["uav-collect = uav_collect.cli.main:main"]},
+)

@@ -1,0 +1,37 @@
+"""Plan and fly the shortest multi-drone data collection over one shared radio band.
+
+The names in `__all__` are the public Python API. Every submodule is private.
+"""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import Any
+
+# Lets a source checkout find the generated `msg`, `srv` and `action` packages.
+__path__ = extend_path(__path__, __name__)
+__version__ = "1.0.0"
+
+# Imported on first use, so that `uav-collect --help` does not wait for NumPy.
+_PUBLIC = {
+    "model.errors": ("UavCollectError", "InputError", "NoPlanError", "InfeasibleError", "CancelledError"),
+    "model.scenario": ("Scenario", "Fleet", "Uav", "Sensor", "Zone", "Origin"),
+    "model.radio": ("Radio",),
+    "model.power": ("PowerModel",),
+    "model.trajectory": ("Trajectory",),
+    "model.plan": ("Plan", "Transmission", "StopReason"),
+    "model.check": ("check_plan",),
+    "planning.control": ("Progress",),
+    "planning.solve": ("solve",),
+}
+_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

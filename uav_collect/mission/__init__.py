@@ -1,0 +1,1 @@
+"""Running a plan: scheduler, path following and simulation. Time comes in as an argument."""

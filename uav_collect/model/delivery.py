@@ -1,0 +1,78 @@
+"""What a plan's transmissions deliver under their real overlaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_collect.model.plan import Plan
+from uav_collect.model.radio import link_sinr
+from uav_collect.model.trajectory import subdivide
+
+# A UAV moves at most this share of its height over the sensors within one piece of Simpson's rule.
+_PIECE_SHARE = 0.02
+_LINK_PAIRS_PER_CHUNK = 300_000
+_INSTANT_S = 1e-7  # overlaps shorter than this are rounding, not interference
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    """Each array is (transmissions,), with the link margin applied."""
+
+    sensors: np.ndarray  # index into the scenario's sensors
+    bits: np.ndarray
+    airtime_s: np.ndarray
+    lowest_sinr: np.ndarray  # a power ratio
+
+    def per_sensor(self, values: np.ndarray, sensor_count: int) -> np.ndarray:
+        """Sums `values`, (transmissions,), into (sensors,)."""
+        return np.bincount(self.sensors, values, sensor_count)
+
+
+def deliveries(plan: Plan) -> Deliveries:
+    """Integrates every link's rate. No two transmissions to one UAV may overlap."""
+    scenario, bursts = plan.scenario, plan.transmissions
+    sensors = np.array([scenario.sensor_index[burst.sensor] for burst in bursts], int)
+    uavs = np.array([scenario.uav_index[burst.uav] for burst in bursts], int)
+    starts, ends = np.array([(burst.start_s, burst.end_s) for burst in bursts], float).reshape(-1, 2).T
+    bits, lowest = np.zeros(len(bursts)), np.full(len(bursts), np.inf)
+    edges = _piece_edges(plan, starts, ends) if bursts else np.zeros(1)
+    chunk = max(_LINK_PAIRS_PER_CHUNK // len(scenario.uavs) ** 2, 1)
+    by_start = np.argsort(starts)
+    queues = [by_start[uavs[by_start] == uav] for uav in range(len(scenario.uavs))]
+    for first in range(0, len(edges) - 1, chunk):
+        part = edges[first : first + chunk + 1]
+        middles, spans = (part[:-1] + part[1:]) / 2, np.diff(part)
+        live = np.stack([_live_at(middles, queue, starts, ends) for queue in queues], 1)  # (pieces, uavs)
+        on_air = live >= 0
+        where = plan.positions_at(np.stack([part[:-1], middles, part[1:]]))  # (3, pieces, uavs, 2)
+        snr = scenario.snr(where[:, :, :, None], sensors[live][:, None]) * on_air[:, None]
+        sinr = link_sinr(snr) * scenario.radio.margin_factor  # (3, pieces, uavs)
+        rate = scenario.radio.rate_bps(sinr)
+        piece_bits = (rate[0] + 4 * rate[1] + rate[2]) / 6 * spans[:, None]
+        bits += np.bincount(live[on_air], piece_bits[on_air], len(bursts))
+        lasting = on_air & (spans > _INSTANT_S)[:, None]
+        np.minimum.at(lowest, live[lasting], sinr.min(axis=0)[lasting])
+    return Deliveries(sensors, bits, ends - starts, lowest)
+
+
+def _piece_edges(plan: Plan, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Times between which the set of senders is fixed and every path is smooth and short."""
+    edges = np.unique(np.concatenate([starts, ends, *(path.times_s for path in plan.trajectories)]))
+    middles, spans = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
+    fastest = np.zeros(len(spans))
+    for path in plan.trajectories:
+        _, velocity, acceleration = path.state_at(middles)
+        speed = np.linalg.norm(velocity, axis=1) + np.linalg.norm(acceleration, axis=1) * spans / 2
+        fastest = np.maximum(fastest, speed)
+    busy = np.searchsorted(np.sort(starts), middles) > np.searchsorted(np.sort(ends), middles)
+    return subdivide(edges, busy * fastest * spans / (_PIECE_SHARE * plan.scenario.sensor_drops_m.min()))
+
+
+def _live_at(times: np.ndarray, queue: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Which of one UAV's transmissions, `queue` in order of start, is on at each time; -1 for none."""
+    if not len(queue):
+        return np.full(len(times), -1)
+    latest = queue[np.maximum(np.searchsorted(starts[queue], times, side="right") - 1, 0)]
+    return np.where((starts[latest] <= times) & (times < ends[latest]), latest, -1)

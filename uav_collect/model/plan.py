@@ -1,0 +1,74 @@
+"""A planned mission: where each UAV flies and when each sensor transmits."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from uav_collect.model.errors import InputError
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.trajectory import Trajectory
+
+
+class StopReason(str, Enum):
+    """Why the planner stopped improving a plan."""
+
+    CONVERGED = "converged"
+    TIME_LIMIT = "time_limit"
+    CANCELLED = "cancelled"
+    SOLVER_FAILURE = "solver_failure"
+
+
+@dataclass(frozen=True)
+class Transmission:
+    sensor: str
+    uav: str
+    start_s: float
+    end_s: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Constructing a plan does not judge it: `check_plan` does."""
+
+    scenario: Scenario
+    completion_time_s: float
+    trajectories: tuple[Trajectory, ...]  # in the order of `scenario.uavs`
+    transmissions: tuple[Transmission, ...]
+    lower_bound_s: float | None = None
+    method: str | None = None
+    stop_reason: StopReason | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trajectories", tuple(self.trajectories))
+        object.__setattr__(self, "transmissions", tuple(self.transmissions))
+        if len(self.trajectories) != len(self.scenario.uavs):
+            raise InputError("needs one trajectory for each UAV of the scenario", "uavs")
+
+    @cached_property
+    def id(self) -> str:
+        """A digest of the mission, the same wherever the plan is loaded."""
+        bursts = [(t.sensor, t.uav, float(t.start_s), float(t.end_s)) for t in self.transmissions]
+        sensors = [(sensor.id, sensor.position, sensor.data_bits) for sensor in self.scenario.sensors]
+        digest = hashlib.sha256(ascii((list(self.scenario.uav_index), sensors, bursts)).encode())
+        for trajectory in self.trajectories:
+            # Adding zero turns -0.0 into 0.0.
+            digest.update((np.c_[trajectory.times_s, trajectory.positions_m] + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()[:12]
+
+    @cached_property
+    def collectors(self) -> dict[str, str]:
+        """Sensor id to the id of the UAV that hears it."""
+        return {burst.sensor: burst.uav for burst in self.transmissions}
+
+    def positions_at(self, times_s: np.ndarray | float) -> np.ndarray:
+        """(*times.shape, uavs, 2) in metres."""
+        return np.stack([trajectory.position_at(times_s) for trajectory in self.trajectories], axis=-2)

@@ -1,0 +1,49 @@
+"""Propulsion power of a rotary-wing UAV in level flight (Zeng, Xu and Zhang, 2019)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.validation import Fields
+
+
+@dataclass(frozen=True)
+class PowerModel:
+    """The defaults draw 168.5 W in hover and least, 126.0 W, at 10.2 m/s."""
+
+    blade_power_w: float = 79.86  # P0
+    induced_power_w: float = 88.63  # Pi
+    tip_speed_mps: float = 120.0
+    induced_velocity_mps: float = 4.03  # v0
+    fuselage_drag_ratio: float = 0.6  # d0
+    air_density_kgpm3: float = 1.225
+    rotor_solidity: float = 0.05
+    rotor_area_m2: float = 0.503
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            Fields(self, "fleet.power.").number(field.name, 1e-6, 1e6)
+
+    @property
+    def drag_factor(self) -> float:
+        """Parasite power over speed cubed, in W s³/m³."""
+        area_m2 = self.fuselage_drag_ratio * self.rotor_solidity * self.rotor_area_m2
+        return self.air_density_kgpm3 * area_m2 / 2
+
+    def power_w(self, speed_mps: ArrayLike) -> np.ndarray:
+        speed = np.asarray(speed_mps, float)
+        ratio = speed**2 / (2 * self.induced_velocity_mps**2)
+        blade = self.blade_power_w * (1 + 3 * (speed / self.tip_speed_mps) ** 2)
+        induced = self.induced_power_w / np.sqrt(np.hypot(1, ratio) + ratio)
+        return blade + induced + self.drag_factor * speed**3
+
+    def energy_j(self, trajectory: Trajectory) -> float:
+        """Energy up to the last waypoint, where the UAV is free to land."""
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        spans = np.diff(trajectory.times_s)[:, None]
+        _, velocity, _ = trajectory.state_at(trajectory.times_s[:-1, None] + spans * (nodes + 1) / 2)
+        return float((self.power_w(np.linalg.norm(velocity, axis=-1)) * weights * spans).sum() / 2)

@@ -1,0 +1,77 @@
+"""What every method shares while it runs: the clock, the cancel check and the best valid plan."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from uav_collect.model.check import check_plan
+from uav_collect.model.plan import Plan, StopReason
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    fraction: float  # 0 to 1, never falling
+    elapsed_s: float
+    best_time_s: float | None  # of the best valid plan so far
+
+
+class Control:
+    """One run of a method. `offer` and `stop_reason` are safe from any thread."""
+
+    def __init__(
+        self,
+        time_limit_s: float | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        is_cancelled: Callable[[], bool] | None = None,
+    ) -> None:
+        self.time_limit_s = time_limit_s
+        self.best: Plan | None = None
+        self.last_faults: list[str] = []  # of the latest plan that was turned down as invalid
+        self._on_progress, self._is_cancelled = on_progress, is_cancelled
+        self._began = time.monotonic()
+        self._fraction = 0.0
+        self._cancelled = False
+        self._lock = threading.Lock()
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def remaining_s(self) -> float:
+        return math.inf if self.time_limit_s is None else self.time_limit_s - self.elapsed_s
+
+    def stop_reason(self) -> StopReason | None:
+        """Why the method must stop now, if it must."""
+        self._cancelled = self._cancelled or bool(self._is_cancelled and self._is_cancelled())
+        if self._cancelled:
+            return StopReason.CANCELLED
+        return StopReason.TIME_LIMIT if self.remaining_s <= 0 else None
+
+    def offer(self, plan: Plan) -> bool:
+        """Keeps `plan` if it is shorter than the best so far and passes the check."""
+        if not self._improves(plan):
+            return False
+        faults = check_plan(plan)
+        with self._lock:
+            if faults:
+                self.last_faults = faults
+            elif self._improves(plan):
+                self.best = plan
+            return self.best is plan
+
+    def _improves(self, plan: Plan) -> bool:
+        return self.best is None or plan.completion_time_s < self.best.completion_time_s
+
+    def report(self, stage: str, fraction: float) -> None:
+        if self._on_progress:
+            if self.time_limit_s:
+                fraction = max(fraction, self.elapsed_s / self.time_limit_s)
+            self._fraction = min(max(self._fraction, fraction), 1.0)
+            best = self.best.completion_time_s if self.best else None
+            self._on_progress(Progress(stage, self._fraction, self.elapsed_s, best))
