@@ -1,0 +1,90 @@
+"""`uav-collect plan`"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import time
+from itertools import count
+from pathlib import Path
+
+from uav_collect.cli.options import add_input_arguments, load_input, seconds
+from uav_collect.cli.progress import ctrl_c_cancels, progress_bar
+from uav_collect.cli.summary import summary_text
+from uav_collect.files.atomic import require_writable, write_atomically
+from uav_collect.model.errors import InputError
+
+# Kept back from a time limit, to write the plan and to leave.
+_FINISH_S, _FINISH_S_PER_SENSOR = 0.1, 1e-3
+_LEAST_SOLVE_S = 0.01
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PLAN.json",
+        help="where to write the plan, or - for standard output (default: a new file, NAME.plan.json)",
+    )
+    parser.add_argument(
+        "--method",
+        choices=("joint", "paper", "td", "ic"),
+        default="joint",
+        help="joint (default); paper: Pi and Zhou's; td: one sender at a time; ic: all UAVs receive at once",
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=seconds,
+        metavar="SECONDS",
+        help="for the whole command; at the limit, as at Ctrl-C, the best valid plan so far is written",
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the search (default: 0)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from uav_collect.files.plan_file import plan_to_json
+    from uav_collect.planning.solve import solve
+
+    scenario = load_input(arguments)
+    output = _output_of(arguments)
+    time_limit_s = arguments.time_limit
+    if time_limit_s is not None:
+        spent_s = time.monotonic() - arguments.started_s
+        finish_s = _FINISH_S + _FINISH_S_PER_SENSOR * len(scenario.sensors)
+        time_limit_s = max(time_limit_s - spent_s - finish_s, _LEAST_SOLVE_S)
+    with ctrl_c_cancels() as is_cancelled:
+        with progress_bar() as on_progress:
+            plan = solve(
+                scenario,
+                method=arguments.method,
+                seed=arguments.seed,
+                time_limit_s=time_limit_s,
+                on_progress=on_progress,
+                is_cancelled=is_cancelled,
+            )
+        text = plan_to_json(plan)  # `solve` has checked it
+        if output is None:
+            sys.stdout.write(text)
+            print(summary_text(plan), file=sys.stderr)
+        else:
+            write_atomically(output, text)
+            print(f"{summary_text(plan)}\n\nPlan {plan.id} is in {output}")
+    return 0
+
+
+def _output_of(arguments: argparse.Namespace) -> str | None:
+    """The plan's file, known to be writable, or None for standard output."""
+    output = arguments.output
+    if output in ("-", "/dev/stdout"):
+        return None
+    if output is None:
+        stem = Path(arguments.input).stem
+        names = (f"{stem}{f'-{number}' * (number > 1)}.plan.json" for number in count(1))
+        output = next(name for name in names if not os.path.lexists(name))
+    require_writable(output)
+    for source in filter(None, (arguments.input, arguments.like, *arguments.no_fly)):
+        if Path(output).is_file() and Path(output).samefile(source):
+            raise InputError("is an input, and the plan would overwrite it", source=output)
+    return str(output)

@@ -1,0 +1,20 @@
+"""`uav-collect scenario`"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from uav_collect.cli.options import add_input_arguments, load_input
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from uav_collect.files.scenario_file import scenario_to_yaml
+
+    text = scenario_to_yaml(load_input(arguments))
+    sys.stdout.buffer.write(text.encode())  # YAML is UTF-8 in every locale
+    return 0
