@@ -1,0 +1,58 @@
+"""Small valid plans, built by hand, for the tests of exports, figures and the report."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from builders import OVERHEAD_RATE_BPS, scenario_with
+from uav_collect import Origin, Plan, Trajectory, Transmission, Uav, Zone, check_plan
+
+ORIGIN = Origin(46.32, 11.09)
+MARKUP = "</script><img src=x onerror=\"document.title='run'\">&amp;<!--"
+AIRTIME_S = 120e6 / OVERHEAD_RATE_BPS  # what a sensor needs, straight under its UAV and alone on the air
+
+
+def checked(plan):
+    assert check_plan(plan) == []
+    return plan
+
+
+def hovering_plan(uav_ids=("a", "b"), sensor_ids=("east", "north"), zone_id="mast", **changes):
+    """UAV 0 flies 200 m east at 20 m/s, hovers from 10 s to 20 s, and is back at 30 s.
+
+    UAV 1 flies 200 m north at 10 m/s, hovers from 20 s to 30 s, and is back at 40 s.
+    """
+    pads, spots = [(10, 0), (0, 10)], [(210, 0), (0, 210)]
+    uavs = [Uav(name, pad, pad) for name, pad in zip(uav_ids, pads, strict=True)]
+    zone = Zone(zone_id, ((80, 80), (140, 80), (140, 140), (80, 140)))
+    scenario = scenario_with(spots, uavs, **{"origin": ORIGIN, "no_fly": (zone,), **changes})
+    sensors = [replace(sensor, id=name) for sensor, name in zip(scenario.sensors, sensor_ids, strict=True)]
+    paths = [
+        Trajectory.straight([0, start_s, start_s + 10, start_s + 20], [pad, spot, spot, pad])
+        for start_s, pad, spot in zip((10, 20), pads, spots, strict=True)
+    ]
+    bursts = [
+        Transmission(sensor, uav, start_s, start_s + AIRTIME_S)
+        for sensor, uav, start_s in zip(sensor_ids, uav_ids, (10, 20), strict=True)
+    ]
+    return checked(Plan(replace(scenario, sensors=sensors), 40.0, paths, bursts))
+
+
+def transit_plan(*paths, **changes):
+    """These flights, with no sensors."""
+    uavs = [
+        Uav(f"uav{n + 1}", tuple(path.positions_m[0]), tuple(path.positions_m[-1]))
+        for n, path in enumerate(paths)
+    ]
+    scenario = scenario_with([], uavs, **{"origin": ORIGIN, **changes})
+    return checked(Plan(scenario, max(path.duration_s for path in paths), paths, ()))
+
+
+def wandering_path(seed, pieces=120, step_s=1.0):
+    """A smooth flight from rest to rest, with turns, slow stretches and stops, under 25 m/s."""
+    random = np.random.default_rng(seed)
+    headings = np.cumsum(random.normal(0, 0.3, pieces + 1))
+    speeds = np.clip(8 + np.cumsum(random.normal(0, 2, pieces + 1)), 0, 20)
+    speeds[[0, -1]] = 0
+    velocities = speeds[:, None] * np.c_[np.cos(headings), np.sin(headings)]
+    return Trajectory.smooth(np.arange(pieces + 1) * step_s, (0, 0), velocities)
