@@ -1,0 +1,13 @@
+// The shortest path through discs in a given order: a convex problem, solved by a barrier method.
+#pragma once
+
+#include <vector>
+
+#include "geometry.hpp"
+
+namespace routing {
+
+// One point in each disc. A disc of radius zero is a fixed point.
+std::vector<Point> shortest_chain(const std::vector<Disc>& discs);
+
+}  // namespace routing

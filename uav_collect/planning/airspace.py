@@ -1,0 +1,160 @@
+"""Where UAVs may fly, and the shortest ways around no-fly zones.
+
+A point is *legal* if it keeps the tracking margin from every zone, and *free* if it is also outside
+the widened zones. Free space falls into *regions*, which no path connects; region 0 is the open sky.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_collect.model.check import POSITION_TOLERANCE_M
+from uav_collect.model.limits import MAX_COORDINATE_M
+from uav_collect.model.scenario import Scenario
+from uav_collect.planning._routing import STANDOFF_M, VisibilityGraph
+
+_CLEARANCE_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 32, 0)
+_ARC_PIECES = 8  # per quarter circle
+
+
+class Airspace:
+    """Zones widened by the tracking margin plus `clearance_m`. Safe to share between threads.
+
+    A group of zones gets less clearance if more would close a gap or cover a legal start or end.
+    """
+
+    def __init__(self, scenario: Scenario, clearance_m: float = 0.0) -> None:
+        self._margin_m = scenario.fleet.tracking_margin_m
+        self._regions: list[Any] = []  # shapely polygons that stand off from the walls
+        if not scenario.no_fly:
+            self.graph = VisibilityGraph([], [], [])
+            return
+        import shapely  # slow to import, and most scenarios have no zones
+
+        self._zones = shapely.union_all([shapely.Polygon(zone.polygon) for zone in scenario.no_fly])
+        self._cores = self._zones.buffer(min(self._margin_m - POSITION_TOLERANCE_M, 0))
+        pads = shapely.points(np.vstack([scenario.starts_m, scenario.ends_m]))
+        blocked = _widen(self._zones, self._margin_m, clearance_m, pads[self._is_legal(pads)])
+        world = shapely.box(*(10 * MAX_COORDINATE_M * np.array([-1, -1, 1, 1])))
+        free = world - blocked.buffer(STANDOFF_M, join_style="mitre")
+        self._regions = sorted(shapely.get_parts(free), key=lambda part: -part.area)
+        # The walls are drawn from the regions, so that a neck too narrow to stand off in is shut.
+        walls, wall_regions, outlines = [], [], []
+        for index, region in enumerate(self._regions):
+            rings = _rings(region.buffer(STANDOFF_M / 2, join_style="bevel"), bounded=index > 0)
+            walls += rings
+            wall_regions += [index] * len(rings)
+            outlines += _rings(region, bounded=index > 0)
+        self.graph = VisibilityGraph(walls, wall_regions, outlines)
+        self._lookup = shapely.STRtree(self._regions)
+
+    def shortest_path(self, a: ArrayLike, b: ArrayLike) -> np.ndarray | None:
+        """(points, 2) from `a` to `b`, or None if either is not legal or no way joins them."""
+        ends = np.array([a, b], float)
+        first, last = self.entry(ends[0]), self.entry(ends[1])
+        if first is None or last is None or first[0] != last[0]:
+            return None
+        if not self._regions or (ends[0] == ends[1]).all():
+            return ends
+        found = self.graph.path_through(np.array([first[1], last[1]]))
+        if found is None:
+            return None
+        path = np.vstack([ends[0], found[0], ends[1]])
+        return path[np.r_[True, np.diff(path, axis=0).any(axis=1)]]
+
+    def nearest_free(self, points: ArrayLike, reachable_from: ArrayLike) -> np.ndarray:
+        """For each of `points`, (..., 2), the nearest free point that a UAV at `reachable_from` can fly to.
+
+        If that place is itself not legal, the region nearest to it stands in.
+        """
+        nearest = np.array(points, float)
+        if not self._regions:
+            return nearest
+        import shapely
+
+        entry = self.entry(reachable_from)
+        region = self._regions[entry[0] if entry else self._lookup.nearest(shapely.points(reachable_from))]
+        flat = nearest.reshape(-1, 2).copy()
+        outside = ~shapely.intersects_xy(region, flat[:, 0], flat[:, 1])
+        flat[outside] = shapely.get_coordinates(shapely.shortest_line(region, shapely.points(flat[outside])))[
+            ::2
+        ]
+        return flat.reshape(nearest.shape)
+
+    def entry(self, point: ArrayLike) -> tuple[int, np.ndarray] | None:
+        """The region and the free point where a UAV at `point` joins free space, if it legally can."""
+        if not self._regions:
+            return 0, np.array(point, float)
+        import shapely
+
+        place = shapely.points(point)
+        region = int(self._lookup.nearest(place))
+        step = shapely.shortest_line(place, self._regions[region])
+        if step.length > 0 and not self._is_legal(step):
+            return None
+        return region, shapely.get_coordinates(step)[1]
+
+    def _is_legal(self, shapes: Any) -> Any:
+        import shapely
+
+        least_m = self._margin_m - POSITION_TOLERANCE_M
+        if least_m > 0:
+            return shapely.distance(self._zones, shapes) >= least_m
+        return ~shapely.intersects(self._cores, shapes)
+
+
+def _rings(region: Any, bounded: bool) -> list[np.ndarray]:
+    """Each (corners, 2), with the region on the left."""
+    from shapely.geometry.polygon import orient
+
+    region = orient(region)
+    return [np.array(ring.coords)[:-1] for ring in [region.exterior] * bounded + list(region.interiors)]
+
+
+def _widen(zones: Any, margin_m: float, clearance_m: float, pads: np.ndarray) -> Any:
+    """The space to keep out of. Zones that come near each other share one clearance."""
+    import shapely
+
+    if margin_m + clearance_m == 0:
+        return zones
+    parts = shapely.get_parts(zones)
+    lookup = shapely.STRtree(parts)
+    all_pads = shapely.multipoints(pads)
+    widened = []
+    for outline in shapely.get_parts(_grown(zones, margin_m + clearance_m + 4 * STANDOFF_M)):
+        group = shapely.multipolygons(parts[lookup.query(outline, "intersects")])
+        tightest = _grown(group, margin_m)
+        if margin_m > 0:
+            # Chords cut inside an arc, and one may span half as much again as was asked for.
+            radius_m = margin_m / math.cos(1.5 * math.pi / 4 / _ARC_PIECES)
+            tightest &= group.buffer(radius_m, quad_segs=_ARC_PIECES)
+        shapes = (_grown(group, margin_m + share * clearance_m) for share in _CLEARANCE_SHARES)
+        usable = (
+            shape for shape in shapes if not shape.intersects(all_pads) and _keeps_gaps(shape, tightest)
+        )
+        widened.append(next(usable, tightest))
+    return shapely.union_all(widened)
+
+
+def _grown(shape: Any, by_m: float) -> Any:
+    """Holds all within `by_m` of the shape, with at most two corners for each of its own."""
+    return shape.buffer(by_m, join_style="mitre", mitre_limit=1.05) if by_m > 0 else shape
+
+
+def _keeps_gaps(wide: Any, tight: Any) -> bool:
+    """Whether widening has joined no two pieces, and has neither made, split nor filled a hole."""
+    import shapely
+
+    wide_holes, tight_holes = (
+        [shapely.Polygon(ring) for part in shapely.get_parts(shape) for ring in part.interiors]
+        for shape in (wide, tight)
+    )
+    return (
+        shapely.get_num_geometries(wide) == shapely.get_num_geometries(tight)
+        and len(wide_holes) == len(tight_holes)
+        and all(shapely.intersects(hole, wide_holes).any() for hole in tight_holes)
+    )
