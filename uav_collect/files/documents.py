@@ -6,6 +6,7 @@ import difflib
 import json
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from typing import Any
 
 import yaml
@@ -111,6 +112,14 @@ def parse_json(text: str) -> Any:
         raise InputError("holds a number that is too long") from None
 
 
+def parse_yaml_or_json(text: str) -> Any:
+    """YAML takes most JSON, but neither its tabs nor its escapes for emoji."""
+    if text.lstrip().startswith("{"):
+        with suppress(InputError):
+            return parse_json(text)
+    return parse_yaml(text)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(mapping := dict(pairs)) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
@@ -177,6 +186,6 @@ def require_format(document: dict[str, Any]) -> None:
     version = document.get("format", FORMAT)
     if not isinstance(version, str | int | float) or str(version) not in (str(FORMAT), f"{FORMAT}.0"):
         raise InputError(
-            f"this version reads format {FORMAT}, not {describe(version)}; a newer file needs a newer uav_collect",
+            f"this version reads format {FORMAT}, not {describe(version)}; a newer one needs an upgrade",
             "format",
         )

@@ -24,7 +24,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "bits": _DATA,
     "bps": {name + per: scale for name, scale in _DATA.items() for per in ("ps", "/s")},
     "hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
-    "w": {"W": 1, "mW": 1e-3, "uW": 1e-6, "kW": 1e3, "watt": 1, "watts": 1, "dBm": 1e-3, "dBW": 1},
+    "w": {"W": 1, "mW": 1e-3, "uW": 1e-6, "watt": 1, "watts": 1, "dBm": 1e-3, "dBW": 1},
     "j": {"J": 1, "mJ": 1e-3, "kJ": 1e3, "MJ": 1e6, "Wh": 3600, "mWh": 3.6, "kWh": 3.6e6, "joules": 1},
     "m": {"m": 1, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "metres": 1, "meters": 1},
     "m2": {"m2": 1, "m^2": 1},

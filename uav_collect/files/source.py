@@ -34,6 +34,10 @@ def ignore(note: str) -> None:
     """A `Note` for callers that do not listen."""
 
 
+def noting(source: str | Path, on_note: Note) -> Note:
+    return lambda note: on_note(f"{source}: {note}")
+
+
 @contextmanager
 def reading(source: str | Path) -> Iterator[None]:
     """Places in `source` every `InputError` that does not yet name a file."""

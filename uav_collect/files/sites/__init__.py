@@ -1,0 +1,1 @@
+"""Sensor lists and zone files, as field teams save them."""

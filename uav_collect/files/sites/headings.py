@@ -1,0 +1,115 @@
+"""What a column's heading says about its role and its unit."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from uav_collect.files.quantities import is_unit
+
+# Each role that holds a quantity, with the scenario key whose units it takes.
+QUANTITY_KEYS = {
+    "x": "x_m",
+    "y": "y_m",
+    "height": "height_m",
+    "data": "data_bits",
+    "power": "tx_power_w",
+    "energy": "energy_j",
+}
+ROLES = ("id", "lat", "lon", "position", *QUANTITY_KEYS)
+
+_OWNER = "sensor|node|device|station|logger|site|point|gauge|probe|mote|waypoint|physical|location"
+_AXES = {
+    "lat": "lat|latt?itude?|latitudine|breite|breitengrad|breedtegraad|"
+    "широта|纬度|緯度|위도",
+    "lon": "lon|long|lng|longt?itude?|longitudine|la?e?nge|lae?ngengrad|lengtegraad|"
+    "долгота|经度|経度|경도",
+}
+_AXIS_FILLER = rf"{_OWNER}|gps|geo|wgs|84|epsg|4326|decimal|dec|dd|ddm|dms|degrees?|deg|in|"
+    "north|south|east|west|[nsewxy]"
+_EXACT_AXES = {
+    axis: re.compile(rf"(?:{_AXIS_FILLER}){{0,3}}(?:{names})(?:{_AXIS_FILLER}){{0,5}}")
+    for axis, names in _AXES.items()
+}
+_PAIR = re.compile(r"(?:gps|geo)?(?:coord(?:inate)?s?|position|location|point|wkt|geom(?:etry)?|gps)")
+_QUANTITIES = {
+    "x": "(?:local|utm|pos|position|point|coord)?(?:x|e|east|easting)(?:coord(?:inate)?|pos)?",
+    "y": "(?:local|utm|pos|position|point|coord)?(?:y|n|north|northing)(?:coord(?:inate)?|pos)?",
+    "height": "(?:mast|antenna|mount(?:ing)?)?height(?:agl|aboveground)?|agl",
+    "data": "(?:data|payload|buffer|file)?(?:size|volume|amount)|data|payload|buffer|",
+    "power": "(?:tx|transmit|transmission|radio)?power|ptx|tx",
+    "energy": "(?:tx|battery)?energy(?:budget|limit)?|battery",
+}
+# Best first.
+_IDS = (
+    rf"(?:{_OWNER})?(?:id|identifier)",
+    rf"(?:{_OWNER})?(?:name|label|code|no|nr|num|number)|{_OWNER}|nome|nom|nombre|bezeichnung|title",
+    r"(?:dev)?eui|serial(?:no|number)?|mac|uid|uuid|tag|ident|key",
+)
+
+
+@lru_cache(maxsize=4096)
+def words_of(heading: str) -> tuple[str, ...]:
+    """Lower case and without accents: `sensorID (°N)` gives sensor, id, n."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).casefold()
+    bare = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", bare)))
+
+
+def axis_rank(heading: str, axis: str) -> int | None:
+    """0 for a heading that names the axis, "lat" or "lon", and nothing else; 1 if it says more."""
+    if _EXACT_AXES[axis].fullmatch("".join(words_of(heading))):
+        return 0
+    named = [name for name in _AXES if _mention(heading, name) is not None]
+    return 1 if named == [axis] else None
+
+
+def _mention(heading: str, axis: str) -> int | None:
+    return next((at for at, word in enumerate(words_of(heading)) if re.fullmatch(_AXES[axis], word)), None)
+
+
+def pair_order(heading: str) -> str | None:
+    """For a column that holds both axes: "lat" or "lon" for the one named first, "" if neither is."""
+    compact = "".join(words_of(heading))
+    for first, second in (("lat", "lon"), ("lon", "lat")):
+        if re.search(rf"(?:{_AXES[first]})(?:and)?(?:{_AXES[second]})", compact):
+            return first
+    return "" if _PAIR.fullmatch(compact) else None
+
+
+def hemisphere_of(heading: str, letters: tuple[str, str]) -> str:
+    """The letter in a heading such as `Longitude (W)`; none if it has both, as in `(E+/W-)`."""
+    words = words_of(heading)
+    found = {word[0].upper() for word in words if re.fullmatch("[nsew]|north|south|east|west", word)}
+    signed = "negative" in words or re.search(r"-\s*[)\]]|[(\[=]\s*-", heading)
+    return "".join(found) if len(found) == 1 and found <= set(letters) and not signed else ""
+
+
+def quantity_unit(heading: str, role: str) -> str | None:
+    """The unit in a heading that names `role`, "" if it has none, and None for any other heading."""
+    compact = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).replace("μ", "u"))
+    names = rf"(?:{_OWNER})?(?:{_QUANTITIES[role]})"
+    for cut in range(len(compact), max(len(compact) - 10, -1), -1):
+        name, unit = compact[:cut], compact[cut:]
+        if unit:
+            if is_unit(unit, QUANTITY_KEYS[role]) and re.fullmatch(f"{names}(?:in)?", name, re.IGNORECASE):
+                # A unit alone names a column only if it is more than a letter: "bytes", but not "B".
+                return unit if len(unit) > 1 or re.fullmatch(f"(?!(?:{_OWNER})?$).*", name, re.I) else None
+        elif re.fullmatch(rf"(?!(?:{_OWNER})?$){names}", name, re.IGNORECASE):
+            return ""
+    return None
+
+
+def unit_in(heading: str, role: str) -> str:
+    """The unit that ends any heading, for a column that the user has given a role."""
+    last = "".join(re.findall(r"[^\W_]+", heading)[-1:])
+    return quantity_unit(heading, role) or (last if is_unit(last, QUANTITY_KEYS[role]) else "")
+
+
+def id_rank(heading: str) -> int | None:
+    words = words_of(heading)
+    for rank, pattern in enumerate(_IDS):
+        if re.fullmatch(pattern, "".join(words)):
+            return rank
+    return len(_IDS) if heading == "#" or {"id", "fid", "objectid", "name", "code"} & set(words) else None

@@ -1,0 +1,191 @@
+"""Finding the table among a file's titles, unit rows, rules, comments and footers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from uav_collect.files.documents import suggestion
+from uav_collect.files.quantities import is_unit
+from uav_collect.files.sites.coordinates import SAMPLE_ROWS, Coordinates, candidates
+from uav_collect.files.sites.headings import QUANTITY_KEYS, ROLES, words_of
+from uav_collect.files.sites.table import Row, Table
+from uav_collect.files.source import Note
+from uav_collect.model.errors import InputError
+
+MAX_TITLE_ROWS = 100
+_FOOTER = re.compile(
+    r"(grand )?totals?\b|(sum|count|notes?|source)\b|\(?\d+ (rows?|sensors)\b", re.IGNORECASE
+)
+_UNIT_WORDS = re.compile(r"(decimal|deg(rees?)?|dd|dms|wgs|84|north|south|east|west|[nsew])*")
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """The user's choice of columns: a heading or a number from 1 for each role, or "" for none."""
+
+    names: dict[str, str]
+    units: dict[str, str]
+
+    @classmethod
+    def parse(cls, columns: Mapping[str, object]) -> Overrides:
+        names, units = {}, {}
+        for role, value in columns.items():
+            if role not in ROLES:
+                raise InputError(f"unknown role {role!r:.60}; {suggestion(str(role), ROLES)}", "columns")
+            names[role] = "" if value is None else str(value).strip()
+            name, colon, unit = names[role].rpartition(":")
+            if colon and role in QUANTITY_KEYS and is_unit(unit, QUANTITY_KEYS[role]):
+                names[role], units[role] = name, unit
+        return cls(names, units)
+
+    def columns_in(self, table: Table) -> dict[str, int | None]:
+        return {role: _index_of(name, table, role) if name else None for role, name in self.names.items()}
+
+    def coordinates_in(self, table: Table) -> list[Coordinates]:
+        """Only the roles of a position count, so that a misspelt other one gets its own message."""
+        placing = {
+            role: name for role, name in self.names.items() if role in ("lat", "lon", "position", "x", "y")
+        }
+        return candidates(table, replace(self, names=placing).columns_in(table), self.units)
+
+
+def _index_of(name: str, table: Table, role: str) -> int:
+    for fold in (str, words_of):
+        matches = [index for index, heading in enumerate(table.headings) if fold(heading) == fold(name)]
+        if len(matches) > 1:
+            raise InputError(f"several columns are called {name!r:.60}; give its number", f"column {role}")
+        if matches:
+            return matches[0]
+    width = max(len(cells) for cells in (table.headings, *(row.cells for row in table.rows[:SAMPLE_ROWS])))
+    if re.fullmatch("[0-9]{1,4}", name) and 1 <= int(name) <= width:
+        return int(name) - 1
+    advice = suggestion(name, table.headings) if table.headings else f"give a number from 1 to {width}"
+    raise InputError(f"there is no column {name!r:.60}; {advice}", f"column {role}")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A guess at where a table begins, judged by its first rows before all are read."""
+
+    sample: Table
+    whole: Callable[[], Table]
+
+
+def grid_candidates(first_rows: list[Row], all_rows: Callable[[], list[Row]]) -> Iterator[Candidate]:
+    """Each of the first rows as the headings, then none of them."""
+    for at, row in enumerate(first_rows[:MAX_TITLE_ROWS]):
+        sample = Table(row.cells, first_rows[at + 1 : at + 1 + SAMPLE_ROWS])
+        yield Candidate(sample, lambda at=at, row=row: Table(row.cells, all_rows()[at + 1 :]))  # type: ignore[misc]
+    yield Candidate(Table([], first_rows[:SAMPLE_ROWS]), lambda: Table([], all_rows()))
+
+
+def best_table(guesses: Iterable[Candidate], overrides: Overrides) -> Table:
+    """The first guess with headings for a position and the largest share of rows that bear them out."""
+    best, best_score, first_read = None, (-1.0, 0), None
+    widest, misnamed = Table([], []), None
+    for guess in guesses:
+        table = guess.sample
+        try:
+            options = [option for option in overrides.coordinates_in(table) if _is_headed(option)]
+        except InputError as error:
+            options = []
+            if misnamed is None or _width(table) > _width(widest):
+                misnamed = error
+        widest = max(widest, table, key=_width)
+        rows = [row for row in table.rows if not _is_rule(row)]
+        # A later row of headings, in lists that were pasted together, must not hide the rows above it.
+        if not options or (first_read and first_read not in {row.place for row in rows}):
+            continue
+        read = max(([row.place for row in rows if option.can_read(row)] for option in options), key=len)
+        if (score := (len(read) / max(len(rows), 1), len(options[0].columns))) > best_score:
+            best, best_score, first_read = guess, score, next(iter(read), None)
+    if best is None:
+        raise misnamed or InputError(
+            "found no headings for latitude and longitude, or for x and y"
+            + (f", among {', '.join(widest.headings)!r:.200}" if widest.headings else "")
+            + "; add a row of headings, or name the columns, as in --column lat=2 --column lon=3"
+        )
+    return _with_unit_row(best.whole(), overrides)
+
+
+def _width(table: Table) -> int:
+    return sum(map(bool, table.headings))
+
+
+def _is_headed(option: Coordinates) -> bool:
+    """Columns given by number fit any row, but a row that holds a position is no row of headings."""
+    return not option.table.headings or (
+        all(re.match(r"[^\d+-]", option.heading(role)) for role in option.columns)
+        and not option.can_read(Row("", option.table.headings))
+    )
+
+
+def _is_rule(row: Row) -> bool:
+    return not "".join(row.cells).strip("-=_+|:* ")
+
+
+def _with_unit_row(table: Table, overrides: Overrides) -> Table:
+    """Moves a row of units, under the headings, into them."""
+    rows = [row for row in table.rows if not _is_rule(row)]
+    if rows and table.headings:
+        units = [rows[0].cell(index).strip("()[] ") for index in range(len(table.headings))]
+        placing = [
+            units[index]
+            for index in overrides.coordinates_in(table)[0].columns.values()
+            if index < len(units)
+        ]
+        if all(unit and (is_unit(unit, "x_m") or _is_angle_unit(unit)) for unit in placing):
+            headings = [
+                f"{heading} ({unit})" if _is_any_unit(unit) else heading
+                for heading, unit in zip(table.headings, units, strict=True)
+            ]
+            if overrides.coordinates_in(merged := Table(headings, rows[1:])):
+                return merged
+    return replace(table, rows=rows)
+
+
+def _is_angle_unit(text: str) -> bool:
+    return bool(text.strip("-?") and _UNIT_WORDS.fullmatch("".join(words_of(text))))
+
+
+def _is_any_unit(text: str) -> bool:
+    return _is_angle_unit(text) or any(is_unit(text, key) for key in QUANTITY_KEYS.values())
+
+
+def sensor_rows(coordinates: Coordinates, on_note: Note) -> list[Row]:
+    """The rows that stand for sensors. One that merely lacks its position stays, to be refused."""
+    table = coordinates.table
+    if table.fixed:
+        return table.rows
+    last = max((at for at, row in enumerate(table.rows) if _has_digits(row, coordinates)), default=-1)
+    kept, skipped, in_footer = [], [], False
+    for at, row in enumerate(table.rows):
+        text = " ".join(filter(None, row.cells))
+        if at > last and (
+            _FOOTER.match(text) or (row.after_gap and " " in text and coordinates.is_blank(row))
+        ):
+            in_footer = True
+        if _repeats_headings(row, coordinates):
+            continue
+        is_remark = text.startswith(("#", "//")) or _FOOTER.match(text) or in_footer
+        if is_remark and (text.startswith(("# ", "// ")) or not coordinates.can_read(row)):
+            skipped.append(row.place)
+        else:
+            kept.append(row)
+    if skipped:
+        on_note(f"skipped as remarks: {', '.join(skipped[:10])}{', ...' * (len(skipped) > 10)}")
+    return kept
+
+
+def _has_digits(row: Row, coordinates: Coordinates) -> bool:
+    return not row.fault and all(re.search(r"\d", row.cell(index)) for index in coordinates.columns.values())
+
+
+def _repeats_headings(row: Row, coordinates: Coordinates) -> bool:
+    """As in lists that were pasted together. Another order of columns is no repeat."""
+    folded = [
+        [cell.casefold() for cell in cells if cell] for cells in (row.cells, coordinates.table.headings)
+    ]
+    return folded[0] == folded[1]

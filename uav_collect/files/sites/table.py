@@ -1,0 +1,52 @@
+"""What every sensor-list format is read into: rows of text under headings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+MAX_ROWS = 20_000  # that are not empty
+MAX_COLUMNS = 1_000
+
+
+class Typed(str):
+    """A number that its file stored as a number, so that its point is surely a decimal point."""
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str  # for messages, such as "line 7"
+    cells: list[str]
+    after_gap: bool = False  # an empty row comes before it
+    fault: str = ""  # why its cells cannot be matched to the headings
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[str]  # empty where the file has none
+    rows: list[Row]
+    fixed: Mapping[str, int] = field(default_factory=dict)  # role to column, where the format decides it
+
+    def column(self, index: int) -> list[str]:
+        """The cells that are not empty."""
+        return [cell for row in self.rows if (cell := row.cell(index))]
+
+    def label(self, index: int) -> str:
+        heading = self.headings[index] if index < len(self.headings) else ""
+        return repr(heading[:60]) if heading else f"column {index + 1}"
+
+
+def cell_text(value: object) -> str:
+    """Trims the spaces and invisible marks that come with pasted text, and Excel's `="07"` wrapping."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Typed(str(value).removesuffix(".0"))
+    if value is None or isinstance(value, list | dict):
+        return ""
+    text = str(value)
+    if not text.isascii():
+        text = text.translate(dict.fromkeys((0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF)))
+    text = " ".join(text.split())
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
