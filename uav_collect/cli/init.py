@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         nargs="?",
         metavar="FILE",
-        help="the file to write, or - for standard output (default: scenario.yaml, or the example's own name)",
+        help="where to write, or - for standard output (default: scenario.yaml, or the example's name)",
     )
     parser.add_argument("--example", choices=sorted(EXAMPLES), default="starter", help="(default: starter)")
     parser.add_argument("--force", action="store_true", help="replace FILE if it exists")

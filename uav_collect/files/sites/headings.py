@@ -21,13 +21,13 @@ ROLES = ("id", "lat", "lon", "position", *QUANTITY_KEYS)
 
 _OWNER = "sensor|node|device|station|logger|site|point|gauge|probe|mote|waypoint|physical|location"
 _AXES = {
-    "lat": "lat|latt?itude?|latitudine|breite|breitengrad|breedtegraad|"
-    "широта|纬度|緯度|위도",
-    "lon": "lon|long|lng|longt?itude?|longitudine|la?e?nge|lae?ngengrad|lengtegraad|"
-    "долгота|经度|経度|경도",
+    "lat": "lat|latt?itude?|latitudine|breite|breitengrad|breedtegraad|широта|纬度|緯度|위도",
+    "lon": "lon|long|lng|longt?itude?|longitudine|la?e?nge|lae?ngengrad|lengtegraad|долгота|经度|経度|경도",
 }
-_AXIS_FILLER = rf"{_OWNER}|gps|geo|wgs|84|epsg|4326|decimal|dec|dd|ddm|dms|degrees?|deg|in|"
+_AXIS_FILLER = (
+    rf"{_OWNER}|gps|geo|wgs|84|epsg|4326|decimal|dec|dd|ddm|dms|degrees?|deg|in|"
     "north|south|east|west|[nsewxy]"
+)
 _EXACT_AXES = {
     axis: re.compile(rf"(?:{_AXIS_FILLER}){{0,3}}(?:{names})(?:{_AXIS_FILLER}){{0,5}}")
     for axis, names in _AXES.items()
