@@ -1,0 +1,66 @@
+"""The scheduler's side of the fleet's clock. It changes the clock only where every UAV will know in time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from uav_collect.mission.clock import Clock, clock_at, steered
+from uav_collect.model.plan import Plan
+
+_UNLIMITED_RAMP_S = 1.0  # for a fleet with no acceleration limit
+
+
+class Pace:
+    def __init__(self, plan: Plan, now_s: float) -> None:
+        fleet = plan.scenario.fleet
+        self._ramp_s = (
+            fleet.max_speed_mps / fleet.max_accel_mps2 if fleet.max_accel_mps2 else _UNLIMITED_RAMP_S
+        )
+        self.plans = {plan.id: plan}
+        self.clocks: tuple[Clock, ...] = (Clock(plan.id, now_s, 0.0, 0.0, 0.0, self._ramp_s),)
+
+    @property
+    def last(self) -> Clock:
+        return self.clocks[-1]
+
+    def clock_at(self, time_s: float) -> Clock:
+        return clock_at(self.clocks, time_s)
+
+    def plan_at(self, time_s: float) -> Plan:
+        return self.plans[self.clock_at(time_s).plan_id]
+
+    def state_at(self, time_s: float) -> tuple[float, float]:
+        """The plan time and the rate. At the plan's end the fleet is at rest."""
+        clock = self.clock_at(time_s)
+        (plan_time_s, rate), end_s = clock.read(time_s), self.plans[clock.plan_id].completion_time_s
+        return (plan_time_s, rate) if plan_time_s < end_s else (end_s, 0.0)
+
+    def is_over(self, time_s: float) -> bool:
+        return self.state_at(time_s)[0] >= self.plan_at(time_s).completion_time_s
+
+    def steer(self, from_s: float, target_rate: float) -> None:
+        if target_rate != self.last.target_rate:
+            self.clocks = steered(self.clocks, max(from_s, self.last.start_s), target_rate)
+
+    def brake(self, from_s: float) -> None:
+        """Does what a UAV does whose last command expires at `from_s`."""
+        self.clocks = steered(self.clocks, max(from_s, self.clocks[0].start_s), 0.0)
+
+    def begin(self, plan: Plan, from_s: float) -> None:
+        self.plans[plan.id] = plan
+        earlier = (clock for clock in self.clocks if clock.start_s < from_s)
+        self.clocks = (*earlier, Clock(plan.id, from_s, 0.0, 1.0, 1.0, self._ramp_s))
+
+    def gather(self, now_s: float, plan_times_s: Sequence[float]) -> None:
+        """UAVs that braked by themselves stop a little apart in plan time. The rest close up."""
+        if self.last.target_rate == 0 and now_s >= self.last.steady_s:
+            plan_time_s = self.last.read(now_s)[0]
+            if (furthest_s := max(plan_times_s, default=0.0)) > plan_time_s + 0.02:
+                self.clocks = (
+                    *self.clocks,
+                    Clock(self.last.plan_id, now_s, furthest_s, 0.0, 0.0, self._ramp_s),
+                )
+
+    def forget(self, before_s: float) -> None:
+        while len(self.clocks) > 1 and self.clocks[1].start_s <= before_s:
+            self.clocks = self.clocks[1:]
