@@ -21,6 +21,8 @@ _PUBLIC = {
     "model.plan": ("Plan", "Transmission", "StopReason"),
     "model.check": ("check_plan",),
     "planning.control": ("Progress",),
+    "files.scenario_file": ("load_scenario",),
+    "files.plan_file": ("load_plan", "save_plan", "InvalidPlanError"),
     "planning.solve": ("solve",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -107,7 +107,8 @@ def _airspace_faults(plan: Plan) -> Iterator[str]:
     for (one, one_path), (other, other_path) in combinations(flights, 2):
         distance, when = closest_approach(one_path, other_path)
         if distance < separation - POSITION_TOLERANCE_M:
-            yield f"{one.id} and {other.id} come within {distance:.3f} m at {when:.2f} s, under {separation:g}"
+            pair = f"{one.id} and {other.id}"
+            yield f"{pair} come within {distance:.3f} m at {when:.2f} s, under {separation:g}"
     for uav, path in flights:
         for zone in zones_entered(path, scenario.no_fly, margin - POSITION_TOLERANCE_M):
             how = f"comes within {margin:g} m of" if margin else "enters"
@@ -116,10 +117,8 @@ def _airspace_faults(plan: Plan) -> Iterator[str]:
 
 def _battery_faults(plan: Plan) -> Iterator[str]:
     scenario = plan.scenario
-    for uav, path, budget in zip(scenario.uavs, plan.trajectories, scenario.energy_budgets_j, strict=True):
-        if budget < math.inf and (used := scenario.fleet.power.energy_j(path)) > budget * (
-            1 + LIMIT_TOLERANCE
-        ):
+    for uav, used, budget in zip(scenario.uavs, plan.energies_j, scenario.energy_budgets_j, strict=True):
+        if used > budget * (1 + LIMIT_TOLERANCE):
             yield f"{uav.id}: needs {used:.0f} J, and its battery less the reserve holds {budget:.0f}"
 
 

@@ -69,6 +69,14 @@ class Plan:
         """Sensor id to the id of the UAV that hears it."""
         return {burst.sensor: burst.uav for burst in self.transmissions}
 
+    @cached_property
+    def energies_j(self) -> tuple[float, ...]:
+        """Each UAV's propulsion energy until it is at its end with nothing left to hear, and may land."""
+        busy_until = dict.fromkeys(self.scenario.uav_index, 0.0)
+        for burst in self.transmissions:
+            busy_until[burst.uav] = max(busy_until[burst.uav], burst.end_s)
+        return tuple(map(self.scenario.fleet.power.energy_j, self.trajectories, busy_until.values()))
+
     def positions_at(self, times_s: np.ndarray | float) -> np.ndarray:
         """(*times.shape, uavs, 2) in metres."""
         return np.stack([trajectory.position_at(times_s) for trajectory in self.trajectories], axis=-2)

@@ -41,9 +41,10 @@ class PowerModel:
         induced = self.induced_power_w / np.sqrt(np.hypot(1, ratio) + ratio)
         return blade + induced + self.drag_factor * speed**3
 
-    def energy_j(self, trajectory: Trajectory) -> float:
-        """Energy up to the last waypoint, where the UAV is free to land."""
+    def energy_j(self, trajectory: Trajectory, hover_until_s: float = 0.0) -> float:
+        """Energy up to the last waypoint, or up to `hover_until_s` if that is later."""
         nodes, weights = np.polynomial.legendre.leggauss(8)
         spans = np.diff(trajectory.times_s)[:, None]
         _, velocity, _ = trajectory.state_at(trajectory.times_s[:-1, None] + spans * (nodes + 1) / 2)
-        return float((self.power_w(np.linalg.norm(velocity, axis=-1)) * weights * spans).sum() / 2)
+        flying = (self.power_w(np.linalg.norm(velocity, axis=-1)) * weights * spans).sum() / 2
+        return float(flying + self.power_w(0) * max(hover_until_s - trajectory.duration_s, 0))

@@ -31,9 +31,9 @@ def summarise(plan: Plan) -> PlanSummary:
             tuple(dict.fromkeys(burst.sensor for burst in bursts if burst.uav == uav.id)),
             path.length_m,
             sum(burst.duration_s for burst in bursts if burst.uav == uav.id),
-            scenario.fleet.power.energy_j(path),
+            energy_j,
         )
-        for uav, path in zip(scenario.uavs, plan.trajectories, strict=True)
+        for uav, path, energy_j in zip(scenario.uavs, plan.trajectories, plan.energies_j, strict=True)
     )
     utilisation = sum(uav.airtime_s for uav in uavs) / (len(uavs) * plan.completion_time_s)
     gap = None if plan.lower_bound_s is None else 1 - plan.lower_bound_s / plan.completion_time_s
