@@ -1,0 +1,100 @@
+"""The quadrotors in a real gzserver, against closed forms."""
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import scenario_with
+from scipy.optimize import brentq
+from scipy.spatial.transform import Rotation
+
+from uav_collect import Uav
+from uav_collect.ros.gazebo import classic
+from uav_collect.ros.gazebo.airframe import AIRFRAME
+from uav_collect.ros.gazebo.installation import GazeboError
+
+SOURCES = Path(__file__).parents[2] / "gazebo"
+GRAVITY = 9.80665
+WEIGHT_N = AIRFRAME.mass_kg * GRAVITY
+
+
+def server_with(pad=(0, 0)):
+    return closing(classic.ClassicServer(scenario_with([pad], [Uav("a", pad, pad)]), SOURCES))
+
+
+@pytest.fixture
+def server():
+    with server_with() as server:
+        yield server
+
+
+def attitude(server):
+    return Rotation.from_quat(server.states["orientation_xyzw"][0].copy())
+
+
+def world_velocity(server):
+    return attitude(server).apply(server.states["velocity_mps"][0].copy())
+
+
+def fly(server, seconds, body_velocity=(0, 0, 0), yaw_rate=0, running=1):
+    server.step(np.array([(running, body_velocity, yaw_rate)], classic.COMMAND), seconds)
+
+
+def test_with_its_rotors_off_it_falls_as_a_body_with_quadratic_drag_and_rests_on_the_ground(server):
+    fly(server, 20, (0, 0, 5))
+    fly(server, 5)
+    fly(server, 3, running=0)
+    terminal = np.sqrt(WEIGHT_N / AIRFRAME.body_drag)
+    assert server.time_s == pytest.approx(28)
+    assert -world_velocity(server)[2] == pytest.approx(terminal * np.tanh(3 * GRAVITY / terminal), rel=0.01)
+    fly(server, 20, running=0)
+    assert abs(server.states["position_m"][0, 2]) < 0.4  # on any of its sides
+
+
+def test_it_climbs_no_faster_than_its_thrust_allows(monkeypatch):
+    monkeypatch.setattr(classic, "AIRFRAME", replace(AIRFRAME, max_rotor_speed_radps=700.0))
+    spare_n = 4 * AIRFRAME.thrust_constant * 700**2 - WEIGHT_N
+    with server_with() as server:
+        fly(server, 60, (0, 0, 50))
+        assert world_velocity(server)[2] == pytest.approx(np.sqrt(spare_n / AIRFRAME.body_drag), rel=0.01)
+
+
+def test_in_level_flight_it_leans_until_thrust_balances_drag(server):
+    fly(server, 5, (0, 0, 3))
+    for _ in range(400):
+        height_error = 15 - server.states["position_m"][0, 2]
+        fly(server, 0.05, attitude(server).inv().apply([12, 0, 2 * height_error]))
+    speed = world_velocity(server)[0]
+    body_drag_n = AIRFRAME.body_drag * speed**2
+
+    def force_along_the_nose(pitch):
+        thrust_n = WEIGHT_N * np.cos(pitch) + body_drag_n * np.sin(pitch)
+        rotor_drag_n = 4 * AIRFRAME.rotor_drag * np.sqrt(thrust_n / 4 / AIRFRAME.thrust_constant) * speed
+        return WEIGHT_N * np.sin(pitch) - (body_drag_n + rotor_drag_n) * np.cos(pitch)
+
+    assert 11 < speed < 12
+    assert attitude(server).as_euler("xyz")[1] == pytest.approx(brentq(force_along_the_nose, 0, 1), rel=0.01)
+
+
+def test_commands_and_reported_velocities_are_in_the_body_frame(server):
+    fly(server, 3, (0, 0, 2))
+    fly(server, np.pi, yaw_rate=0.5)
+    fly(server, 3)
+    fly(server, 5, (1, 0, 0))
+    assert server.states["velocity_mps"][0] == pytest.approx([1, 0, 0], abs=0.06)
+    assert world_velocity(server) == pytest.approx([0, 1, 0], abs=0.06)
+
+
+def test_a_pad_in_utm_coordinates_keeps_its_centimetres():
+    with server_with((661234.56, 5131234.56)) as server:
+        fly(server, 2, (0, 0, 1))
+        assert server.states["position_m"][0, :2] == pytest.approx([661234.56, 5131234.56], abs=0.01)
+
+
+def test_a_server_that_cannot_start_says_why(monkeypatch):
+    world = classic.classic_world(scenario_with([(0, 0)]))
+    monkeypatch.setattr(classic, "classic_world", lambda _: world.replace(">quadrotor_1<", ">absent<"))
+    with pytest.raises(GazeboError, match="no model absent"), server_with():
+        pass
