@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import json
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -18,11 +19,14 @@ MAX_NESTING = 40
 MAX_VALUES = 500_000  # in YAML or XML, counting each alias as what it stands for
 MAX_JSON_VALUES = 10_000_000
 
+_LINE_HEAD = re.compile(r"^[- \xa0]*(\w+\xa0*:\xa0*)?", re.MULTILINE)
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def parse_yaml(text: str) -> Any:
     """Scalars other than null stay text: only a field knows whether `07` or `3e6` is a number."""
+    if "\xa0" in text:  # web pages put no-break spaces into indents and after keys
+        text = _LINE_HEAD.sub(lambda head: head[0].replace("\xa0", " "), text)
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         documents = [document for document in _YamlBuilder(events).documents() if document is not None]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from uav_collect.files.atomic import write_atomically
+from uav_collect.files.decoding import decode
 from uav_collect.files.documents import (
     FORMAT,
     as_list,
@@ -21,7 +22,7 @@ from uav_collect.files.documents import (
     require_format,
 )
 from uav_collect.files.explicit import entries, scenario_from_dict, scenario_to_dict
-from uav_collect.files.source import MAX_PLAN_BYTES, decode, read_bytes, reading
+from uav_collect.files.source import MAX_PLAN_BYTES, read_bytes, reading
 from uav_collect.model.check import POSITION_TOLERANCE_M, check_plan
 from uav_collect.model.errors import InputError, UavCollectError
 from uav_collect.model.limits import MAX_UAVS

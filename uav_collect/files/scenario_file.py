@@ -131,7 +131,7 @@ def _for_bare_list(
     else:
         note("it does not lie at the site of --like, so that scenario's pads and no-fly zones do not apply")
         batteries = [uav.battery_j or scenario.fleet.battery_j for uav in scenario.uavs]
-        borrowed["fleet"]["battery_j"] = min(filter(None, batteries), default=None)
+        borrowed["fleet"] = template["fleet"] | {"battery_j": min(filter(None, batteries), default=None)}
     return borrowed
 
 

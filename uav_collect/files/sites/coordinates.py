@@ -84,7 +84,8 @@ class Coordinates:
 
     def _parts(self, axis: str) -> dict[str, int]:
         """The columns of minutes, seconds and hemisphere that stand beside one of degrees."""
-        found, first, headings = {}, self.columns[axis], self.table.headings
+        found: dict[str, int] = {}
+        first, headings = self.columns[axis], self.table.headings
         for name, pattern in (("minutes", "min|mins|minutes?|m"), ("seconds", "sec|secs|seconds?|s")):
             index = first + len(found) + 1
             words = words_of(headings[index]) if index < len(headings) else ()

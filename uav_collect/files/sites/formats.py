@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from uav_collect.files.decoding import decode
 from uav_collect.files.documents import as_mapping, parse_json, parse_yaml_or_json
 from uav_collect.files.sites.features import Feature, geojson_features, xml_features
 from uav_collect.files.sites.table import MAX_COLUMNS, MAX_ROWS, Row, Table, cell_text
 from uav_collect.files.sites.workbooks import sheets_of
-from uav_collect.files.source import Note, decode, is_archive, read_bytes, unpack
+from uav_collect.files.source import Note, is_archive, read_bytes, unpack
 from uav_collect.model.errors import InputError
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"

@@ -41,6 +41,7 @@ _QUANTITIES = {
     "power": "(?:tx|transmit|transmission|radio)?power|ptx|tx",
     "energy": "(?:tx|battery)?energy(?:budget|limit)?|battery",
 }
+_TELLING = {"data": {"data", "payload"}, "power": {"tx", "transmit"}, "energy": {"energy"}}
 # Best first.
 _IDS = (
     rf"(?:{_OWNER})?(?:id|identifier)",
@@ -98,12 +99,21 @@ def quantity_unit(heading: str, role: str) -> str | None:
                 return unit if len(unit) > 1 or re.fullmatch(f"(?!(?:{_OWNER})?$).*", name, re.I) else None
         elif re.fullmatch(rf"(?!(?:{_OWNER})?$){names}", name, re.IGNORECASE):
             return ""
-    return None
+    unit = _last_word(heading)  # a unit makes a longer heading clear, as in "logged data (kB)"
+    return (
+        unit
+        if is_unit(unit, QUANTITY_KEYS[role]) and _TELLING.get(role, set()) & {*words_of(heading)}
+        else None
+    )
+
+
+def _last_word(heading: str) -> str:
+    return "".join(re.findall(r"[^\W_]+", heading[-200:])[-1:])
 
 
 def unit_in(heading: str, role: str) -> str:
     """The unit that ends any heading, for a column that the user has given a role."""
-    last = "".join(re.findall(r"[^\W_]+", heading)[-1:])
+    last = _last_word(heading)
     return quantity_unit(heading, role) or (last if is_unit(last, QUANTITY_KEYS[role]) else "")
 
 

@@ -18,6 +18,7 @@ MAX_TITLE_ROWS = 100
 _FOOTER = re.compile(
     r"(grand )?totals?\b|(sum|count|notes?|source)\b|\(?\d+ (rows?|sensors)\b", re.IGNORECASE
 )
+_SUM = re.compile(r"((grand )?totals?|sum|summe|average|mean):?", re.IGNORECASE)
 _UNIT_WORDS = re.compile(r"(decimal|deg(rees?)?|dd|dms|wgs|84|north|south|east|west|[nsew])*")
 
 
@@ -136,14 +137,19 @@ def _with_unit_row(table: Table, overrides: Overrides) -> Table:
             for index in overrides.coordinates_in(table)[0].columns.values()
             if index < len(units)
         ]
-        if all(unit and (is_unit(unit, "x_m") or _is_angle_unit(unit)) for unit in placing):
+        is_placed = all(is_unit(unit, "x_m") or _is_angle_unit(unit) for unit in placing)
+        if (placing and is_placed) or all(unit in ("", "-") or _is_any_unit(unit) for unit in units):
             headings = [
-                f"{heading} ({unit})" if _is_any_unit(unit) else heading
+                f"{heading} ({unit})" if _is_any_unit(unit) and not _ends_in(heading, unit) else heading
                 for heading, unit in zip(table.headings, units, strict=True)
             ]
             if overrides.coordinates_in(merged := Table(headings, rows[1:])):
                 return merged
     return replace(table, rows=rows)
+
+
+def _ends_in(heading: str, unit: str) -> bool:
+    return re.findall(r"[^\W_]+", heading.casefold())[-1:] == [unit.casefold()]
 
 
 def _is_angle_unit(text: str) -> bool:
@@ -169,8 +175,9 @@ def sensor_rows(coordinates: Coordinates, on_note: Note) -> list[Row]:
             in_footer = True
         if _repeats_headings(row, coordinates):
             continue
+        is_sum = at >= last > 0 and any(_SUM.fullmatch(cell) for cell in row.cells[:1])
         is_remark = text.startswith(("#", "//")) or _FOOTER.match(text) or in_footer
-        if is_remark and (text.startswith(("# ", "// ")) or not coordinates.can_read(row)):
+        if is_sum or (is_remark and (text.startswith(("# ", "// ")) or not coordinates.can_read(row))):
             skipped.append(row.place)
         else:
             kept.append(row)

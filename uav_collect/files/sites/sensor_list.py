@@ -61,8 +61,10 @@ def sensor_entries(contents: Contents, options: ListOptions, on_note: Note) -> l
         if found := _quantity_column(table, role, given, overrides.units.get(role), taken, on_note):
             index, unit = found
             taken.add(index)
-            said.append(f"{role} from {table.label(index)}" + f" in {unit}" * bool(unit))
             _add_quantities(entries, table, role, index, unit, marks)
+            blank = sum(headings.QUANTITY_KEYS[role] not in entry for entry in entries)
+            said.append(f"{role} from {table.label(index)}" + f" in {unit}" * bool(unit))
+            said[-1] += f" (the default in {blank} of them)" * bool(blank)
     id_column = given["id"] if "id" in given else _id_column(table, taken, on_note)
     for entry, name in zip(entries, _ids(table, id_column), strict=True):
         entry["id"] = name

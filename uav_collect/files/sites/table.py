@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 MAX_ROWS = 20_000  # that are not empty
 MAX_COLUMNS = 1_000
+_INVISIBLE = dict.fromkeys((0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF))
 
 
 class Typed(str):
@@ -47,6 +49,6 @@ def cell_text(value: object) -> str:
         return ""
     text = str(value)
     if not text.isascii():
-        text = text.translate(dict.fromkeys((0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF)))
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     text = " ".join(text.split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text

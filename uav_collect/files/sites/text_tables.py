@@ -40,7 +40,8 @@ def text_candidates(text: str) -> Iterator[Candidate]:
     for at in range(min(len(lines), MAX_TITLE_ROWS)):
         for pattern in (_WIDE_CELL, _HEADING_WORD):
             headings = list(islice(pattern.finditer(_spaced(lines[at][1])), MAX_COLUMNS))
-            if len(headings) > 1 and not re.search("[,;|]", re.sub(r"\([^()]*\)", "", lines[at][1])):
+            is_separated = re.search("[,;|]", re.sub(r"\([^()]*\)", "", lines[at][1]))
+            if len(headings) > 1 and (pattern is _WIDE_CELL or not is_separated):
                 sample = _aligned_table(headings, lines[at + 1 : at + 1 + SAMPLE_ROWS])
                 yield Candidate(sample, partial(_aligned_table, headings, lines[at + 1 :]))
     yield Candidate(_aligned_table([], lines[:SAMPLE_ROWS]), partial(_aligned_table, [], lines))
