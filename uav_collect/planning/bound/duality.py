@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
-from uav_collect.planning import _bound  # type: ignore[attr-defined]
+from uav_collect.planning import _bound
 from uav_collect.planning.bound.travel import Envelope, distances_m
 
 # Effort is counted in operations, never in seconds, so that the bound is repeatable.
@@ -40,7 +39,7 @@ def _between(low: int, value: float, high: int) -> int:
     return min(max(low, int(value)), high)
 
 
-def _field(envelope: Envelope) -> Any:
+def _field(envelope: Envelope) -> _bound.Field:
     scenario, radio = envelope.scenario, envelope.scenario.radio
     nats_per_bit_hz = math.log(2) / radio.bandwidth_hz
     sensors = np.c_[
@@ -57,7 +56,7 @@ def _field(envelope: Envelope) -> Any:
     )
 
 
-def _slices(envelope: Envelope, count: int, *, proving: bool) -> Any:
+def _slices(envelope: Envelope, count: int, *, proving: bool) -> _bound.Slices:
     """Time slices, each with discs that hold every UAV: by its end for a proof, else at its middle."""
     scenario = envelope.scenario
     chains = [

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from uav_collect.planning import _bound  # type: ignore[attr-defined]
+from uav_collect.planning import _bound
 from uav_collect.planning.bound.travel import POSITION_SLACK_M, TIME_SLACK_S, Envelope, distances_m
 
 _MAX_STOPS = 512
@@ -17,28 +17,40 @@ _DIRECTIONS = 256
 
 def tour_bounds_s(envelope: Envelope, should_stop: Callable[[], bool]) -> Iterator[float]:
     """Some UAV flies, and is busy for, at least the fleet's mean."""
-    uavs, sensors = len(envelope.scenario.uavs), len(envelope.scenario.sensors)
-    if should_stop() or not np.isfinite(envelope.visit_ranges_m).any():
-        return
+    uavs = len(envelope.scenario.uavs)
+    length_m = fleet_length_m(envelope, should_stop)
+    yield float(envelope.flight_time_s(length_m / uavs, envelope.start_speeds_mps).min())
+    yield fleet_time_s(envelope, should_stop) / uavs
+
+
+def fleet_length_m(envelope: Envelope, should_stop: Callable[[], bool]) -> float:
+    """The least that all UAVs together fly."""
     lengths = [_hull_length_m(envelope)]
     stops = _spread_out(envelope)
     # Crossing a disc is free, so fewer discs can give a longer tour.
     while len(stops) and not should_stop():
-        gaps = _gaps_m(envelope, stops, envelope.visit_ranges_m)
-        lengths.append(_bound.least_route_length(gaps, uavs, _ASCENT_STEPS, should_stop))
+        lengths.append(
+            _route_length_m(envelope, _gaps_m(envelope, stops, envelope.visit_ranges_m), should_stop)
+        )
         stops = stops[: len(stops) * 2 // 3]
-    yield float(envelope.flight_time_s(max(lengths) / uavs, envelope.start_speeds_mps).min())
+    return max(*lengths, 0.0)
 
+
+def fleet_time_s(envelope: Envelope, should_stop: Callable[[], bool]) -> float:
+    """The least time that all UAVs together spend listening, or flying where they can hear nothing."""
+    sensors, silent_m = len(envelope.scenario.sensors), 0.0
     if envelope.min_sinr and sensors <= _MAX_CLOSURE_STOPS and not should_stop():
-        # Outside every disc a UAV hears nothing, so that flying and the airtime add up.
         gaps = _gaps_m(envelope, np.arange(sensors), envelope.hearing_ranges_m)
         for via in range(sensors + 1):
             np.minimum(gaps, gaps[via, :, None] + gaps[via], out=gaps)
-        silent_m = _bound.least_route_length(gaps, uavs, _ASCENT_STEPS, should_stop)
-        busy_s = (
-            silent_m - 2 * uavs * POSITION_SLACK_M
-        ) / envelope.speed_mps + envelope.least_airtimes_s.sum()
-        yield float(busy_s / uavs - 2 * TIME_SLACK_S)
+        silent_m = max(_route_length_m(envelope, gaps, should_stop), 0.0)
+    slack_s = 2 * TIME_SLACK_S * len(envelope.scenario.uavs)
+    return float(silent_m / envelope.speed_mps + envelope.least_airtimes_s.sum() - slack_s)
+
+
+def _route_length_m(envelope: Envelope, gaps_m: np.ndarray, should_stop: Callable[[], bool]) -> float:
+    uavs = len(envelope.scenario.uavs)
+    return _bound.least_route_length(gaps_m, uavs, _ASCENT_STEPS, should_stop) - 2 * uavs * POSITION_SLACK_M
 
 
 def _pads_m(envelope: Envelope) -> np.ndarray:

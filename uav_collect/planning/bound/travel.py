@@ -81,10 +81,13 @@ class Envelope:
         with np.errstate(divide="ignore", over="ignore"):
             return drops * np.sqrt(np.maximum((self.sinr_at(0.0) / sinr) ** (2 / exponent) - 1, 0))
 
+    def airtimes_at_s(self, offsets_m: ArrayLike) -> np.ndarray:
+        """(..., sensors) each alone on the air, heard from this far to its side."""
+        return self.data_bits / self.scenario.radio.rate_bps(self.sinr_at(offsets_m))
+
     @cached_property
     def least_airtimes_s(self) -> np.ndarray:
-        """(sensors,) alone on the air, under a hovering UAV."""
-        return self.data_bits / self.scenario.radio.rate_bps(self.sinr_at(0.0))
+        return self.airtimes_at_s(0.0)
 
     @cached_property
     def hearing_ranges_m(self) -> np.ndarray:

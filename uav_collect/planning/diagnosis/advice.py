@@ -1,0 +1,145 @@
+"""The likeliest reason that no plan was found for a mission that is not provably impossible."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from uav_collect.model.limits import MAX_SLOTS
+from uav_collect.model.scenario import Scenario
+from uav_collect.planning.bound.travel import Envelope
+from uav_collect.planning.diagnosis.battery import battery_field, reserve_text
+from uav_collect.planning.diagnosis.links import listening_offsets_m
+from uav_collect.planning.diagnosis.separation import separation_text
+from uav_collect.planning.diagnosis.wording import at_least
+from uav_collect.planning.fallback import simple_plan
+from uav_collect.planning.fallback.braking import brake_safely
+
+_TIGHT_ENERGY_SHARE = 0.8
+_TIGHT_FLOOR_DB = 1.0
+
+
+def likely_cause(scenario: Scenario, faults: list[str]) -> str:
+    """Advice from `faults`, the check's verdict on the last plan tried, or else from the tightest limit."""
+    cause = (
+        _spent_battery(scenario, faults)
+        or _moving_start(scenario)
+        or _airspace(scenario, faults)
+        or _link(scenario, faults)
+        or _length(scenario, faults)
+        or _battery(scenario)
+        or _tightest_link(scenario)
+    )
+    if cause:
+        return cause
+    last = f" The last plan tried failed on: {'; '.join(faults[:3])}." if faults else ""
+    return f"no limit stands out as the cause.{last} Try a longer time limit, another seed or fewer UAVs"
+
+
+def _spent_battery(scenario: Scenario, faults: list[str]) -> str | None:
+    spent = [
+        (float(found[2]), scenario.uav_index[found[1]])
+        for fault in faults
+        if (found := re.fullmatch(r"(.+): needs (\d+) J, and its battery .*", fault))
+        and found[1] in scenario.uav_index
+    ]
+    return _battery_advice(scenario, *max(spent), "the best plan found") if spent else None
+
+
+def _battery(scenario: Scenario) -> str | None:
+    """If a plan comes easily without batteries, they are the cause."""
+    if np.isinf(scenario.energy_budgets_j).all():
+        return None
+    uavs = tuple(replace(uav, battery_j=None) for uav in scenario.uavs)
+    plan = simple_plan(replace(scenario, uavs=uavs, fleet=replace(scenario.fleet, battery_j=None)))
+    if plan is None:
+        return None
+    used_j = np.array([scenario.fleet.power.energy_j(path) for path in plan.trajectories])
+    uav = int((used_j / scenario.energy_budgets_j).argmax())
+    return (
+        _battery_advice(scenario, used_j[uav], uav, "a simple plan")
+        if used_j[uav] > scenario.energy_budgets_j[uav]
+        else None
+    )
+
+
+def _battery_advice(scenario: Scenario, used_j: float, uav: int, plan: str) -> str:
+    return (
+        f"{battery_field(scenario, uav)}: the battery is probably too small. It holds "
+        f"{scenario.energy_budgets_j[uav]:.0f} J{reserve_text(scenario)}, and in {plan} "
+        f"{scenario.uavs[uav].id} needs {used_j:.0f} J. "
+        f"Raise it to {at_least(used_j / (1 - scenario.fleet.battery_reserve))} J, "
+        "add UAVs, or split the sensors between missions"
+    )
+
+
+def _airspace(scenario: Scenario, faults: list[str]) -> str | None:
+    for fault in faults:
+        if found := re.fullmatch(r".+ come within ([\d.]+) m at .*", fault):
+            return (
+                f"the UAVs probably lack room for {separation_text(scenario.fleet)}: {fault}. "
+                f"Lower it towards {float(found[1]):g} m, spread the starts and ends, or fly fewer UAVs"
+            )
+        if " no-fly zone " in fault:
+            return (
+                f"no_fly: the way between the zones is probably too tight: {fault}. Widen the gaps, "
+                f"or lower fleet.tracking_margin_m, {scenario.fleet.tracking_margin_m:g} m"
+            )
+    return None
+
+
+def _moving_start(scenario: Scenario) -> str | None:
+    if not scenario.fleet.max_accel_mps2 or brake_safely(scenario, lambda: False):
+        return None
+    uav = max(scenario.uavs, key=lambda uav: math.hypot(*uav.start_velocity))
+    speed = math.hypot(*uav.start_velocity)
+    return (
+        f"uavs[{uav.id}].start_velocity: no way was found to stop the fleet clear of each other and of the "
+        f"zones; at {speed:.3g} m/s {uav.id} needs {speed**2 / (2 * scenario.fleet.max_accel_mps2):.3g} m "
+        "to stop. Start slower or with more room, or raise fleet.max_accel_mps2"
+    )
+
+
+def _link(scenario: Scenario, faults: list[str]) -> str | None:
+    for fault in faults:
+        found = re.fullmatch(r"(.+): (delivers|spends|transmits at) .*", fault)
+        if found and found[1] in scenario.sensor_index:
+            return _tightest_link(scenario, scenario.sensor_index[found[1]])
+    return None
+
+
+def _tightest_link(scenario: Scenario, only: int | None = None) -> str | None:
+    """The sensor with the least to spare, if that is little."""
+    if not scenario.sensors:
+        return None
+    envelope, offsets_m = Envelope(scenario), listening_offsets_m(scenario).min(axis=0)
+    among = np.arange(len(scenario.sensors)) if only is None else np.array([only])
+    shares = envelope.airtimes_at_s(offsets_m) / envelope.max_airtimes_s
+    if shares[index := among[shares[among].argmax()]] > _TIGHT_ENERGY_SHARE:
+        sensor = scenario.sensors[index]
+        roomy_j = shares[index] * sensor.max_airtime_s * sensor.tx_power_w / _TIGHT_ENERGY_SHARE
+        return (
+            f"sensors[{sensor.id}].energy_j: is probably too tight: even alone and from the best place it "
+            f"spends {shares[index]:.0%} of it. Raise it to {at_least(roomy_j)}, or lower fleet.altitude_m"
+        )
+    floor_db, sinr_db = scenario.radio.min_sinr_db, 10 * np.log10(envelope.sinr_at(offsets_m))
+    index = among[sinr_db[among].argmin()]
+    if floor_db is not None and sinr_db[index] < floor_db + _TIGHT_FLOOR_DB:
+        return (
+            f"radio.min_sinr_db: is probably too tight: even alone and from the best place sensor "
+            f"{scenario.sensors[index].id} is heard at {sinr_db[index]:.2f} dB. "
+            f"Lower it to {sinr_db[index] - _TIGHT_FLOOR_DB:.1f}, or lower fleet.altitude_m"
+        )
+    return None
+
+
+def _length(scenario: Scenario, faults: list[str]) -> str | None:
+    if not any(f"within {MAX_SLOTS} slots" in fault for fault in faults):
+        return None
+    return (
+        f"slot_s: the plans found take more than the limit of {MAX_SLOTS} slots of {scenario.slot_s:g} s. "
+        f"Raise it to {2 * scenario.slot_s:g} or more, or split the mission"
+    )

@@ -1,0 +1,97 @@
+"""Ways around the zones and around UAVs that stand still."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from uav_collect.model.scenario import Scenario
+from uav_collect.planning.airspace import Airspace
+from uav_collect.planning.bound.travel import distances_m
+from uav_collect.planning.fallback.geometry import compass, headings, to_legs_m, to_path_m
+
+_RING = 1.12 * compass(8)  # in separations; its sides keep just clear
+_GREED = 1.5  # weight on the distance to go: a longer way found sooner
+_MOST_EXPANSIONS = 60
+_MOST_TRIES = 400
+_CORNER_CUTS_M = (8.0, 1.9, 0.4)
+
+
+class Detours:
+    def __init__(self, scenario: Scenario, airspace: Airspace, separation_m: float) -> None:
+        self._airspace, self._separation_m = airspace, separation_m
+        self._has_zones = bool(scenario.no_fly)
+
+    def lane(self, start_m: np.ndarray, goal_m: np.ndarray) -> np.ndarray | None:
+        """(points, 2) around the zones alone, with few corners, since each one is a halt."""
+        if not self._has_zones:
+            return np.array([start_m, goal_m])
+        import shapely  # slow to import, and most scenarios have no zones
+
+        path = self._airspace.shortest_path(start_m, goal_m)
+        if path is not None and len(path) > 2:
+            for cut_m in _CORNER_CUTS_M:
+                if self._is_legal(
+                    simpler := shapely.get_coordinates(shapely.LineString(path).simplify(cut_m))
+                ):
+                    return simpler
+        return path
+
+    def beside(self, parked_m: np.ndarray) -> np.ndarray:
+        """(points, 2) just clear of these UAVs."""
+        points = (parked_m[:, None] + self._separation_m * _RING).reshape(-1, 2)
+        return points[(distances_m(points, parked_m) >= self._separation_m).all(axis=1)]
+
+    def find(self, start_m: np.ndarray, goal_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray | None:
+        """(points, 2) that also keeps the separation from `parked_m`, (UAVs, 2)."""
+        lane = self.lane(start_m, goal_m)
+        if lane is None or (to_path_m(parked_m, lane) >= self._separation_m).all():
+            return lane
+        exits = [self._exits(point, parked_m) for point in (start_m, goal_m)]
+        if not all(len(points) for points in exits):
+            return None
+        turns = np.vstack([*exits, self.beside(parked_m)])
+        if self._has_zones:
+            turns = np.vstack([self._airspace.nearest_free(turns, start_m), *exits, lane[1:-1]])
+        return self._search(np.vstack([start_m, goal_m, turns]), parked_m)
+
+    def _in_sight(self, point_m: np.ndarray, others_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray:
+        return (to_legs_m(parked_m, point_m, others_m[:, None]) >= self._separation_m).all(axis=1)
+
+    def _exits(self, point_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray:
+        """Points in sight of `point_m`. A tight spot is left only through the middle of a gap."""
+        offsets = parked_m - point_m
+        apart, directions = np.hypot(*offsets.T) / self._separation_m, [compass(8)]
+        for within in (1.3, 2.1, 3.1):
+            angles = np.sort(np.arctan2(*offsets[apart < within].T[::-1]))
+            directions.append(headings(angles + np.diff(angles, append=angles[:1] + 2 * np.pi) / 2))
+        steps = self._separation_m * np.vstack(directions)
+        points = point_m + np.vstack([1.2 * steps, 3 * steps])
+        return points[self._in_sight(point_m, points, parked_m)]
+
+    def _search(self, nodes: np.ndarray, parked_m: np.ndarray) -> np.ndarray | None:
+        """A* from node 0 to node 1. An edge is tested against the zones only when it is taken."""
+        to_go = _GREED * np.hypot(*(nodes - nodes[1]).T)
+        scores = np.full((_MOST_EXPANSIONS, len(nodes)), np.inf)  # by way of each expanded node
+        ways, reached, node, flown = [[0]], np.zeros(len(nodes), bool), 0, 0.0
+        for _ in range(_MOST_TRIES):
+            if not reached[node]:
+                reached[node], scores[:, node] = True, np.inf
+                seen = ~reached & self._in_sight(nodes[node], nodes, parked_m)
+                scores[len(ways) - 1, seen] = (flown + np.hypot(*(nodes - nodes[node]).T) + to_go)[seen]
+            via, after = divmod(int(scores[: len(ways)].argmin()), len(nodes))
+            score, scores[via, after] = scores[via, after], np.inf
+            if np.isinf(score) or len(ways) == _MOST_EXPANSIONS:
+                return None
+            if self._is_legal(nodes[[ways[via][-1], after]]):
+                node, flown = after, score - to_go[after]
+                ways.append([*ways[via], after])
+                if node == 1:
+                    return nodes[ways[-1]]
+        return None
+
+    def _is_legal(self, path_m: np.ndarray) -> bool:
+        if not self._has_zones:
+            return True
+        import shapely
+
+        return bool(self._airspace._is_legal(shapely.LineString(path_m)))

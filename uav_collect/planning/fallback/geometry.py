@@ -1,0 +1,41 @@
+"""Distances between points and straight legs. Points are (..., 2) in metres, and arguments broadcast."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def to_legs_m(points: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """From points to legs."""
+    along, offset = ends - begins, points - begins
+    east, north, x, y = along[..., 0], along[..., 1], offset[..., 0], offset[..., 1]
+    share = np.minimum(np.maximum((x * east + y * north) / (east * east + north * north + 1e-300), 0), 1)
+    return np.sqrt((x - share * east) ** 2 + (y - share * north) ** 2)
+
+
+def to_path_m(points: np.ndarray, path: np.ndarray) -> np.ndarray:
+    """(points,) to a polyline."""
+    return to_legs_m(points[:, None], path[:-1], path[1:]).min(axis=1)
+
+
+def legs_near(begins: np.ndarray, ends: np.ndarray, path: np.ndarray, within_m: float) -> np.ndarray:
+    """(legs,) whether each comes this near to a polyline."""
+    legs, corners = np.stack([begins, ends])[:, :, None], np.stack([path[:-1], path[1:]])[:, None]
+    nearest = np.minimum(to_legs_m(legs, *corners), to_legs_m(corners, *legs)).min(axis=0)
+    return ((nearest < within_m) | (_straddles(legs, corners) & _straddles(corners, legs))).any(axis=1)
+
+
+def _straddles(legs: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Both are (2, ..., 2): the two ends, then any shape."""
+    along, offset = lines[1] - lines[0], legs - lines[0]
+    sides = along[..., 0] * offset[..., 1] - along[..., 1] * offset[..., 0]
+    return sides[0] * sides[1] < 0
+
+
+def compass(count: int) -> np.ndarray:
+    """(count, 2) evenly spread unit vectors."""
+    return headings(np.arange(count) * 2 * np.pi / count)
+
+
+def headings(angles: np.ndarray) -> np.ndarray:
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
