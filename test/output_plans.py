@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-
 from builders import OVERHEAD_RATE_BPS, scenario_with
+from geographiclib.geodesic import Geodesic
+
 from uav_collect import Origin, Plan, Trajectory, Transmission, Uav, Zone, check_plan
 
 ORIGIN = Origin(46.32, 11.09)
@@ -52,7 +53,14 @@ def wandering_path(seed, pieces=120, step_s=1.0):
     """A smooth flight from rest to rest, with turns, slow stretches and stops, under 25 m/s."""
     random = np.random.default_rng(seed)
     headings = np.cumsum(random.normal(0, 0.3, pieces + 1))
-    speeds = np.clip(8 + np.cumsum(random.normal(0, 2, pieces + 1)), 0, 20)
+    speeds = np.clip(7 + 10 * np.sin(np.cumsum(random.uniform(0, 0.4, pieces + 1))), 0, None)
     speeds[[0, -1]] = 0
     velocities = speeds[:, None] * np.c_[np.cos(headings), np.sin(headings)]
     return Trajectory.smooth(np.arange(pieces + 1) * step_s, (0, 0), velocities)
+
+
+def to_local(lat, lon, origin=ORIGIN):
+    """Metres east and north, by GeographicLib and not by the projection under test."""
+    line = Geodesic.WGS84.Inverse(origin.lat, origin.lon, lat, lon)
+    bearing = np.radians(line["azi1"])
+    return line["s12"] * np.array([np.sin(bearing), np.cos(bearing)])

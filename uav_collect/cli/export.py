@@ -1,0 +1,84 @@
+"""`uav-collect export`"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from uav_collect.files.export.formats import FORMATS
+from uav_collect.files.export.options import ExportOptions
+from uav_collect.model.errors import InputError
+
+_FLAGS = {
+    "tolerance_m": "--tolerance",
+    "max_items": "--max-items",
+    "altitude_step_m": "--altitude-step",
+    "rate_hz": "--rate",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", metavar="PLAN.json", help="a valid plan")
+    parser.add_argument(
+        "--format",
+        action="append",
+        choices=FORMATS,
+        required=True,
+        help="; ".join(f"{name}: {what}" for name, (_, _, what) in FORMATS.items()) + ". May be repeated",
+    )
+    parser.add_argument("-o", "--output", metavar="FOLDER", required=True, help="made if it is missing")
+    parser.add_argument(
+        "--origin",
+        nargs=2,
+        type=float,
+        metavar=("LAT", "LON"),
+        help="where (0, 0) is, for a plan that does not say",
+    )
+
+    def option(name: str, metavar: str, kind: type, text: str) -> None:
+        default = getattr(ExportOptions, name)
+        parser.add_argument(_FLAGS[name], dest=name, metavar=metavar, type=kind, default=default, help=text)
+
+    option(
+        "tolerance_m",
+        "METRES",
+        float,
+        "qgc, wpl: how far a leg may stray from the plan (default: 1, or up to 10 to fit --max-items)",
+    )
+    option("max_items", "N", int, "qgc, wpl: the most mission items for one UAV (default: %(default)s)")
+    option(
+        "altitude_step_m",
+        "METRES",
+        float,
+        "qgc, wpl: how far each UAV flies above the last (default: the planned separation, at least 5)",
+    )
+    option("rate_hz", "HZ", float, "setpoints: rows a second (default: %(default)g)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from uav_collect.files.export.folder import export_plan
+    from uav_collect.files.plan_file import load_plan
+    from uav_collect.model.scenario import Origin
+
+    try:
+        options = ExportOptions(**{name: getattr(arguments, name) for name in _FLAGS})
+    except InputError as error:
+        raise InputError(error.cause, _FLAGS[error.field]) from None
+    plan = load_plan(arguments.plan)
+    if arguments.origin:
+        origin, own = Origin(*arguments.origin), plan.scenario.origin
+        if own is not None and own != origin:
+            raise InputError(f"the plan has its own origin, {own.lat} {own.lon}, and stays there", "--origin")
+        plan = replace(plan, scenario=replace(plan.scenario, origin=origin))
+    try:
+        export = export_plan(plan, arguments.format, arguments.output, options)
+    except InputError as error:
+        raise error.within(arguments.plan) from None
+    for file in export.files:
+        print(f"{Path(arguments.output, file.name)}  {file.description}")
+    sys.stdout.flush()
+    for warning in export.warnings:
+        print(f"uav-collect: warning: {warning}", file=sys.stderr)
+    return 0

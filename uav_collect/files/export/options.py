@@ -1,0 +1,36 @@
+"""What an exporter is given and what it returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from uav_collect.model.validation import Fields
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    tolerance_m: float | None = None  # None: the tightest of a few that fits `max_items`
+    max_items: int = 499  # under PX4's 500, with home counted
+    altitude_step_m: float | None = None  # None: the planned separation, and 5 m at least
+    rate_hz: float = 10.0
+
+    def __post_init__(self) -> None:
+        fields = Fields(self, "")
+        fields.number("tolerance_m", 0.01, 1000, optional=True)
+        fields.number("max_items", 4, 65_535)
+        fields.store("max_items", int(self.max_items))
+        fields.number("altitude_step_m", 0, 1000, optional=True)
+        fields.number("rate_hz", 0.01, 1000)
+
+
+@dataclass(frozen=True)
+class ExportedFile:
+    name: str
+    text: str = field(repr=False)
+    description: str
+
+
+@dataclass(frozen=True)
+class Export:
+    files: list[ExportedFile]
+    warnings: list[str] = field(default_factory=list)
