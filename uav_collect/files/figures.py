@@ -19,10 +19,11 @@ from numpy.typing import ArrayLike
 from uav_collect.files.atomic import write_atomically
 from uav_collect.files.outline import Turn, counted, flight_times, speed_profile, turns
 from uav_collect.files.palette import ZONE_COLOUR, uav_colour
+from uav_collect.files.plan_file import require_valid
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 
-FIGURE_SUFFIXES = (".png", ".svg")
+_SUFFIXES = (".png", ".svg")
 _INK, _MUTED = "#1c2430", "#5b6675"
 _MOST_LABELS = 40  # more names than this hide the map
 _STYLE = {
@@ -49,8 +50,9 @@ _STYLE = {
 def save_plan_figure(plan: Plan, path: str | Path, flown: Mapping[str, ArrayLike] | None = None) -> None:
     """Draws `plan` as PNG or SVG, by the suffix. `flown` maps a UAV id to its track, (samples, 2) metres."""
     suffix = Path(path).suffix.lower()
-    if suffix not in FIGURE_SUFFIXES:
-        raise InputError(f"a figure's name must end in {' or '.join(FIGURE_SUFFIXES)}", source=str(path))
+    if suffix not in _SUFFIXES:
+        raise InputError(f"a figure's name must end in {' or '.join(_SUFFIXES)}", source=str(path))
+    require_valid(plan)
     picture = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

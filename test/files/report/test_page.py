@@ -1,0 +1,147 @@
+"""The report in headless Chromium."""
+
+import re
+
+import numpy as np
+import pytest
+from builders import OVERHEAD_RATE_BPS
+from output_plans import AIRTIME_S, MARKUP, hovering_plan, transit_plan
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+from uav_collect import Trajectory
+from uav_collect.files.report.page import save_report
+
+
+def one(page, selector):
+    return page.find_element("css selector", selector)
+
+
+def each(page, selector, expression="e.textContent"):
+    return page.execute_script(
+        f"return [...document.querySelectorAll(arguments[0])].map(e => {expression})", selector
+    )
+
+
+def cells(page, section):
+    return each(page, f"#{section} tbody tr:not([hidden])", "[...e.cells].map(cell => cell.textContent)")
+
+
+def boxes(page, selector):
+    """(elements, 4): left, top, width and height on the screen."""
+    return np.array(each(page, selector, "(b => [b.x, b.y, b.width, b.height])(e.getBoundingClientRect())"))
+
+
+def centres(page, selector):
+    found = boxes(page, selector)
+    return found[:, :2] + found[:, 2:] / 2
+
+
+def seek(page, time_s):
+    script = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('input'))"
+    page.execute_script(script, one(page, "#time"), time_s)
+
+
+def clock(page):
+    return float(one(page, "#time").get_property("value"))
+
+
+def test_the_slider_moves_drones_links_and_progress(show):
+    page = show(hovering_plan())
+    assert each(page, ".link", "e.getAttribute('d')") == ["", ""]
+    seek(page, 10 + AIRTIME_S / 2)
+    assert cells(page, "now") == [
+        ["a", "0.0 m/s", "east", f"{OVERHEAD_RATE_BPS / 1e6:.1f} Mb/s"],
+        ["b", "10.0 m/s", "–", "–"],
+    ]
+    assert [bool(link) for link in each(page, ".link", "e.getAttribute('d')")] == [True, False]
+    assert [row[2:4] for row in cells(page, "sensors")] == [
+        ["50% of 15 MB", f"{0.05 * AIRTIME_S / 2:.3f} of 1 J"],
+        ["0% of 15 MB", "0 of 1 J"],
+    ]
+    (east, north), drones = centres(page, ".sensor"), centres(page, ".drone")
+    pixels_per_m = (east[0] - north[0]) / 210
+    assert np.allclose(drones[0], east, atol=3)
+    assert np.allclose(drones[1], north + np.array([0, (100 - 5 * AIRTIME_S) * pixels_per_m]), atol=3)
+    assert np.allclose(boxes(page, ".zone")[0, 2:], 60 * pixels_per_m, atol=3)
+    seek(page, 40)
+    assert one(page, "#collected").text == "100% of the data, 2 of 2 done"
+
+
+def test_play_runs_to_the_end_and_pause_stops_it(show):
+    page = show(hovering_plan())
+    one(page, "#play").click()
+    WebDriverWait(page, 60, 0.05).until(lambda _: clock(page) > 0)
+    one(page, "#play").click()
+    paused = clock(page)
+    page.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
+    assert clock(page) == paused
+    Select(one(page, "#pace")).select_by_visible_text("100×")
+    one(page, "#play").click()
+    WebDriverWait(page, 60, 0.05).until(lambda _: one(page, "#play").text == "Play")
+    assert clock(page) == 40
+
+
+def test_the_keyboard_steps_by_slots_and_singles_out_a_uav(show):
+    page = show(hovering_plan())
+    one(page, "#time").send_keys(Keys.RIGHT * 4, Keys.LEFT)
+    assert one(page, "#time").get_attribute("aria-valuetext") == "1.5 of 40.0 seconds"
+    one(page, "#now button").send_keys(Keys.ENTER)
+    assert each(page, "#now button", "e.ariaPressed") == ["true", "false"]
+    assert [row[0] for row in cells(page, "sensors")] == ["east"]
+    one(page, "#now button").send_keys(Keys.ENTER)
+    one(page, "#find").send_keys("NOR")
+    assert [row[0] for row in cells(page, "sensors")] == ["north"]
+
+
+def test_the_charts_show_the_schedule_and_the_limits(show):
+    page = show(hovering_plan(fleet={"tracking_margin_m": 1}))
+    assert each(page, ".on-burst") == ["east", "north"]
+    assert each(page, ".chart .alert") == ["limit 25 m/s", "limit 7 m (5 m and margins)"]
+    page.execute_script("arguments[0].scrollIntoView({block: 'center'})", one(page, "#schedule"))
+    ActionChains(page).click(page.find_elements("css selector", ".on-burst")[1]).perform()
+    assert clock(page) == pytest.approx(20 + AIRTIME_S / 2, abs=0.1)
+    assert one(page, "#tip").text.startswith("north to b\n20.00 to 25.47 s, slots 40 to 50")
+    Select(one(page, "#window")).select_by_visible_text("15 s at a time")
+    assert "north" in each(page, ".on-burst")
+    seek(page, 0)
+    assert each(page, ".on-burst") == ["east"]
+
+
+def test_the_map_zooms_pans_and_fits_again(show):
+    page = show(hovering_plan())
+    fitted = boxes(page, ".zone")[0]
+    one(page, "#zoom-in").click()
+    zoomed = boxes(page, ".zone")[0]
+    assert zoomed[2] == pytest.approx(1.6 * fitted[2], abs=3)
+    ActionChains(page).drag_and_drop_by_offset(one(page, "#map"), 40, 20).perform()
+    assert np.allclose(boxes(page, ".zone")[0] - zoomed, (40, 20, 0, 0), atol=1)
+    one(page, "#zoom-fit").click()
+    assert np.allclose(boxes(page, ".zone")[0], fitted)
+
+
+def test_markup_in_ids_stays_text(show):
+    names = (MARKUP, "$script ${data}")
+    page = show(hovering_plan(("__proto__", MARKUP), names, zone_id=MARKUP, name=MARKUP))
+    seek(page, 11)
+    ActionChains(page).move_to_element(one(page, ".sensor")).perform()
+    assert one(page, "#tip").text.startswith(MARKUP)
+    assert [row[:2] for row in cells(page, "sensors")] == [[MARKUP, "__proto__"], [names[1], MARKUP]]
+    assert cells(page, "now")[0][2] == one(page, "h1").text == MARKUP
+    assert page.title.startswith(MARKUP)
+    assert (len(each(page, "img")), len(each(page, "script"))) == (0, 2)
+
+
+def test_one_uav_that_stays_put_with_no_sensors_has_a_page_too(show):
+    page = show(transit_plan(Trajectory.straight([0, 1], [(5e6, 5e6), (5e6, 5e6)])))
+    seek(page, 1)
+    assert np.allclose(centres(page, ".drone"), centres(page, "#map"), atol=3)
+    assert not one(page, "#separation").is_displayed()
+    assert not one(page, "#sensors").is_displayed()
+
+
+def test_the_page_refers_to_nothing_outside_itself(tmp_path):
+    save_report(hovering_plan(), tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r"\w+://[^\s\"']*", text) == ["http://www.w3.org/2000/svg"]  # a name, never fetched
+    assert re.findall(r"(?:src|href)=\"([^\"]*)", text) == ["data:,"]

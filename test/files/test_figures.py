@@ -1,0 +1,46 @@
+import matplotlib
+import matplotlib.image
+import numpy as np
+import pytest
+from defusedxml import ElementTree
+from matplotlib.colors import to_rgb
+from output_plans import hovering_plan, transit_plan
+
+from uav_collect import InputError, Trajectory
+from uav_collect.files.figures import save_plan_figure
+from uav_collect.files.palette import uav_colour
+
+
+def texts(path):
+    return ["".join(element.itertext()) for element in ElementTree.parse(path).iterfind(".//{*}text")]
+
+
+def test_a_png_shows_each_uav_on_the_map_and_in_the_charts(tmp_path):
+    save_plan_figure(hovering_plan(), tmp_path / "plan.PNG")
+    for half in np.array_split(matplotlib.image.imread(tmp_path / "plan.PNG")[..., :3], 2, axis=1):
+        pixels = [(np.abs(half - to_rgb(uav_colour(uav))).max(axis=2) < 0.02).sum() for uav in range(3)]
+        assert min(pixels[:2]) > 100
+        assert pixels[2] == 0
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_ids_stay_text_whatever_the_users_settings(tmp_path):
+    names = [r"$\frac$", "_hidden", "<b>&amp;", r"北 \$1", "$x$"]
+    with matplotlib.rc_context({"text.usetex": True}):
+        save_plan_figure(hovering_plan(names[:2], names[2:4], names[4], name="$a^^$"), tmp_path / "plan.svg")
+    found = texts(tmp_path / "plan.svg")
+    assert {*names, "$a^^$: 2 UAVs, 2 sensors, 40.0 s"} <= set(found)
+    assert "flown" not in found
+
+
+def test_flown_tracks_are_drawn_and_the_same_plan_gives_the_same_file(tmp_path):
+    plan = transit_plan(Trajectory.straight([0, 1], [(0, 0), (0, 0)]))
+    for name in ("one.svg", "two.svg"):
+        save_plan_figure(plan, tmp_path / name, {"uav1": [(0, 0), (600, 0)]})
+    assert {"flown", "600"} <= set(texts(tmp_path / "one.svg"))
+    assert (tmp_path / "one.svg").read_bytes() == (tmp_path / "two.svg").read_bytes()
+
+
+def test_another_suffix_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"\.png or \.svg"):
+        save_plan_figure(hovering_plan(), tmp_path / "plan.jpg")

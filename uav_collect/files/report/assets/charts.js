@@ -1,0 +1,181 @@
+// The schedule, the speeds and the separation, on one time axis.
+const CHART = { left: 84, right: 16, top: 4, bottom: 22 };
+
+function startCharts() {
+  const choice = byId("window");
+  add(choice, "option", { value: plan.duration }, "the whole mission");
+  for (const slots of [3000, 600, 120, 30].filter((count) => count * plan.slot < plan.duration / 1.2)) {
+    add(choice, "option", { value: slots * plan.slot }, `${figure(slots * plan.slot)} s at a time`);
+  }
+  choice.addEventListener("change", () => set("window", Number(choice.value)));
+
+  const rowHeight = clamp(440 / uavs.length, 15, 34);
+  byId("schedule").style.height = `${uavs.length * rowHeight + CHART.top + CHART.bottom}px`;
+  timeChart("schedule", drawSchedule, (time, y) =>
+    describeTurn(uavs[Math.floor((y - CHART.top) / rowHeight)], time),
+  );
+  timeChart("speed", drawSpeeds, describeSpeeds);
+  if (plan.separation) timeChart("separation", drawSeparation, describeSeparation);
+  else byId("separation-part").hidden = true;
+}
+
+/** An axis, a cursor and click-to-seek. `draw(frame)` adds the rest. */
+function timeChart(id, draw, describe) {
+  const holder = byId(id);
+  const layer = add(holder, "svg");
+  const cursor = add(holder, "div", { class: "cursor" });
+  const pageStart = () =>
+    Math.min(Math.floor(view.time / view.window) * view.window, plan.duration - view.window);
+  let frame;
+
+  const redraw = drawToFit(holder, (width, height) => {
+    const [from, inner] = [pageStart(), Math.max(width - CHART.left - CHART.right, 1)];
+    const perSecond = inner / view.window;
+    frame = {
+      layer,
+      from,
+      to: from + view.window,
+      perSecond,
+      right: CHART.left + inner,
+      floor: height - CHART.bottom,
+    };
+    frame.x = (time) => CHART.left + (time - from) * perSecond;
+    for (const time of ticks(from, frame.to, 70 / perSecond)) {
+      add(layer, "path", { class: "grid", d: `M${frame.x(time)} ${CHART.top}V${frame.floor + 4}` });
+      add(layer, "text", { x: frame.x(time), y: height - 6, "text-anchor": "middle" }, `${time} s`);
+    }
+    // A nested drawing clips what runs past the window.
+    frame.data = add(layer, "svg", {
+      x: CHART.left,
+      width: inner,
+      height,
+      viewBox: `${CHART.left} 0 ${inner} ${height}`,
+    });
+    draw(frame);
+    moveCursor();
+  });
+  const moveCursor = () => (cursor.style.transform = `translateX(${frame.x(view.time)}px)`);
+  const timeAt = (x) => frame.from + (x - CHART.left) / frame.perSecond;
+  const inside = (x) => x >= CHART.left && x <= frame.right;
+
+  watch("picked", redraw);
+  watch("window", redraw);
+  watch("time", () => (pageStart() === frame.from ? moveCursor() : redraw()));
+  holder.addEventListener("click", (event) => {
+    const [x] = pointerIn(holder, event);
+    if (inside(x)) set("time", clamp(timeAt(x), 0, plan.duration));
+  });
+  explain(holder, (x, y) => (inside(x) ? describe(timeAt(x), y) : null));
+}
+
+function drawSchedule(frame) {
+  const rowHeight = (frame.floor - CHART.top) / uavs.length;
+  if (plan.slot * frame.perSecond >= 6) {
+    let d = "";
+    for (let slot = Math.ceil(frame.from / plan.slot); slot * plan.slot <= frame.to; slot++) {
+      d += `M${frame.x(slot * plan.slot)} ${CHART.top}V${frame.floor}`;
+    }
+    add(frame.data, "path", { class: "grid", d });
+  }
+  uavs.forEach((uav, row) => {
+    const middle = CHART.top + (row + 0.5) * rowHeight;
+    add(frame.layer, "text", { x: CHART.left - 8, y: middle + 4, "text-anchor": "end" }, shorten(uav.id, 11));
+    const group = addGroup(frame.data, uav);
+    // Shades alternate from sensor to sensor, so that a change shows where there is no room for names.
+    const shades = ["burst", "burst other"].map((style) => ({
+      path: add(group, "path", { class: style }),
+      d: "",
+    }));
+    let changes = 0;
+    uav.turns.forEach(({ sensor, start, end }, index) => {
+      if (index && uav.turns[index - 1].sensor !== sensor) changes++;
+      if (end < frame.from || start > frame.to) return;
+      const [left, right] = [frame.x(Math.max(start, frame.from)), frame.x(Math.min(end, frame.to))];
+      const width = Math.max(right - left - (right - left > 6 ? 1 : 0), 0.3);
+      shades[changes % 2].d += `M${left} ${middle - 0.4 * rowHeight}h${width}v${0.8 * rowHeight}h${-width}Z`;
+      const room = Math.floor((width - 2) / 7.5);
+      if (room >= Math.min(sensor.id.length, 6)) {
+        const place = { x: left + width / 2, y: middle + 4, "text-anchor": "middle" };
+        add(group, "text", { class: "on-burst", ...place }, shorten(sensor.id, room));
+      }
+    });
+    for (const { path, d } of shades) path.setAttribute("d", d);
+  });
+}
+
+function describeTurn(uav, time) {
+  const turn = uav && liveTurn(uav, time);
+  if (!turn) return null;
+  const [first, last] = [turn.start + 1e-6, turn.end - 1e-6].map((edge) => Math.floor(edge / plan.slot));
+  return [
+    `${turn.sensor.id} to ${uav.id}`,
+    `${turn.start.toFixed(2)} to ${turn.end.toFixed(2)} s, ${first < last ? `slots ${first} to ${last}` : `slot ${first}`}`,
+    bitRate(sentIn(turn, time).rate),
+  ].join("\n");
+}
+
+function drawSpeeds(frame) {
+  const top = plan.maxSpeed * 1.18;
+  const y = valueAxis(frame, (speed) => speed / top, ticks(0, top, top / 6));
+  for (const uav of view.picked ? [view.picked] : uavs) {
+    const [first, last] = [frame.from, frame.to].map((time) => flightAt(uav, time).piece);
+    const points = [];
+    for (let end = 2 * first; end <= 2 * last + 1; end++)
+      points.push([frame.x(uav.times[(end + 1) >> 1]), y(uav.speeds[end])]);
+    add(addGroup(frame.data, uav), "path", { class: "trace", d: line(points) });
+  }
+  drawLimit(frame, y(plan.maxSpeed), `limit ${figure(plan.maxSpeed)} m/s`);
+}
+
+function describeSpeeds(time) {
+  const listed = view.picked ? [view.picked] : uavs.length <= 8 ? uavs : [];
+  const speeds = listed.map((uav) => `${uav.id}: ${flightAt(uav, time).speed.toFixed(1)} m/s`);
+  return [`${time.toFixed(1)} s`, ...speeds].join("\n");
+}
+
+function drawSeparation(frame) {
+  const { times, values } = plan.separation;
+  const top = Math.max(...values, 10) * 1.3;
+  const bottom = Math.max(plan.minSeparation, 0.5) / 2.5;
+  const marks = [0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000, 30000].filter(
+    (mark) => mark > bottom && mark < top,
+  );
+  const y = valueAxis(
+    frame,
+    (metres) => Math.log(Math.max(metres / bottom, 1)) / Math.log(top / bottom),
+    marks,
+  );
+  add(frame.data, "path", {
+    class: "trace",
+    d: line(times.map((time, index) => [frame.x(time), y(values[index])])),
+  });
+  const margins =
+    plan.plannedSeparation > plan.minSeparation ? ` (${figure(plan.minSeparation)} m and margins)` : "";
+  drawLimit(frame, y(plan.plannedSeparation), `limit ${figure(plan.plannedSeparation)} m${margins}`);
+}
+
+function describeSeparation(time) {
+  const { times, values } = plan.separation;
+  const index = Math.max(lastUpTo(times, time), 0);
+  return `${times[index].toFixed(1)} s\n${figure(values[index])} m`;
+}
+
+/** Marks the values, and returns the height in pixels of any value. `share` maps a value to 0 to 1. */
+function valueAxis(frame, share, marks) {
+  const y = (value) => frame.floor - share(value) * (frame.floor - CHART.top);
+  for (const mark of marks) {
+    add(frame.data, "path", { class: "grid", d: `M${CHART.left} ${y(mark)}H${frame.right}` });
+    add(frame.layer, "text", { x: CHART.left - 8, y: y(mark) + 4, "text-anchor": "end" }, String(mark));
+  }
+  return y;
+}
+
+function drawLimit(frame, y, text) {
+  add(frame.layer, "path", { class: "limit", d: `M${CHART.left} ${y}H${frame.right}` });
+  add(
+    frame.layer,
+    "text",
+    { class: "halo alert", x: (CHART.left + frame.right) / 2, y: y - 5, "text-anchor": "middle" },
+    text,
+  );
+}

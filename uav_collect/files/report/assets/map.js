@@ -1,0 +1,220 @@
+// The map: the site below, each sensor's progress over it, and the UAVs and their links on top.
+function startMap() {
+  const holder = byId("map");
+  const [siteLayer, progressLayer, fleetLayer] = [0, 1, 2].map(() => add(holder, "svg"));
+  const site = siteBounds();
+  const camera = { centre: site.centre, zoom: 1 };
+  // Shapes are kept about the site's centre, since SVG would round coordinates as large as UTM's.
+  const centred = ([x, y]) => [x - site.centre[0], y - site.centre[1]];
+  const tracks = uavs.map((uav) => line(uav.x.map((x, index) => centred([x, uav.y[index]]))));
+  let size, scale, radius, wedges, drones;
+
+  const toScreen = ([x, y]) => [
+    size[0] / 2 + (x - camera.centre[0]) * scale,
+    size[1] / 2 - (y - camera.centre[1]) * scale,
+  ];
+  const toSite = ([x, y]) => [
+    camera.centre[0] + (x - size[0] / 2) / scale,
+    camera.centre[1] - (y - size[1] / 2) / scale,
+  ];
+
+  const redraw = drawToFit(holder, (...newSize) => {
+    size = newSize;
+    scale =
+      camera.zoom * Math.min(...size.map((pixels, axis) => Math.max(pixels - 70, 1) / site.extent[axis]));
+    radius = clamp(90 * Math.sqrt(camera.zoom / (sensors.length + 1)), 2.5, 6.5);
+    drawGrid();
+    drawShapes();
+    drawSensors();
+    drones = uavs.map(addDrone);
+    drawMoment();
+  });
+
+  function drawGrid() {
+    const [[west, north], [east, south]] = [toSite([0, 0]), toSite(size)];
+    const label = (x, y, text) => add(siteLayer, "text", { x, y, class: "halo" }, text);
+    for (const value of ticks(west, east, 80 / scale)) {
+      const [x] = toScreen([value, 0]);
+      add(siteLayer, "path", { class: "grid", d: `M${x} 0V${size[1]}` });
+      if (x < size[0] - 60) label(x + 3, size[1] - 5, `${Math.abs(value)} m ${value < 0 ? "W" : "E"}`);
+    }
+    for (const value of ticks(south, north, 80 / scale)) {
+      const [, y] = toScreen([0, value]);
+      add(siteLayer, "path", { class: "grid", d: `M0 ${y}H${size[0]}` });
+      if (y > 14 && y < size[1] - 20) label(4, y - 3, `${Math.abs(value)} m ${value < 0 ? "S" : "N"}`);
+    }
+  }
+
+  function drawShapes() {
+    const transform = `translate(${toScreen(site.centre)}) scale(${scale} ${-scale})`;
+    const shapes = add(siteLayer, "g", { transform });
+    for (const zone of plan.zones)
+      add(shapes, "path", { class: "zone", d: `${line(zone.corners.map(centred))}Z` });
+    uavs.forEach((uav, index) => add(addGroup(shapes, uav), "path", { class: "trace", d: tracks[index] }));
+    const pads = uavs.flatMap((uav) => [0, plan.duration].map((time) => toScreen(flightAt(uav, time).at)));
+    add(siteLayer, "path", {
+      class: "pads",
+      d: pads.map(([x, y]) => `M${x - 3.5} ${y - 3.5}h7v7h-7Z`).join(""),
+    });
+  }
+
+  function drawSensors() {
+    const groups = new Map(
+      uavs.map((uav) => [uav, [addGroup(siteLayer, uav), addGroup(progressLayer, uav)]]),
+    );
+    const inSight = sensors.filter(({ at }) =>
+      toScreen(at).every((pixel, axis) => pixel > -9 && pixel < size[axis] + 9),
+    );
+    wedges = inSight.map((sensor) => {
+      const [cx, cy] = toScreen(sensor.at);
+      const [below, above] = groups.get(sensor.collector);
+      add(below, "circle", { class: "sensor", cx, cy, r: radius });
+      return { sensor, element: add(above, "path", { class: "share" }), share: 0 };
+    });
+    const taken = [];
+    const label = (point, name, style) => {
+      const [text, [x, y]] = [shorten(name, 20), toScreen(point)];
+      const width = text.length * 6.5;
+      const left = x + radius + width + 4 < size[0] ? x + radius + 2 : x - radius - 2 - width;
+      if (taken.some((box) => Math.abs(box.y - y) < 13 && left < box.right && box.left < left + width))
+        return;
+      taken.push({ left, right: left + width, y });
+      add(siteLayer, "text", { x: left, y: y - 5, class: `halo ${style}` }, text);
+    };
+    for (const { id, corners } of plan.zones) {
+      label(
+        corners.reduce((top, corner) => (corner[1] > top[1] ? corner : top)),
+        id,
+        "alert",
+      );
+    }
+    const named = inSight.filter((sensor) => !view.picked || sensor.collector === view.picked);
+    if (named.length <= 100) for (const sensor of named) label(sensor.at, sensor.id, "");
+  }
+
+  function addDrone(uav) {
+    const group = addGroup(fleetLayer, uav);
+    const named = uavs.length <= 8 || uav === view.picked;
+    return {
+      uav,
+      tail: add(group, "path", { class: "tail" }),
+      link: add(group, "path", { class: "link" }),
+      body: add(group, "path", { class: "drone", d: "M0 -11L8 9L0 4.5L-8 9Z" }),
+      name: add(group, "text", { class: "halo strong", x: 11, y: 16 }, named ? shorten(uav.id, 16) : ""),
+    };
+  }
+
+  function drawMoment() {
+    for (const wedge of wedges) {
+      const { share } = progressAt(wedge.sensor, view.time);
+      if (share !== wedge.share)
+        wedge.element.setAttribute("d", pie(toScreen(wedge.sensor.at), radius, share));
+      wedge.share = share;
+    }
+    const labelled = [];
+    for (const { uav, tail, link, body, name } of drones) {
+      const [past, now] = [flightAt(uav, view.time - plan.duration / 30), flightAt(uav, view.time)];
+      const between = [];
+      for (let index = past.piece + 1; index <= now.piece; index++)
+        between.push([uav.x[index], uav.y[index]]);
+      const [turn, at] = [liveTurn(uav, view.time), toScreen(now.at)];
+      tail.setAttribute("d", line([past.at, ...between, now.at].map(toScreen)));
+      link.setAttribute("d", turn ? line([at, toScreen(turn.sensor.at)]) : "");
+      body.setAttribute("transform", `translate(${at}) rotate(${(now.heading * 180) / Math.PI})`);
+      const covered = labelled.some(([x, y]) => Math.abs(x - at[0]) < 40 && Math.abs(y - at[1]) < 13);
+      name.setAttribute("transform", `translate(${at})`);
+      name.setAttribute("visibility", covered ? "hidden" : "visible");
+      if (name.textContent && !covered) labelled.push(at);
+    }
+  }
+
+  function pan(right, down) {
+    camera.centre = toSite([size[0] / 2 + right, size[1] / 2 + down]);
+    redraw();
+  }
+
+  function zoom(factor, about = size.map((pixels) => pixels / 2)) {
+    const [fixed, wanted] = [toSite(about), clamp(camera.zoom * factor, 0.5, 2000)];
+    camera.centre = camera.centre.map(
+      (value, axis) => fixed[axis] + ((value - fixed[axis]) * camera.zoom) / wanted,
+    );
+    camera.zoom = wanted;
+    redraw();
+  }
+
+  steer(holder, pan, zoom);
+  byId("zoom-fit").addEventListener("click", () => {
+    Object.assign(camera, { centre: site.centre, zoom: 1 });
+    redraw();
+  });
+  explain(holder, (x, y) => {
+    const distance = ({ at }) => Math.hypot(...toScreen(at).map((pixel, axis) => pixel - [x, y][axis]));
+    const [sensor] = sensors.filter((one) => distance(one) < 12).sort((a, b) => distance(a) - distance(b));
+    if (!sensor) return null;
+    return `${sensor.id}\n${percent(progressAt(sensor, view.time).share)}% collected, by ${sensor.collector.id}`;
+  });
+  byId("zone-key").hidden = !plan.zones.length;
+  watch("picked", redraw);
+  watch("time", drawMoment);
+}
+
+/** The box about the paths and the sensors. Zones count as far as they are near. */
+function siteBounds() {
+  const ranges = ["x", "y"].map((name, axis) => {
+    const values = [...uavs.flatMap((uav) => uav[name]), ...sensors.map(({ at }) => at[axis])];
+    return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+  });
+  const reach = Math.max(...ranges.map(([low, high]) => high - low)) / 4;
+  const near = plan.zones
+    .flatMap((zone) => zone.corners)
+    .filter((corner) =>
+      ranges.every(([low, high], axis) => corner[axis] > low - reach && corner[axis] < high + reach),
+    );
+  const widened = ranges.map((range, axis) => [...range, ...near.map((corner) => corner[axis])]);
+  return {
+    centre: widened.map((values) => (Math.min(...values) + Math.max(...values)) / 2),
+    extent: widened.map((values) => Math.max(Math.max(...values) - Math.min(...values), 20)),
+  };
+}
+
+function pie([x, y], radius, share) {
+  if (!share) return "";
+  const onRim = (part) => [
+    x + radius * Math.sin(2 * Math.PI * part),
+    y - radius * Math.cos(2 * Math.PI * part),
+  ];
+  const arc = `A${radius} ${radius} 0 0 1 `;
+  return `M${x} ${y}L${onRim(0)}${arc}${onRim(share / 2)}${arc}${onRim(share)}Z`;
+}
+
+/** Pointer, wheel, keys and buttons. The bare wheel is left to scroll the page. */
+function steer(holder, pan, zoom) {
+  let grip = null;
+  holder.addEventListener("pointerdown", (event) => {
+    holder.setPointerCapture(event.pointerId);
+    grip = event;
+  });
+  holder.addEventListener("pointermove", (event) => {
+    if (grip?.pointerId !== event.pointerId || !event.buttons) return;
+    pan(grip.clientX - event.clientX, grip.clientY - event.clientY);
+    grip = event;
+  });
+  holder.addEventListener("lostpointercapture", () => (grip = null));
+  holder.addEventListener("dblclick", (event) => zoom(2, pointerIn(holder, event)));
+  const onWheel = (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    zoom(Math.exp(-clamp(event.deltaY, -40, 40) / 100), pointerIn(holder, event));
+  };
+  holder.addEventListener("wheel", onWheel, { passive: false });
+  holder.addEventListener("keydown", (event) => {
+    const step = { ArrowLeft: [-60, 0], ArrowRight: [60, 0], ArrowUp: [0, -60], ArrowDown: [0, 60] }[
+      event.key
+    ];
+    if (!step || event.altKey) return;
+    event.preventDefault();
+    pan(...step);
+  });
+  byId("zoom-in").addEventListener("click", () => zoom(1.6));
+  byId("zoom-out").addEventListener("click", () => zoom(1 / 1.6));
+}

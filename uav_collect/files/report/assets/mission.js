@@ -1,0 +1,71 @@
+// The plan, and its state at any time. Units are seconds, metres, bits, watts and joules.
+//   uavs:  {id, colour, times, x, y, speeds}; flight is straight from each time to the next, and
+//          `speeds` holds each such piece's speed at its beginning and at its end
+//   turns: [uav, sensor, start, end, bits in each of the turn's equal steps], by UAV and then time
+const plan = JSON.parse(document.getElementById("data").textContent);
+const { uavs, sensors } = plan;
+
+for (const owner of [...uavs, ...sensors]) owner.turns = [];
+for (const [uavIndex, sensorIndex, start, end, steps] of plan.turns) {
+  const uav = uavs[uavIndex];
+  const sensor = sensors[sensorIndex];
+  const before = sensor.turns.length ? sentIn(sensor.turns.at(-1), Infinity) : { bits: 0, airtime: 0 };
+  const turn = { sensor, start, end, steps, before };
+  sensor.collector = uav;
+  sensor.turns.push(turn);
+  uav.turns.push(turn);
+}
+
+/** The index of the last item whose key is at most `value`, or -1. The keys ascend. */
+function lastUpTo(items, value, key = (item) => item) {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (key(items[middle]) <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+function clamp(value, low, high) {
+  return Math.min(Math.max(value, low), high);
+}
+
+function flightAt(uav, time) {
+  const { times, x, y, speeds } = uav;
+  const piece = clamp(lastUpTo(times, time), 0, times.length - 2);
+  const share = clamp((time - times[piece]) / (times[piece + 1] - times[piece] || 1), 0, 1);
+  const mix = (values, first) => values[first] + share * (values[first + 1] - values[first]);
+  return {
+    piece,
+    at: [mix(x, piece), mix(y, piece)],
+    speed: time < times.at(-1) ? mix(speeds, 2 * piece) : 0,
+    heading: Math.atan2(x[piece + 1] - x[piece], y[piece + 1] - y[piece]), // clockwise from north
+  };
+}
+
+function latestTurn(owner, time) {
+  return owner.turns[lastUpTo(owner.turns, time, (turn) => turn.start)];
+}
+
+function liveTurn(uav, time) {
+  const turn = latestTurn(uav, time);
+  return turn && time < turn.end ? turn : null;
+}
+
+/** What the turn's sensor has sent in all by `time`, and its rate then. */
+function sentIn({ start, end, steps, before }, time) {
+  const airtime = Math.min(time, end) - start;
+  const done = (airtime / (end - start)) * steps.length;
+  const bits = steps.reduce((sum, step, index) => sum + step * clamp(done - index, 0, 1), before.bits);
+  const rate = (steps[Math.min(Math.floor(done), steps.length - 1)] * steps.length) / (end - start);
+  return { bits, airtime: before.airtime + airtime, rate };
+}
+
+function progressAt(sensor, time) {
+  const turn = latestTurn(sensor, time);
+  if (!turn) return { share: 0, energy: 0 };
+  const { bits, airtime } = sentIn(turn, time);
+  const share = bits / sensor.bits;
+  return { share: share > 0.9995 ? 1 : share, energy: airtime * sensor.power };
+}

@@ -1,0 +1,89 @@
+"""Puts the report together: its markup, its style, its script and the data that the script draws."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from html import escape
+from importlib import resources
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from uav_collect import __version__
+from uav_collect.files.atomic import write_atomically
+from uav_collect.files.outline import flight_times, speed_profile
+from uav_collect.files.palette import ZONE_COLOUR, uav_colour
+from uav_collect.files.plan_file import require_valid
+from uav_collect.files.report import markup, measures
+from uav_collect.model.plan import Plan
+from uav_collect.model.summary import summarise
+
+_SCRIPTS = ("mission.js", "view.js", "map.js", "charts.js", "tables.js", "player.js")  # in order of use
+
+
+def save_report(plan: Plan, path: str | Path) -> None:
+    """Checks `plan`, then writes it as one HTML page that needs no network."""
+    write_atomically(path, _page(require_valid(plan)))
+
+
+def _page(plan: Plan) -> str:
+    summary, heard, apart = summarise(plan), measures.reception(plan), measures.separation(plan)
+    script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
+    data = json.dumps(_data(plan, heard, apart), separators=(",", ":"), allow_nan=False)
+    return Template(_asset("page.html")).substitute(
+        name=escape(plan.scenario.name),
+        subtitle=markup.subtitle(plan),
+        headline=markup.headline(plan, summary),
+        limit_rows=markup.limit_rows(measures.limits(plan, summary, heard, apart)),
+        uav_rows=markup.uav_rows(plan, summary),
+        sensor_rows=markup.sensor_rows(plan, heard),
+        link_margin=f"{plan.scenario.radio.link_margin_db:g}",
+        version=__version__,
+        zone_colour=ZONE_COLOUR,
+        style=_asset("page.css"),
+        data=data.replace("<", "\\u003c"),  # no id can then end its script element
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (resources.files("uav_collect.files.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _data(plan: Plan, heard: measures.Reception, apart: measures.Separation | None) -> dict[str, Any]:
+    """See the head of assets/mission.js."""
+    scenario, fleet = plan.scenario, plan.scenario.fleet
+    uavs = []
+    for index, (uav, path) in enumerate(zip(scenario.uavs, plan.trajectories, strict=True)):
+        times = flight_times(path)
+        x, y = _rounded(path.position_at(times).T, 2)
+        flight = {"times": _rounded(times, 4), "x": x, "y": y, "speeds": _rounded(speed_profile(path)[1], 2)}
+        uavs.append({"id": uav.id, "colour": uav_colour(index), **flight})
+    return {
+        "duration": float(plan.completion_time_s),
+        "slot": scenario.slot_s,
+        "maxSpeed": fleet.max_speed_mps,
+        "minSeparation": fleet.min_separation_m,
+        "plannedSeparation": fleet.planned_separation_m,
+        "uavs": uavs,
+        "sensors": [
+            {"id": s.id, "at": s.position, "bits": s.data_bits, "power": s.tx_power_w, "energy": s.energy_j}
+            for s in scenario.sensors
+        ],
+        "zones": [{"id": zone.id, "corners": zone.polygon} for zone in scenario.no_fly],
+        "turns": [
+            [turn.uav, turn.sensor, float(turn.start_s), float(turn.end_s), [float(f"{b:.7g}") for b in bits]]
+            for turn, bits in zip(heard.turns, heard.step_bits, strict=True)
+        ],
+        "separation": apart
+        and {"times": _rounded(apart.times_s, 4), "values": _rounded(apart.distances_m, 2)},
+    }
+
+
+def _rounded(values: np.ndarray, decimals: int) -> list[Any]:
+    return np.round(values, decimals).tolist()
