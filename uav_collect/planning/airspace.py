@@ -29,8 +29,8 @@ class Airspace:
 
     def __init__(self, scenario: Scenario, clearance_m: float = 0.0) -> None:
         self._margin_m = scenario.fleet.tracking_margin_m
-        self._regions: list[Any] = []  # shapely polygons that stand off from the walls
-        if not scenario.no_fly:
+        self._has_zones = bool(scenario.no_fly)
+        if not self._has_zones:
             self.graph = VisibilityGraph([], [], [])
             return
         import shapely  # slow to import, and most scenarios have no zones
@@ -38,7 +38,7 @@ class Airspace:
         self._zones = shapely.union_all([shapely.Polygon(zone.polygon) for zone in scenario.no_fly])
         self._cores = self._zones.buffer(min(self._margin_m - POSITION_TOLERANCE_M, 0))
         pads = shapely.points(np.vstack([scenario.starts_m, scenario.ends_m]))
-        blocked = _widen(self._zones, self._margin_m, clearance_m, pads[self._is_legal(pads)])
+        blocked = _widen(self._zones, self._margin_m, clearance_m, pads[self.is_legal(pads)])
         world = shapely.box(*(10 * MAX_COORDINATE_M * np.array([-1, -1, 1, 1])))
         free = world - blocked.buffer(STANDOFF_M, join_style="mitre")
         self._regions = sorted(shapely.get_parts(free), key=lambda part: -part.area)
@@ -58,7 +58,7 @@ class Airspace:
         first, last = self.entry(ends[0]), self.entry(ends[1])
         if first is None or last is None or first[0] != last[0]:
             return None
-        if not self._regions or (ends[0] == ends[1]).all():
+        if not self._has_zones or (ends[0] == ends[1]).all():
             return ends
         found = self.graph.path_through(np.array([first[1], last[1]]))
         if found is None:
@@ -72,7 +72,7 @@ class Airspace:
         If that place is itself not legal, the region nearest to it stands in.
         """
         nearest = np.array(points, float)
-        if not self._regions:
+        if not self._has_zones:
             return nearest
         import shapely
 
@@ -87,18 +87,21 @@ class Airspace:
 
     def entry(self, point: ArrayLike) -> tuple[int, np.ndarray] | None:
         """The region and the free point where a UAV at `point` joins free space, if it legally can."""
-        if not self._regions:
+        if not self._has_zones:
             return 0, np.array(point, float)
         import shapely
 
         place = shapely.points(point)
         region = int(self._lookup.nearest(place))
         step = shapely.shortest_line(place, self._regions[region])
-        if step.length > 0 and not self._is_legal(step):
+        if step.length > 0 and not self.is_legal(step):
             return None
         return region, shapely.get_coordinates(step)[1]
 
-    def _is_legal(self, shapes: Any) -> Any:
+    def is_legal(self, shapes: Any) -> Any:
+        """Whether each of these shapely geometries keeps the tracking margin from every zone."""
+        if not self._has_zones:
+            return np.ones(np.shape(shapes), bool)[()]
         import shapely
 
         least_m = self._margin_m - POSITION_TOLERANCE_M
