@@ -28,8 +28,11 @@ class Control:
         time_limit_s: float | None = None,
         on_progress: Callable[[Progress], None] | None = None,
         is_cancelled: Callable[[], bool] | None = None,
+        effort: float = 1.0,
     ) -> None:
         self.time_limit_s = time_limit_s
+        self.effort = effort  # how much to search when there is no time limit; 1 is the default
+        self.solver_failed = False
         self.best: Plan | None = None
         self.last_faults: list[str] = []  # of the latest plan that was turned down as invalid
         self._on_progress, self._is_cancelled = on_progress, is_cancelled
@@ -53,9 +56,12 @@ class Control:
             return StopReason.CANCELLED
         return StopReason.TIME_LIMIT if self.remaining_s <= 0 else None
 
-    def offer(self, plan: Plan) -> bool:
-        """Keeps `plan` if it is shorter than the best so far and passes the check."""
-        if not self._improves(plan):
+    def offer(self, plan: Plan, *, even_if_longer: bool = False) -> bool:
+        """Keeps `plan` if it is valid and the shortest so far. True if it was checked and is valid.
+
+        A longer plan is not worth checking, unless the caller needs to know.
+        """
+        if not (even_if_longer or self._improves(plan)):
             return False
         faults = check_plan(plan)
         with self._lock:
@@ -63,7 +69,7 @@ class Control:
                 self.last_faults = faults
             elif self._improves(plan):
                 self.best = plan
-            return self.best is plan
+        return not faults
 
     def _improves(self, plan: Plan) -> bool:
         return self.best is None or plan.completion_time_s < self.best.completion_time_s

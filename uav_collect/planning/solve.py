@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from importlib import import_module
 
@@ -10,7 +12,10 @@ from uav_collect.model.errors import CancelledError, InputError, NoPlanError
 from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
+from uav_collect.planning.bound import lower_bound_s
 from uav_collect.planning.control import Control, Progress
+from uav_collect.planning.diagnosis import likely_cause, require_feasible
+from uav_collect.planning.fallback import simple_plan
 
 # Each is `function(scenario, seed, control)` and offers its plans to `control`. They are imported
 # on use, since the paper's method needs cvxpy, which is slow to import.
@@ -20,6 +25,8 @@ METHODS = {
     "td": ("joint.method", "plan_time_division"),
     "ic": ("joint.method", "plan_concurrent"),
 }
+_TAKE_SIMPLE_PLAN = ("joint", "td")  # it has one sender at a time, which would misrepresent the others
+_SIMPLE_PLAN_GRACE_S = 1.0  # past the time limit: a late plan is better than none
 
 
 def solve(
@@ -28,30 +35,75 @@ def solve(
     method: str = "joint",
     seed: int = 0,
     time_limit_s: float | None = None,
+    effort: float = 1.0,
+    initialisation: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     is_cancelled: Callable[[], bool] | None = None,
 ) -> Plan:
     """Plans the shortest mission that `method` can find. The plan has passed `check_plan`.
 
-    Without a time limit the same seed gives the same plan. At the limit, or once `is_cancelled()`
-    is true, the best valid plan so far is returned; `stop_reason` says which happened.
+    Without a time limit, `effort` scales the search (0 takes the first optimised plan), and the same
+    seed gives the same plan. At the limit, or once `is_cancelled()` is true, the best valid plan so
+    far is returned; `stop_reason` says which happened. Both callbacks run in the caller's thread.
+    `initialisation` is for the paper's method: "adaptive", "ic" or "td".
 
     Raises `InfeasibleError` when no plan exists, `CancelledError` when cancelled before the first
     valid plan, and their base `NoPlanError` when none was found.
     """
+    _check_arguments(method, seed, time_limit_s, effort, initialisation)
+    control = Control(time_limit_s, on_progress, is_cancelled, effort)
+    require_feasible(scenario)
+    if method in _TAKE_SIMPLE_PLAN:
+        _offer_simple_plan(scenario, control)
+    module, function = METHODS[method]
+    options = {} if initialisation is None else {"initialisation": initialisation}
+    abandoned = threading.Event()
+    with ThreadPoolExecutor(1, "bound") as executor:
+        upper_s = control.best.completion_time_s if control.best else None
+        bound = executor.submit(lower_bound_s, scenario, upper_s=upper_s, should_stop=abandoned.is_set)
+        try:
+            if not control.stop_reason():
+                getattr(import_module(f"uav_collect.planning.{module}"), function)(scenario, int(seed), control, **options)
+            while control.best and not control.stop_reason() and wait([bound], 0.02).not_done:
+                control.report("bounding", 0)
+            reason = control.stop_reason()
+        finally:
+            abandoned.set()
+    if control.best is None:
+        raise _failure(scenario, control, reason)
+    control.report("done", 1.0)
+    return replace(
+        control.best,
+        lower_bound_s=min(bound.result(), control.best.completion_time_s),
+        method=method,
+        stop_reason=reason or (StopReason.SOLVER_FAILURE if control.solver_failed else StopReason.CONVERGED),
+    )
+
+
+def _check_arguments(method: str, seed: int, time_limit_s: float | None, effort: float, initialisation: str | None) -> None:
     if method not in METHODS:
         raise InputError(f"must be one of {', '.join(METHODS)}, not {method!r:.60}", "method")
     if isinstance(seed, bool) or not hasattr(seed, "__index__") or seed < 0:
         raise InputError(f"must be a whole number from 0 up, not {seed!r:.60}", "seed")
     if time_limit_s is not None:
         number(time_limit_s, "time_limit_s", 1e-9, 1e9)
-    control = Control(time_limit_s, on_progress, is_cancelled)
-    module, function = METHODS[method]
-    getattr(import_module(f"uav_collect.planning.{module}"), function)(scenario, int(seed), control)
-    reason = control.stop_reason() or StopReason.CONVERGED
-    if control.best is None:
-        if reason is StopReason.CANCELLED:
-            raise CancelledError("cancelled before a valid plan was found")
-        raise NoPlanError("no valid plan was found: " + "; ".join(control.last_faults[:3]))
-    control.report("done", 1.0)
-    return replace(control.best, method=method, stop_reason=reason)
+    number(effort, "effort", 0, 1e6)
+    if initialisation is not None and method != "paper":
+        raise InputError("applies only to the method paper", "initialisation")
+
+
+def _offer_simple_plan(scenario: Scenario, control: Control) -> None:
+    def should_stop() -> bool:
+        return control.stop_reason() is StopReason.CANCELLED or control.remaining_s < -_SIMPLE_PLAN_GRACE_S
+
+    if plan := simple_plan(scenario, should_stop=should_stop):
+        control.offer(plan)
+    control.report("first plan", 0)
+
+
+def _failure(scenario: Scenario, control: Control, reason: StopReason | None) -> NoPlanError:
+    if reason is StopReason.CANCELLED:
+        return CancelledError("cancelled before a valid plan was found")
+    if reason is StopReason.TIME_LIMIT:
+        return NoPlanError(f"no valid plan was found within the time limit of {control.time_limit_s:.3g} s; allow more time")
+    return NoPlanError(f"no valid plan was found: {likely_cause(scenario, control.last_faults)}")

@@ -1,0 +1,19 @@
+// The parts of a step's program. Each returns its worst violation at the present paths.
+#pragma once
+#include "draft.hpp"
+
+// flight.cpp
+void add_flight_limits(const Paths &paths, Program &program);
+double add_battery_rows(const Paths &paths, Program &program);  // as a share of the budget
+
+// clearance.cpp, in metres
+double add_separation_rows(const Paths &paths, double penalty_per_m, Program &program);
+double add_zone_rows(const Paths &paths, double penalty_per_m, Program &program);
+
+// radio_rows.cpp
+// The first shared rows are the sensors' data, in order; the energy rows of the returned sensors
+// follow. Also sets draft.delivered and draft.airtime.
+std::vector<int> add_data_rows(Draft &draft, double damping, Program &program);
+double add_range_rows(const Draft &draft, double penalty_per_m, Program &program);  // metres
+double add_floor_rows(const Draft &draft, double penalty_per_m, Program &program);  // nats
+void drop_patterns_under_floor(Draft &draft, double tolerance);

@@ -1,0 +1,1 @@
+"""The joint method: grouping, schedule and paths optimised together. See docs/method.md."""
