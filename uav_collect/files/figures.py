@@ -14,6 +14,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
+from matplotlib.path import Path as Outline
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from uav_collect.files.atomic import write_atomically
@@ -26,6 +28,7 @@ from uav_collect.model.plan import Plan
 _SUFFIXES = (".png", ".svg")
 _INK, _MUTED = "#1c2430", "#5b6675"
 _MOST_LABELS = 40  # more names than this hide the map
+_ARROW = Outline([(1, 0), (-0.8, 0.75), (-0.35, 0), (-0.8, -0.75), (1, 0)], closed=True)
 _STYLE = {
     "font.size": 9,
     "text.color": _INK,
@@ -102,17 +105,26 @@ def _draw_site(axes: Axes, plan: Plan) -> None:
     axes.scatter(
         *scenario.sensor_positions_m.T, s=38 if few else 12, c=colours, edgecolors="white", lw=0.5, zorder=4
     )
+    middle = np.vstack([scenario.sensor_positions_m, scenario.starts_m])[:, 0].mean()
+    named: list[tuple[float, float]] = []
+    room = np.ptp(np.vstack([scenario.sensor_positions_m, scenario.starts_m]), axis=0).max() / 80
     for sensor in scenario.sensors if few else ():
-        _label(axes, sensor.id, sensor.position, _MUTED)
+        reach = room * np.array([min(len(sensor.id), 18) + 1, 2])  # about a label's size, in metres
+        if not any((np.abs(np.subtract(sensor.position, other)) <= reach).all() for other in named):
+            named.append(sensor.position)
+            _label(
+                axes, sensor.id, sensor.position, _MUTED, len(sensor.id) > 6 and sensor.position[0] > middle
+            )
     axes.set(xlabel="east (m)", ylabel="north (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.07)
     axes.grid()
 
 
-def _label(axes: Axes, text: str, point: tuple[float, float], colour: str) -> None:
-    label = axes.annotate(_literal(text), point, (4, 4), textcoords="offset points", size=7.5, color=colour)
-    label.set(in_layout=False, zorder=6)
+def _label(axes: Axes, text: str, point: tuple[float, float], colour: str, leftwards: bool = False) -> None:
+    offset, side = ((-4, 4), "right") if leftwards else ((4, 4), "left")
+    label = axes.annotate(_literal(text), point, offset, textcoords="offset points", ha=side, color=colour)
+    label.set(size=7.5, in_layout=False, zorder=6)
 
 
 def _draw_flights(axes: Axes, plan: Plan, heard: list[Turn], flown: Mapping[str, ArrayLike]) -> None:
@@ -133,10 +145,8 @@ def _draw_flights(axes: Axes, plan: Plan, heard: list[Turn], flown: Mapping[str,
         for share in (0.12, 0.5, 0.88) if few else ():
             position, velocity, _ = path.state_at(share * path.duration_s)
             if velocity.any():
-                heading_deg = np.degrees(np.arctan2(velocity[1], velocity[0]))
-                axes.plot(
-                    *position, marker=(3, 0, heading_deg - 90), ms=9, color=colour, mec="white", mew=0.5
-                )
+                arrow = _ARROW.transformed(Affine2D().rotate(np.arctan2(velocity[1], velocity[0])))
+                axes.plot(*position, marker=arrow, ms=11, color=colour, mec="white", mew=0.5)
         axes.plot(*uav.end, "s", ms=5, mfc="white", mec=_INK, zorder=5)
         axes.plot(*uav.start, "s", ms=5, color=_INK, zorder=5)
     for track in flown.values():

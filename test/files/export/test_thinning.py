@@ -49,9 +49,17 @@ def test_speeds_and_holds_add_up_to_the_planned_time(seed):
     assert all(0.2 <= w.speed_mps <= 25 for w in waypoints[1:])
 
 
-def test_a_hover_in_the_middle_of_a_straight_line_survives():
+@pytest.mark.parametrize("tolerance_m", [1, 100])
+def test_a_hover_in_the_middle_of_a_straight_line_survives(tolerance_m):
     path = Trajectory.straight([0, 10, 17.3, 27.3], [(0, 0), (200, 0), (200, 0), (400, 0)])
-    assert [(w.position_m[0], w.hold_s) for w in thin(path)] == [(0, 0), (200, 8), (400, 0)]
+    assert [(w.position_m[0], w.hold_s) for w in thin(path, tolerance_m)] == [(0, 0), (200, 8), (400, 0)]
+
+
+def test_setting_off_and_braking_are_left_to_the_autopilot():
+    speeds = [0, 12, 12, 0, 0, 12, 12, 0]
+    path = Trajectory.smooth([0, 4, 20, 24, 29.5, 33.5, 49.5, 53.5], (0, 0), np.outer(speeds, (1, 0)))
+    waypoints = thin(path, fleet={"max_accel_mps2": 3})
+    assert [(round(w.position_m[0]), w.hold_s) for w in waypoints] == [(0, 0), (240, 6), (480, 0)]
 
 
 def test_a_drifting_hover_is_one_waypoint():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +16,8 @@ from uav_collect.model.trajectory import Trajectory
 
 ACCEPTANCE_RADIUS_M = 2.0  # a stock autopilot counts a waypoint this near as reached
 _SLOWEST_MPS = 0.2  # ArduPilot ignores a lower speed
-_TIMING_SLACK_S = 0.5  # how far a steady leg may run ahead of the plan, or behind it
+_SLACK_S_PER_M = 0.5  # how long a steady leg may lead or trail the plan, for each metre of tolerance
+_SHORTEST_HOVER_S = 1.0
 _SAME_SPEED = 0.03  # a smaller relative change is not worth a mission item
 _ROUNDING_M = 0.02  # autopilots store positions in steps of 1e-7 degrees, about 1 cm
 
@@ -36,6 +37,8 @@ class Thinner:
         self._times = path.chord_times(CHORD_TOLERANCE_M)
         self._points = path.position_at(self._times)
         self._top_speed = scenario.fleet.max_speed_mps
+        self._acceleration = scenario.fleet.max_accel_mps2 or math.inf
+        self._stops = _stops(self._times, self._points)
         self._zones = None
         if scenario.no_fly:
             margin = scenario.fleet.tracking_margin_m
@@ -47,28 +50,26 @@ class Thinner:
 
     def waypoints(self, tolerance_m: float) -> list[Waypoint]:
         """Legs within `tolerance_m` of the flight that stay out of every zone and its margin."""
-        marks = self._marks(tolerance_m)
-        kept, waypoints = [0], [Waypoint(self._position(0), 0.0, 0)]
-        for first, last in pairwise(marks):
+        kept, speeds, holds = [0], [0.0], [0.0]
+        for first, last in pairwise(self._marks(tolerance_m)):
             length = math.dist(self._points[first], self._points[last])
             duration = float(self._times[last] - self._times[first])
-            before = waypoints[-1]
-            speed = self._speed(length, duration, before.speed_mps)
+            speed = self._speed(length, duration, speeds[-1])
             lingers = length <= ACCEPTANCE_RADIUS_M or length < _SLOWEST_MPS * duration
-            hold = _whole_seconds(duration - length / speed) if lingers else 0
+            hold = duration - length / speed if lingers else 0.0
             # A hover needs one waypoint, not one where it begins and another where it has drifted to.
-            drifts = hold and length <= ACCEPTANCE_RADIUS_M and len(kept) > 1
+            drifts = hold > duration / 2 and length <= ACCEPTANCE_RADIUS_M and len(kept) > 1
             if length < 1e-6 or (drifts and self._split(kept[-2], last, tolerance_m, timed=False) is None):
                 kept[-1] = last
-                hold = before.hold_s + _whole_seconds(duration)
-                waypoints[-1] = replace(before, position_m=self._position(last), hold_s=hold)
+                holds[-1] += duration
             else:
                 kept.append(last)
-                waypoints.append(Waypoint(self._position(last), speed, hold))
-        return waypoints
-
-    def _position(self, index: int) -> tuple[float, float]:
-        return float(self._points[index, 0]), float(self._points[index, 1])
+                speeds.append(speed)
+                holds.append(hold)
+        return [
+            Waypoint((x, y), speed, _whole_seconds(hold))
+            for (x, y), speed, hold in zip(self._points[kept].tolist(), speeds, holds, strict=True)
+        ]
 
     def _speed(self, length_m: float, duration_s: float, before_mps: float) -> float:
         wanted = max(length_m / duration_s, _SLOWEST_MPS, before_mps * (length_m <= ACCEPTANCE_RADIUS_M))
@@ -78,13 +79,13 @@ class Thinner:
 
     def _marks(self, tolerance_m: float) -> list[int]:
         """Indices of the samples where legs meet: Douglas-Peucker, less the marks that proved idle."""
-        marks, ahead = [0], [len(self._times) - 1]
+        marks, ahead = [0], sorted(self._stops - {0}, reverse=True)
         while ahead:
             split = self._split(marks[-1], ahead[-1], tolerance_m)
             if split is not None:
                 ahead.append(split)
                 continue
-            if len(marks) > 1 and self._split(marks[-2], ahead[-1], tolerance_m) is None:
+            if marks[-1] not in self._stops and self._split(marks[-2], ahead[-1], tolerance_m) is None:
                 marks.pop()
             marks.append(ahead.pop())
         return marks
@@ -101,13 +102,24 @@ class Thinner:
         if timed and excess.max() <= 1:
             duration = self._times[last] - self._times[first]
             due = (self._times[first + 1 : last] - self._times[first]) / duration
-            allowed = tolerance_m + _TIMING_SLACK_S * math.hypot(*leg) / duration
+            speed = math.hypot(*leg) / duration
+            allowed = tolerance_m + speed * _SLACK_S_PER_M * max(tolerance_m, 1)
+            if first in self._stops or last in self._stops:
+                allowed += speed**2 / (2 * self._acceleration)  # the autopilot sets off and brakes by itself
             excess = np.linalg.norm(offsets - due[:, None] * leg, axis=1) / allowed
         if excess.max() > 1:
             return first + 1 + int(excess.argmax())
         if self._zones is not None and distance_m(self._points[[first, last]], self._zones) < self._clearance:
             return first + 1 + int(aside.argmax())
         return None
+
+
+def _stops(times_s: np.ndarray, points_m: np.ndarray) -> set[int]:
+    """Indices of the samples where the flight, or a hover in it, begins or ends. Thinning keeps them."""
+    still = np.linalg.norm(np.diff(points_m, axis=0), axis=1) < _SLOWEST_MPS * np.diff(times_s)
+    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    hovers = runs[times_s[runs[:, 1]] - times_s[runs[:, 0]] >= _SHORTEST_HOVER_S - 1e-6]
+    return {0, len(times_s) - 1, *hovers.ravel().tolist()}
 
 
 def distance_m(points: np.ndarray, shape: shapely.Geometry) -> float:
