@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import matplotlib.style
@@ -52,15 +52,23 @@ _STYLE = {
 
 def save_plan_figure(plan: Plan, path: str | Path, flown: Mapping[str, ArrayLike] | None = None) -> None:
     """Draws `plan` as PNG or SVG, by the suffix. `flown` maps a UAV id to its track, (samples, 2) metres."""
+    save_figure(lambda: _draw(require_valid(plan), flown or {}), path)
+
+
+def require_figure_suffix(path: str | Path) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(f"a figure's name must end in {' or '.join(_SUFFIXES)}", source=str(path))
-    require_valid(plan)
-    picture = io.BytesIO()
+    return suffix
+
+
+def save_figure(draw: Callable[[], Figure], path: str | Path) -> None:
+    """Calls `draw` under this package's style, whatever the user's, and writes its figure atomically."""
+    suffix, picture = require_figure_suffix(path), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         metadata = {"Date": None} if suffix == ".svg" else None
-        _draw(plan, flown or {}).savefig(picture, format=suffix[1:], dpi=130, metadata=metadata)
+        draw().savefig(picture, format=suffix[1:], dpi=130, metadata=metadata)
     write_atomically(path, picture.getvalue())
 
 
@@ -76,7 +84,7 @@ def _draw(plan: Plan, flown: Mapping[str, ArrayLike]) -> Figure:
     _draw_schedule(schedule, plan, heard)
     _draw_speeds(figure.add_subplot(grid[1, 1], sharex=schedule), plan)
     figure.suptitle(
-        f"{_literal(scenario.name, 60)}: {counted(len(scenario.uavs), 'UAV')}, "
+        f"{literal(scenario.name, 60)}: {counted(len(scenario.uavs), 'UAV')}, "
         f"{counted(len(scenario.sensors), 'sensor')}, {plan.completion_time_s:.1f} s",
         x=0.008,
         ha="left",
@@ -86,7 +94,7 @@ def _draw(plan: Plan, flown: Mapping[str, ArrayLike]) -> Figure:
     return figure
 
 
-def _literal(text: str, most: int = 18) -> str:
+def literal(text: str, most: int = 18) -> str:
     """`text`, cut to fit, such that matplotlib does not read it as a formula."""
     if len(text) > most:
         text = f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
@@ -123,7 +131,7 @@ def _draw_site(axes: Axes, plan: Plan) -> None:
 
 def _label(axes: Axes, text: str, point: tuple[float, float], colour: str, leftwards: bool = False) -> None:
     offset, side = ((-4, 4), "right") if leftwards else ((4, 4), "left")
-    label = axes.annotate(_literal(text), point, offset, textcoords="offset points", ha=side, color=colour)
+    label = axes.annotate(literal(text), point, offset, textcoords="offset points", ha=side, color=colour)
     label.set(size=7.5, in_layout=False, zorder=6)
 
 
@@ -193,9 +201,9 @@ def _draw_schedule(axes: Axes, plan: Plan, heard: list[Turn]) -> None:
         name = scenario.sensors[turn.sensor].id
         if (turn.end_s - turn.start_s) / plan.completion_time_s > 0.013 * len(name) + 0.004:
             middle = (turn.start_s + turn.end_s) / 2
-            axes.text(middle, turn.uav, _literal(name), ha="center", va="center", size=7, color="white")
+            axes.text(middle, turn.uav, literal(name), ha="center", va="center", size=7, color="white")
     rows = range(0, len(scenario.uavs), -(-len(scenario.uavs) // 25))
-    axes.set_yticks(rows, [_literal(scenario.uavs[row].id) for row in rows], size=9 if len(rows) < 15 else 7)
+    axes.set_yticks(rows, [literal(scenario.uavs[row].id) for row in rows], size=9 if len(rows) < 15 else 7)
     for row, label in zip(rows, axes.get_yticklabels(), strict=True):
         label.set_color(uav_colour(row))
     axes.tick_params(axis="y", length=0)
