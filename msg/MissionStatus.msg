@@ -1,0 +1,24 @@
+# How the mission stands.
+
+uint8 IDLE=0        # none has been started
+uint8 TAKING_OFF=1
+uint8 COLLECTING=2
+uint8 PAUSED=3
+uint8 RETURNING=4   # after an abort
+uint8 LANDING=5
+uint8 COMPLETE=6    # landed with all the data
+uint8 INCOMPLETE=7  # ended with data left behind
+uint8 ABORTED=8
+
+string mission_id
+string plan_id           # the plan being flown, which a replan changes
+float64 stamp_s          # ROS time
+uint8 phase
+string note              # why the fleet holds or replans; empty when all is well
+float64 elapsed_s        # since the plan began, at altitude
+float64 plan_time_s
+float64 clock_rate       # 1 on time, 0 holding
+float64 delivered_share  # of all the data, 0 to 1
+uint32 replans
+UavStatus[] uavs
+SensorStatus[] sensors

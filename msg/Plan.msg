@@ -1,0 +1,11 @@
+# A checked plan. Time 0 is with every UAV at its start, at altitude.
+
+std_msgs/Header header      # the frame, and when it was planned
+string plan_id              # a digest of the plan; empty when there is no plan
+float64 completion_time_s
+float64[<=1] lower_bound_s  # proven: no valid plan is shorter
+string method
+string stop_reason          # converged, time_limit, cancelled or solver_failure
+Scenario scenario
+Trajectory[] trajectories   # in the order of scenario.uavs
+Schedule schedule

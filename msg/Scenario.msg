@@ -1,0 +1,10 @@
+# A mission to plan, in local east-north-up metres.
+
+string name "mission"
+float64 slot_s 0.5
+Origin[<=1] origin  # where (0, 0) is, if known
+Radio radio
+Fleet fleet
+Uav[] uavs
+Sensor[] sensors
+Zone[] no_fly

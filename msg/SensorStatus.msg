@@ -1,0 +1,6 @@
+# One sensor, as the scheduler sees it.
+
+string id
+float64 delivered_share  # 0 to 1
+float64 energy_used_j
+string unserved_reason   # empty unless the scheduler has given it up

@@ -1,0 +1,6 @@
+# One UAV's flight. It hovers after its last waypoint.
+
+std_msgs/Header header  # the frame, and when it was planned
+string plan_id
+string uav
+Waypoint[] waypoints    # empty when the UAV has no part in this plan

@@ -1,0 +1,200 @@
+"""The slow half of tools/ros: makes the virtual environment and builds the package with colcon.
+
+It leaves `environment.sh`, and the sources' fingerprint in `built`, in the workspace folder.
+"""
+
+from __future__ import annotations
+
+import ast
+import fcntl
+import os
+import platform
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from importlib import metadata, util
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+UV = "uv==0.13.8"  # installs the wheels several times faster than pip
+# Imported once, so that the first timed run waits for no byte-compiling and no font cache.
+WARM_UP = "numpy, scipy.optimize, scipy.spatial, shapely, pyproj, yaml, tqdm, matplotlib.pyplot, cvxpy"
+
+
+class SetupError(Exception):
+    """Its text is the remedy."""
+
+
+class Workspace:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.uses_wheels = folder.name == "wheels"
+        # The package is installed into it too. Were NumPy's headers anywhere else in the source tree,
+        # CMake would refuse to export them.
+        self.venv = folder / "venv"
+        self.python = self.venv / "bin" / "python"
+        self.log = folder / "setup.log"
+
+    def check_machine(self) -> None:
+        if sys.version_info < (3, 10):  # noqa: UP036 (this file is the first to meet the user's Python)
+            raise SetupError("Python 3.10 or later is needed. Name one with: export PYTHON=python3.12")
+        if self.uses_wheels and (platform.machine() != "x86_64" or sys.version_info >= (3, 14)):
+            raise SetupError("the ROS 2 wheels need x86-64 and Python 3.10 to 3.13. Source a ROS 2 instead.")
+        if not self.uses_wheels and not util.find_spec("rclpy"):
+            raise SetupError(
+                f"{sys.executable} lacks rclpy. Name ROS 2's with: export PYTHON=/usr/bin/python3"
+            )
+        for found, what, package in (
+            (shutil.which(os.environ.get("CXX", "c++").split()[0]), "a C++ compiler", "build-essential"),
+            (shutil.which("make"), "make", "build-essential"),
+            (shutil.which("cmake"), "CMake", "cmake"),
+            (Path(sysconfig.get_path("include"), "Python.h").exists(), "Python.h", "python3-dev"),
+            (util.find_spec("ensurepip"), "Python's venv module", "python3-venv"),
+        ):
+            if not found:
+                raise SetupError(f"{what} is missing. Install it with: sudo apt-get install {package}")
+
+    def install_packages(self) -> None:
+        wanted, stamp = self.folder / "requirements.txt", self.venv / "installed"
+        requirements = "\n".join(self._requirements())
+        # Neither a virtual environment nor a CMake build survives a move or a change of Python.
+        home = f"{self.venv} {sys.version_info[:2]}\n"
+        installed = stamp.read_text() if stamp.exists() and self.python.exists() else ""
+        if installed == home + requirements:
+            return
+        say("installing the Python packages" + (" and ROS 2" if self.uses_wheels else ""))
+        if not installed.startswith(home):
+            for stale in (self.venv, self.folder / "build"):
+                shutil.rmtree(stale, ignore_errors=True)
+            shared = [] if self.uses_wheels else ["--system-site-packages"]
+            self._run(sys.executable, "-m", "venv", *shared, self.venv)
+        wanted.write_text(requirements)
+        pip = (self.python, "-m", "pip", "install")
+        # Only pip sees the packages of a sourced ROS 2, and the user's own index settings.
+        if not (self.uses_wheels and self._install_with_uv(pip, wanted)):
+            self._run(*pip, "--no-compile", "-r", wanted)
+        if self.uses_wheels:
+            self._repair_wheels()
+        self._run(self.python, "-c", f"import sys; sys.dont_write_bytecode = False; import {WARM_UP}")
+        stamp.write_text(home + requirements)
+
+    def _requirements(self) -> list[str]:
+        keywords = (
+            n for n in ast.walk(ast.parse((ROOT / "setup.py").read_text())) if isinstance(n, ast.keyword)
+        )
+        lines = ast.literal_eval(next(n.value for n in keywords if n.arg == "install_requires"))
+        lines.append((ROOT / "tools" / "requirements-dev.txt").read_text())
+        if self.uses_wheels:
+            return [*lines, (ROOT / "tools" / "requirements-ros.txt").read_text()]
+        # The distribution's messages are compiled against its own NumPy.
+        return [*lines, f"numpy=={metadata.version('numpy')}"]
+
+    def _install_with_uv(self, pip: tuple[Path | str, ...], wanted: Path) -> bool:
+        # Copies, since the wheels' files are edited afterwards and a link would edit uv's cache.
+        options = ("--python", self.python, "--link-mode=copy", "--native-tls")
+        try:
+            self._run(*pip, UV)
+            self._run(self.venv / "bin" / "uv", "pip", "install", *options, "-r", wanted)
+        except SetupError:
+            say("uv could not install them, so pip will")
+            return False
+        return True
+
+    def _repair_wheels(self) -> None:
+        """Their CMake files name the Python and NumPy headers of the machine that built them."""
+        numpy_headers = self._site_packages / "numpy" / "_core" / "include"
+        for path in (self.venv / "share").glob("*/cmake/*.cmake"):
+            text = path.read_text()
+            mended = re.sub(r"/opt/python/[^\";]*/numpy/_core/include", str(numpy_headers), text)
+            mended = re.sub(
+                r"/opt/python/[^\";]*/include/python[\d.]+", sysconfig.get_path("include"), mended
+            )
+            if mended != text:
+                path.write_text(mended)
+
+    def build(self) -> None:
+        package = self._site_packages / "uav_collect"
+        say("building the package" + ("" if package.exists() else " (a few minutes, the first time)"))
+        pybind11 = self._site_packages / "pybind11" / "share" / "cmake" / "pybind11"
+        self._run(
+            *(self.python, "-m", "colcon", "--log-base", os.devnull, "build", "--base-paths", ROOT),
+            *("--build-base", self.folder / "build", "--install-base", self.venv),
+            *("--merge-install", "--symlink-install", "--event-handlers", "console_direct+"),
+            *("--cmake-args", f"-DPython3_EXECUTABLE={self.python}", f"-Dpybind11_DIR={pybind11}"),
+        )
+        for link in [*package.rglob("*"), *(self.venv / "share" / "uav_collect").rglob("*")]:
+            if not link.exists():  # its source was deleted
+                link.unlink()
+        self._run(self.python, "-m", "compileall", "-q", package, check=False)
+
+    def write_environment(self) -> None:
+        temporary = self.folder / "environment.new"
+        temporary.write_text(self._exports)
+        temporary.replace(self.folder / "environment.sh")
+
+    @property
+    def _exports(self) -> str:
+        values = {"VIRTUAL_ENV": str(self.venv)}
+        paths = {
+            "PATH": [self.venv / "bin"],
+            "AMENT_PREFIX_PATH": [self.venv],
+            "CMAKE_PREFIX_PATH": [self.venv],
+            "LD_LIBRARY_PATH": [self.venv / "lib", *sorted(self._site_packages.glob("ros_*.libs"))],
+        }
+        if self.uses_wheels:
+            # With the library path set here, the wheels need not restart each interpreter to set it.
+            values |= {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": "1", "ROS_DISTRO": "kilted", "ROS_VERSION": "2"}
+        else:
+            paths["PYTHONPATH"] = [self._site_packages]  # `ros2` runs on the system's interpreter
+        lines = [f"export {name}={shlex.quote(value)}\n" for name, value in values.items()]
+        for name, folders in paths.items():
+            lines.append(f'export {name}={shlex.quote(":".join(map(str, folders)))}"${{{name}:+:${name}}}"\n')
+        return "".join(lines)
+
+    @property
+    def _site_packages(self) -> Path:
+        return self.venv / "lib" / f"python{sysconfig.get_python_version()}" / "site-packages"
+
+    def _run(self, *command: Path | str, check: bool = True) -> None:
+        script = self._exports + "exec " + shlex.join(map(str, command))
+        with self.log.open("a") as log:
+            done = subprocess.run(["sh", "-c", script], stdout=log, stderr=log, cwd=self.folder, check=False)
+        if check and done.returncode:
+            tail = "\n".join(self.log.read_text(errors="replace").splitlines()[-40:])
+            raise SetupError(f"set-up failed.\n{tail}\nThe whole log is in {self.log}")
+
+
+def say(text: str) -> None:
+    print(f"tools/ros: {text}", file=sys.stderr, flush=True)
+
+
+def main(folder: Path, fingerprint: str) -> None:
+    workspace, built = Workspace(folder), folder / "built"
+    workspace.check_machine()
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            say("waiting for another set-up to finish")
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        if built.exists() and built.read_text() == fingerprint:
+            return
+        built.unlink(missing_ok=True)
+        workspace.log.unlink(missing_ok=True)
+        workspace.install_packages()
+        workspace.build()
+        workspace.write_environment()
+        built.write_text(fingerprint)
+
+
+if __name__ == "__main__":
+    try:
+        main(Path(sys.argv[1]), sys.argv[2])
+    except SetupError as error:
+        sys.exit(f"tools/ros: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

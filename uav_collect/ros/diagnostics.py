@@ -1,0 +1,56 @@
+"""A mission's status as /diagnostics."""
+
+from __future__ import annotations
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from uav_collect.mission.messages import MissionStatus, Phase, UavState, UavStatus
+
+OK, WARN, ERROR, STALE = (
+    DiagnosticStatus.OK,
+    DiagnosticStatus.WARN,
+    DiagnosticStatus.ERROR,
+    DiagnosticStatus.STALE,
+)
+
+
+def diagnose(
+    status: MissionStatus | None, namespace: str, stale_s: float, fault: str
+) -> list[DiagnosticStatus]:
+    """One entry for the scheduler, and in a mission one for it, one for the sensors and one for each UAV."""
+
+    def entry(name: str, level: bytes, message: str, values: dict[str, str]) -> DiagnosticStatus:
+        pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
+        return DiagnosticStatus(
+            level=level, name=f"{namespace}: {name}", message=message, hardware_id=name, values=pairs
+        )
+
+    entries = [entry("scheduler", ERROR if fault else OK, fault or "running", {})]
+    if status is None:
+        return entries
+    troubled = status.note or status.phase in (Phase.PAUSED, Phase.RETURNING, Phase.ABORTED)
+    level = ERROR if status.phase is Phase.INCOMPLETE else WARN if troubled else OK
+    figures = {
+        "mission_id": status.mission_id,
+        "plan_id": status.plan_id,
+        "clock_rate": f"{status.clock_rate:.2f}",
+        "replans": str(status.replans),
+    }
+    entries.append(
+        entry("mission", level, ": ".join(filter(None, (status.phase.name.lower(), status.note))), figures)
+    )
+    unserved = {sensor.id: sensor.unserved_reason for sensor in status.sensors if sensor.unserved_reason}
+    collected = f"{status.delivered_share:.1%} collected, {len(unserved)} unserved"
+    entries.append(entry("sensors", ERROR if unserved else OK, collected, unserved))
+    for uav in status.uavs:
+        figures = {"silent_s": f"{uav.silent_s:.1f}", "tracking_error_m": f"{uav.tracking_error_m:.2f}"}
+        entries.append(entry(f"uav {uav.id}", *_health(uav, stale_s), figures))
+    return entries
+
+
+def _health(uav: UavStatus, stale_s: float) -> tuple[bytes, str]:
+    if uav.dropped_out or uav.state is UavState.FAILED:
+        return ERROR, "dropped out"
+    if uav.silent_s > stale_s:
+        return STALE, "silent"
+    return WARN if uav.state is UavState.HOLDING else OK, uav.state.name.lower()
