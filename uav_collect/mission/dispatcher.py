@@ -43,7 +43,7 @@ class Dispatcher:
         ledger = self._ledger
         if self.as_planned:
             overdue = np.flatnonzero(ledger.is_open & (self._last_burst_s <= plan_time_s))
-            self.as_planned = (
+            self.as_planned = bool(
                 ledger.link.is_ideal
                 and ledger.missed_bursts == self._missed_bursts
                 and usable.all()

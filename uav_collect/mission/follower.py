@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 
 from uav_collect.mission.clock import Clock, clock_at, steered
 from uav_collect.mission.messages import FleetCommand, Route, UavReport, UavState, Vector
+from uav_collect.mission.reference import Reference
 from uav_collect.model.validation import Fields
 
 _ROUTES_KEPT = 4
@@ -54,6 +55,7 @@ class Follower:
         self.uav_id, self._tuning = uav_id, tuning or Tuning()
         self.state = UavState.LANDED
         self._routes: dict[tuple[str, str], Route] = {}  # by mission and plan
+        self._references: dict[str, Reference] = {}  # by plan
         self._command: FleetCommand | None = None
         self._clocks: tuple[Clock, ...] = ()  # they always end in a stop, at the command's expiry
         self._own_clock: Clock | None = None  # only while out of step with the fleet
@@ -72,9 +74,10 @@ class Follower:
 
     def _keep(self, route: Route) -> None:
         self._routes[route.mission_id, route.plan_id] = route
-        spare = [key for key in self._routes if key[1] != self._plan_id]
-        for key in spare[:-_ROUTES_KEPT]:
+        self._references[route.plan_id] = Reference(route.trajectory)
+        for key in [key for key in self._routes if key[1] != self._plan_id][:-_ROUTES_KEPT]:
             del self._routes[key]
+        self._references = {plan_id: self._references[plan_id] for _, plan_id in self._routes}
 
     def _obey(self, command: FleetCommand, now_s: float) -> None:
         if self._command and command.mission_id != self._command.mission_id:
@@ -85,7 +88,7 @@ class Follower:
         before = self._own_clock or (clock_at(self._clocks, now_s) if self._clocks else None)
         self._clocks = steered(command.clocks, command.expires_s, 0.0)
         after = clock_at(self._clocks, now_s)
-        if before and not self._own_clock and before.plan_id == after.plan_id:
+        if before and not self._own_clock and before != after and before.plan_id == after.plan_id:
             (was, was_rate), (due, due_rate) = before.read(now_s), after.read(now_s)
             if max(abs(was - due), abs(was_rate - due_rate)) > _IN_STEP:
                 self._own_clock = Clock(after.plan_id, now_s, was, was_rate, was_rate, after.ramp_s)
@@ -176,17 +179,18 @@ class Follower:
         later = clock if self._own_clock else clock_at(self._clocks, now_s + step_s)
         (first, first_rate), (last, last_rate) = clock.read(now_s), later.read(now_s + step_s)
         self._plan_id, self._plan_time_s = route.plan_id, first
-        if later.plan_id == route.plan_id:
-            positions, velocities, _ = route.trajectory.state_at([first, last])
-        else:
-            ends = route.trajectory.state_at(first), (self._route(later) or route).trajectory.state_at(last)
-            positions, velocities, _ = zip(*ends, strict=True)
-            if not self._route(later):
-                return complex(*positions[0]), 0j, 0j, 0j
-        begin, end = complex(*positions[0]), complex(*positions[1])
-        velocity = complex(*velocities[0]) * first_rate
-        acceleration = (complex(*velocities[1]) * last_rate - velocity) / step_s
-        return begin, velocity, (end - begin) / step_s, _limited(acceleration, self._tuning.max_accel_mps2)
+        begin, velocity = self._references[route.plan_id].at(first)
+        if not self._route(later):
+            return begin, 0j, 0j, 0j
+        end, last_velocity = self._references[later.plan_id].at(last)
+        acceleration = (last_velocity * last_rate - velocity * first_rate) / step_s
+        mean_velocity = (end - begin) / step_s
+        return (
+            begin,
+            velocity * first_rate,
+            mean_velocity,
+            _limited(acceleration, self._tuning.max_accel_mps2),
+        )
 
     def _catch_up(self, fleet: Clock, now_s: float) -> Clock | None:
         """Brings its own clock back to the fleet's, so that it returns along its path and never jumps."""

@@ -115,7 +115,7 @@ class Ledger:
         numbers = report.stamp_s + report.delivered_bits + report.airtime_s
         if index is None or not math.isfinite(numbers) or report.stamp_s < self._stamps_s[index]:
             return
-        if self._is_silent(index) and self.unserved.pop(index, None):
+        if self._is_silent(index) and self.unserved.pop(index, ""):
             self._log(f"{report.sensor} answers again")
         self._unanswered_s.pop(index, None)
         size = self.scenario.data_bits[index]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from uav_collect.mission.clock import Clock, clock_at, steered
+from uav_collect.mission.messages import UavReport
 from uav_collect.model.plan import Plan
 
 _UNLIMITED_RAMP_S = 1.0  # for a fleet with no acceleration limit
@@ -35,6 +36,11 @@ class Pace:
         (plan_time_s, rate), end_s = clock.read(time_s), self.plans[clock.plan_id].completion_time_s
         return (plan_time_s, rate) if plan_time_s < end_s else (end_s, 0.0)
 
+    @property
+    def rest_state(self) -> tuple[float, float]:
+        """The state once the last ramp is over."""
+        return self.state_at(self.last.steady_s + 1e-6)
+
     def is_over(self, time_s: float) -> bool:
         return self.state_at(time_s)[0] >= self.plan_at(time_s).completion_time_s
 
@@ -51,15 +57,15 @@ class Pace:
         earlier = (clock for clock in self.clocks if clock.start_s < from_s)
         self.clocks = (*earlier, Clock(plan.id, from_s, 0.0, 1.0, 1.0, self._ramp_s))
 
-    def gather(self, now_s: float, plan_times_s: Sequence[float]) -> None:
-        """UAVs that braked by themselves stop a little apart in plan time. The rest close up."""
-        if self.last.target_rate == 0 and now_s >= self.last.steady_s:
-            plan_time_s = self.last.read(now_s)[0]
-            if (furthest_s := max(plan_times_s, default=0.0)) > plan_time_s + 0.02:
-                self.clocks = (
-                    *self.clocks,
-                    Clock(self.last.plan_id, now_s, furthest_s, 0.0, 0.0, self._ramp_s),
-                )
+    def gather(self, now_s: float, reports: Sequence[UavReport]) -> None:
+        """UAVs that braked by themselves stop a little apart in plan time. The rest close up on the first."""
+        last = self.last
+        if last.target_rate == 0 and now_s >= last.steady_s:
+            times_s = [
+                r.plan_time_s for r in reports if r.plan_id == last.plan_id and r.stamp_s > last.start_s
+            ]
+            if (furthest_s := max(times_s, default=0.0)) > last.read(now_s)[0] + 0.02:
+                self.clocks = (*self.clocks, Clock(last.plan_id, now_s, furthest_s, 0.0, 0.0, self._ramp_s))
 
     def forget(self, before_s: float) -> None:
         while len(self.clocks) > 1 and self.clocks[1].start_s <= before_s:

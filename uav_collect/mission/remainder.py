@@ -90,7 +90,7 @@ def _uav(
         uav_id,
         start,
         mission.uavs[mission.uav_index[uav_id]].end,
-        tuple(velocity),
+        (velocity[0], velocity[1]),
         None if math.isinf(budget_j) else max(budget_j, 1.0),
     )
 

@@ -171,7 +171,7 @@ class Replanner:
         return request
 
     def _state(self, switch_s: float | None) -> tuple[float, float]:
-        return self._pace.state_at(self._pace.last.steady_s + 1e-6 if switch_s is None else switch_s)
+        return self._pace.rest_state if switch_s is None else self._pace.state_at(switch_s)
 
     def _backlog(self, now_s: float, plan_time_s: float, flown: Dispatcher) -> Backlog:
         """What should be left when the fleet reaches `plan_time_s`."""
@@ -189,7 +189,7 @@ class Replanner:
         waited_s = now_s - handover.asked_s
         if available != list(handover.request.scenario.uav_index):
             self.handover = None
-        elif moved or (handover.switch_s and now_s > handover.switch_s - self._settings.lead_s * 0.8):
+        elif moved or (handover.switch_s and now_s > handover.switch_s - self._settings.lead_s / 2):
             self.handover, self._misses = None, self._misses + 1
             if self._planner_down:
                 self._rest(now_s)
@@ -259,7 +259,7 @@ class Replanner:
         handover = self.handover
         if not handover or not (successor := handover.successor):
             return None
-        switch_s = handover.switch_s or slot(now_s + self._settings.lead_s)
+        switch_s = handover.switch_s or slot(now_s + self._settings.lead_s / 2)
         is_ready = all(
             member.report and successor.plan.id in member.report.held_plan_ids and member.expires_s > switch_s
             for member in self._roster.available

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from uav_collect.mission.messages import UavReport, UavState, UavStatus
+from uav_collect.mission.pace import Pace
+from uav_collect.mission.reference import Reference
 from uav_collect.mission.settings import Settings
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
 
 _DEFAULT_TOLERANCE_M = 2.0  # for a fleet with no tracking margin
 _STUCK_S = 60.0
-_LANDING_RESERVE_S = 2.0  # of hover, when a UAV that waits at its end is told to land
 _AIRBORNE = (UavState.TAKING_OFF, UavState.FLYING, UavState.HOLDING)
 
 
@@ -52,6 +53,7 @@ class Roster:
         self.members = {uav.id: Member(uav.id, now_s) for uav in scenario.uavs}
         self.tolerance_m = max(scenario.fleet.tracking_margin_m or _DEFAULT_TOLERANCE_M, 0.5)
         self._hover_w = float(scenario.fleet.power.power_w(0.0))
+        self._references: dict[str, list[Reference]] = {}  # by plan
         self._energy_to_go: dict[str, tuple[np.ndarray, np.ndarray]] = {}
 
     @property
@@ -111,16 +113,39 @@ class Roster:
         """(the plan's uavs, 2)"""
         return np.array([self.members[uav.id].offset_m for uav in plan.scenario.uavs])
 
-    def measure(self, plan: Plan, plan_time_at: Callable[[float], float | None], elapsed_s: float) -> None:
+    def unconfirmed(self, now_s: float) -> list[str]:
+        """Those that might brake before a command sent now could act."""
+        return [member.id for member in self.flying if member.expires_s < now_s + self._settings.lead_s]
+
+    def is_at_start(self) -> bool:
+        return all(
+            member.report
+            and member.report.state is UavState.FLYING
+            and math.dist(member.report.position_m[:2], uav.start) < self.tolerance_m / 2
+            for uav, member in zip(self._scenario.uavs, self.members.values(), strict=True)
+            if not member.out
+        )
+
+    def is_down(self, now_s: float) -> bool:
+        """Whether every UAV has landed, or is past waiting for."""
+        return all(
+            now_s > member.heard_s + (1 if member.out else 4) * self._settings.uav_timeout_s
+            or (member.report and member.report.state not in (*_AIRBORNE, UavState.LANDING))
+            for member in self.members.values()
+        )
+
+    def measure(self, pace: Pace, now_s: float, elapsed_s: float) -> None:
         """Sets reports against the plan, and charges `elapsed_s` of flight to the batteries."""
-        for uav, path in zip(plan.scenario.uavs, plan.trajectories, strict=True):
+        plan = pace.plan_at(now_s)
+        if plan.id not in self._references:
+            self._references = {plan.id: [Reference(path) for path in plan.trajectories]}
+        for uav, reference in zip(plan.scenario.uavs, self._references[plan.id], strict=True):
             member = self.members[uav.id]
             if member.out or not (report := member.report):
                 continue
-            if (plan_time_s := plan_time_at(report.stamp_s)) is not None:
-                east, north = path.position_at(plan_time_s).tolist()
-                member.offset_m = report.position_m[0] - east, report.position_m[1] - north
-                member.error_m = math.hypot(*member.offset_m)
+            if report.stamp_s >= pace.clocks[0].start_s and pace.plan_at(report.stamp_s) is plan:
+                offset = complex(*report.position_m[:2]) - reference.at(pace.state_at(report.stamp_s)[0])[0]
+                member.offset_m, member.error_m = (offset.real, offset.imag), abs(offset)
             if elapsed_s:
                 member.worst_error_m = max(member.worst_error_m, member.error_m)
         airborne = [(m, m.report) for m in self.members.values() if m.report and not m.lands]
@@ -177,7 +202,7 @@ class Roster:
                 own_s = (self.budget_j(uav.id) - float(np.interp(plan_time_s, times_s, row))) / self._hover_w
                 if plan_time_s < path.duration_s or plan_time_s >= plan.completion_time_s:
                     spare_s = min(spare_s, own_s)
-                elif own_s < _LANDING_RESERVE_S:
+                elif own_s < 0:
                     member.out = "its battery is down to the reserve"
                     self._log(f"{member.id} lands at its end: {member.out}")
         return spare_s

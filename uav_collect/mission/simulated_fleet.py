@@ -96,11 +96,11 @@ class SimulatedFleet:
 
     def _steer(self, now_s: float) -> None:
         states = zip(self._followers, self.positions_m.tolist(), self.velocities_mps.tolist(), strict=True)
-        for index, (follower, position, velocity) in enumerate(states):
+        for index, (follower, (east, north, up), velocity) in enumerate(states):
             if self._failed[index]:
-                self._commands_mps[index], self._motors_on[index] = (0.0, 0.0, -FALL_MPS), position[2] > 0
+                self._commands_mps[index], self._motors_on[index] = (0.0, 0.0, -FALL_MPS), up > 0
             else:
-                setpoint = follower.step(now_s, tuple(position), tuple(velocity))
+                setpoint = follower.step(now_s, (east, north, up), (velocity[0], velocity[1], velocity[2]))
                 self._commands_mps[index], self._motors_on[index] = setpoint.command_mps, setpoint.motors_on
 
     def _fly(self, step_s: float) -> None:

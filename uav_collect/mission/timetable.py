@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -198,7 +199,7 @@ class _Program:
         sender, each_cell, each_sensor = self._patterns[entry, uav], np.arange(cells), np.arange(sensors)
         stretch = entries + np.arange(2 * cells)
         short, unreserved = entries + 2 * cells + each_sensor, entries + 2 * cells + sensors + each_sensor
-        blocks = [
+        blocks: list[tuple[Any, Any, Any]] = [  # rows, columns, values
             (self._cells, np.arange(entries), 1.0),
             (data_row + sender, entry, -self._rates[entry, uav]),
             (energy_row + sender, entry, 1.0),
