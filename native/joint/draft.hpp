@@ -53,6 +53,8 @@ struct Draft {
     double airtime_price(int sensor) const {
         return kAirtimeCost + energy_price[sensor] / problem->sensors[sensor].max_airtime;
     }
+    // What a second of a pattern must gain to be worth cutting a slot, and with it a transmission, in two.
+    double split_cost() const { return on_clock ? 4e-3 / std::sqrt(problem->uav_count()) : 0; }
     double typical_worth() const {
         double sum = 0;
         for (double value : worth) sum += std::min(value, paths.duration);

@@ -219,7 +219,7 @@ void add_patterns(Draft &draft, int passes) {
             for (const Pattern &pattern : bin.patterns) to_beat = std::max(to_beat, pricer.value_of(pattern.heard));
             found.clear();
             pricer.search(bin.patterns, draft.random.below(draft.problem->uav_count()), [&](Heard heard, double value) {
-                if (value > 0.9 * to_beat) found.push_back({std::move(heard)});
+                if (value > 0.9 * to_beat + draft.split_cost()) found.push_back({std::move(heard)});
             });
             for (Pattern &pattern : found) {
                 if (find_pattern(bin, pattern.heard)) continue;

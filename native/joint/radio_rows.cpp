@@ -62,7 +62,7 @@ private:
         if (terms.empty() || terms.back().form.at != form.at || terms.back().form.weight[1] != form.weight[1] ||
             terms.back().form.weight[0] != form.weight[0])
             terms.push_back({form, {}});
-        terms.back().slope += -seconds * rate.slope, terms.back().curvature += TUNE("CURV", 1) * seconds * rate.curvature;
+        terms.back().slope += -seconds * rate.slope, terms.back().curvature += TUNE("CURV", 0.85) * seconds * rate.curvature;
     }
 
     void add_relaxed(const Bin &bin, Share &share) {
@@ -174,10 +174,13 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
         Share &share = program.shares.emplace_back();
         share.capacity = draft.capacity(bin);
         share.capacity_per_time = draft.on_clock ? is_last : bin.end - bin.begin;
-        share.stiffness = damping * TUNE("XS", 2e-3) / (draft.on_clock ? problem.slot : share.capacity) / problem.uav_count();
+        share.stiffness = damping * TUNE("XS", 5e-3) / (draft.on_clock ? problem.slot : share.capacity) / problem.uav_count();
         for (const Pattern &pattern : bin.patterns) {
             share.start.push_back(pattern.seconds);
-            share.cost.push_back(kAirtimeCost * (pattern.heard.size() - std::count(pattern.heard.begin(), pattern.heard.end(), kNobody)));
+            const int senders = pattern.heard.size() - std::count(pattern.heard.begin(), pattern.heard.end(), kNobody);
+            // The tangent of a concave cost, which draws a pattern to all of its slot or none.
+            const double split = is_last ? 0 : draft.split_cost() * (1 - 2 * pattern.seconds / share.capacity);
+            share.cost.push_back(kAirtimeCost * senders + split);
         }
         rows.add_bin(bin, share);
     }
