@@ -11,6 +11,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
@@ -155,7 +156,8 @@ def _draw_flights(axes: Axes, plan: Plan, heard: list[Turn], flown: Mapping[str,
             if velocity.any():
                 arrow = _ARROW.transformed(Affine2D().rotate(np.arctan2(velocity[1], velocity[0])))
                 axes.plot(*position, marker=arrow, ms=11, color=colour, mec="white", mew=0.5)
-        axes.plot(*uav.end, "s", ms=5, mfc="white", mec=_INK, zorder=5)
+        if uav.end != uav.start:
+            axes.plot(*uav.end, "s", ms=8, mfc="white", mec=_INK, zorder=4.5)
         axes.plot(*uav.start, "s", ms=5, color=_INK, zorder=5)
     for track in flown.values():
         axes.plot(*np.reshape(track, (-1, 2)).T, color=_INK, lw=0.8, dashes=(3, 3), zorder=3)
@@ -166,12 +168,13 @@ def _draw_key(axes: Axes, plan: Plan, with_flown: bool) -> None:
     entries = [
         (True, Line2D([], [], color=_MUTED, lw=1, label="path")),
         (True, Line2D([], [], color=_MUTED, lw=3, label="receiving")),
+        (True, Line2D([], [], color=_MUTED, lw=0.5, alpha=0.5, label="link")),
         (with_flown, Line2D([], [], color=_INK, lw=0.8, dashes=(3, 3), label="flown")),
         (True, Line2D([], [], color=_MUTED, marker="o", ms=5, ls="", label="sensor")),
         (True, Line2D([], [], color=_INK, marker="s", ms=5, ls="", label="start")),
         (
             any(uav.start != uav.end for uav in scenario.uavs),
-            Line2D([], [], mec=_INK, mfc="white", marker="s", ms=5, ls="", label="end"),
+            Line2D([], [], mec=_INK, mfc="white", marker="s", ms=8, ls="", label="end"),
         ),
         (scenario.no_fly, Patch(facecolor=ZONE_COLOUR + "1f", edgecolor=ZONE_COLOUR, label="no-fly")),
     ]
@@ -182,9 +185,10 @@ def _draw_key(axes: Axes, plan: Plan, with_flown: bool) -> None:
         loc="lower left",
         bbox_to_anchor=(0, 1),
         borderaxespad=0,
-        handlelength=1.4,
+        fontsize=8.5,
+        handlelength=1.2,
         handletextpad=0.4,
-        columnspacing=1.1,
+        columnspacing=0.9,
     )
 
 
@@ -194,7 +198,8 @@ def _draw_schedule(axes: Axes, plan: Plan, heard: list[Turn]) -> None:
         own = [turn for turn in heard if turn.uav == index]
         # Shades alternate from sensor to sensor, so that a change shows where there is no room for names.
         changes = np.cumsum(np.diff([turn.sensor for turn in own], prepend=-1) != 0)
-        shades = [uav_colour(index) + ("ff" if change % 2 else "b0") for change in changes]
+        colour = np.array(to_rgb(uav_colour(index)))
+        shades = [colour if change % 2 else 0.72 * colour for change in changes]
         spans = [(turn.start_s, turn.end_s - turn.start_s) for turn in own]
         axes.broken_barh(spans, (index - 0.36, 0.72), facecolors=shades, lw=0)
     for turn in heard if len(scenario.uavs) <= 12 else ():

@@ -5,13 +5,14 @@ import json
 import numpy as np
 import pytest
 import shapely
+from builders import scenario_with
 from mavsdk import ComponentType, Configuration, Mavsdk
 from mavsdk.plugins.mission_raw import MissionRaw
-from output_plans import hovering_plan, to_local, transit_plan, wandering_path
+from output_plans import ORIGIN, hovering_plan, to_local, transit_plan, wandering_path
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mav
 
-from uav_collect import InputError, Trajectory, Zone
+from uav_collect import InputError, Plan, Trajectory, Transmission, Uav, Zone
 from uav_collect.files.export.folder import export_plan
 from uav_collect.files.export.options import ExportOptions
 
@@ -145,6 +146,14 @@ def test_a_uav_with_nothing_to_do_holds_over_its_pad(tmp_path, read_qgc):
     export_plan(transit_plan(Trajectory.straight([0, 70_000], [(5, 5), (5, 5)])), "qgc", tmp_path)
     items = read_qgc(tmp_path / "uav1.plan").mission_items
     assert [(item.command, item.param1) for item in items[1:-1]] == [(WAYPOINT, 65_535), (WAYPOINT, 4_465)]
+
+
+def test_a_uav_that_still_listens_after_its_last_waypoint_holds_before_it_lands(tmp_path):
+    scenario = scenario_with([(100, 0)], [Uav("u", (0, 0), (100, 0))], origin=ORIGIN)
+    path = Trajectory.straight([0, 10], [(0, 0), (100, 0)])
+    export_plan(Plan(scenario, 30, [path], [Transmission("s1", "u", 12, 18)]), "wpl", tmp_path)
+    *_, last, landing = read_wpl(tmp_path / "u.waypoints")
+    assert (last.command, last.param1, landing.command) == (WAYPOINT, 8, LAND)
 
 
 def test_a_uav_lands_at_its_end_and_not_at_its_start(tmp_path):

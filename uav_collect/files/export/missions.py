@@ -64,10 +64,12 @@ def build_missions(plan: Plan, options: ExportOptions) -> list[Mission]:
     scenario, step = plan.scenario, options.altitude_step_m
     if step is None:
         step = max(scenario.fleet.planned_separation_m, _LEAST_STEP_M)
-    return [
-        _fitted(scenario, uav.id, Thinner(path, scenario), scenario.fleet.altitude_m + index * step, options)
-        for index, (uav, path) in enumerate(zip(scenario.uavs, plan.trajectories, strict=True))
-    ]
+    missions = []
+    for index, (uav, path) in enumerate(zip(scenario.uavs, plan.trajectories, strict=True)):
+        heard_until_s = max((burst.end_s for burst in plan.transmissions if burst.uav == uav.id), default=0)
+        thinner = Thinner(path, scenario, heard_until_s)
+        missions.append(_fitted(scenario, uav.id, thinner, scenario.fleet.altitude_m + index * step, options))
+    return missions
 
 
 def _fitted(

@@ -30,12 +30,13 @@ class Waypoint:
 
 
 class Thinner:
-    """Thins one UAV's flight, which must be part of a valid plan."""
+    """Thins one UAV's flight, which must be part of a valid plan. It stays aloft until `until_s`."""
 
-    def __init__(self, path: Trajectory, scenario: Scenario) -> None:
+    def __init__(self, path: Trajectory, scenario: Scenario, until_s: float = 0.0) -> None:
         # The very chords that the plan check judged, so splitting a leg always ends in legal ones.
         self._times = path.chord_times(CHORD_TOLERANCE_M)
         self._points = path.position_at(self._times)
+        self._last_hover_s = max(until_s - path.duration_s, 0.0)
         self._top_speed = scenario.fleet.max_speed_mps
         self._acceleration = scenario.fleet.max_accel_mps2 or math.inf
         self._stops = _stops(self._times, self._points)
@@ -66,6 +67,7 @@ class Thinner:
                 kept.append(last)
                 speeds.append(speed)
                 holds.append(hold)
+        holds[-1] += self._last_hover_s
         return [
             Waypoint((x, y), speed, _whole_seconds(hold))
             for (x, y), speed, hold in zip(self._points[kept].tolist(), speeds, holds, strict=True)
