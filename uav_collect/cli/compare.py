@@ -1,0 +1,112 @@
+"""`uav-collect compare`"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from uav_collect.cli.options import add_input_arguments, load_input, seconds
+from uav_collect.cli.progress import ctrl_c_cancels
+from uav_collect.cli.table import table_text
+from uav_collect.model.errors import NoPlanError
+
+SCHEME_NAMES = ("joint", "paper", "td", "ic", "hover_td", "fdma_flying", "fdma_hovering", "comp")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    parser.add_argument(
+        "--schemes",
+        type=_schemes,
+        default=SCHEME_NAMES,
+        metavar="A,B",
+        help=f"which to run (default: {','.join(SCHEME_NAMES)})",
+    )
+    add_study_arguments(parser, "scheme", 120.0)
+
+
+def add_study_arguments(parser: argparse.ArgumentParser, each: str, time_limit_s: float | None) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object and no table")
+    parser.add_argument("--plot", metavar="FILE", help="also draw the results, as PNG or SVG")
+    parser.add_argument(
+        "--time-limit",
+        type=seconds,
+        default=time_limit_s,
+        metavar="SECONDS",
+        help=f"for each {each}" + (f" (default: {time_limit_s:g})" if time_limit_s else ""),
+    )
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="of the searches (default: 0)")
+
+
+def require_plot_file(path: str | None) -> None:
+    """Refuses a bad name before the long work."""
+    if path is not None:
+        from uav_collect.files.atomic import require_writable
+        from uav_collect.files.figures import require_figure_suffix
+
+        require_figure_suffix(path)
+        require_writable(path)
+
+
+def announce(text: str) -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print(text, file=sys.stderr)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    scenario = load_input(arguments)
+    require_plot_file(arguments.plot)
+    from uav_collect.planning.baselines.comparison import run_scheme
+
+    rows = []
+    with ctrl_c_cancels() as is_cancelled:
+        for number, scheme in enumerate(arguments.schemes, 1):
+            announce(f"{number}/{len(arguments.schemes)} {scheme}")
+            rows.append(run_scheme(scheme, scenario, arguments.seed, arguments.time_limit, is_cancelled))
+    if arguments.json:
+        print(json.dumps({"format": 1, "scenario": scenario.name, "seed": arguments.seed, "schemes": rows}))
+    else:
+        print(f"{scenario.name}\n{_table(rows)}")
+    if all(row["refusal"] for row in rows):
+        raise NoPlanError(f"no scheme could serve this scenario; {rows[0]['scheme']}: {rows[0]['refusal']}")
+    if arguments.plot:
+        from uav_collect.files.comparison_figures import save_comparison_figure
+
+        save_comparison_figure(scenario, rows, arguments.plot)
+    return 0
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    lines: list[tuple[str, ...]] = [("Scheme", "Time", "Energy", "Most by a UAV", "Γ", "Planning", "")]
+    for row in rows:
+        if row["refusal"]:
+            lines.append((row["scheme"], *"-----", f"refused: {row['refusal']}"))
+            continue
+        lines.append(
+            (
+                row["scheme"],
+                f"{row['completion_time_s']:.1f} s",
+                f"{row['energy_j'] / 1e3:.1f} kJ",
+                f"{max(uav['energy_j'] for uav in row['uavs']) / 1e3:.1f} kJ",
+                f"{row['gamma']:.2f}",
+                f"{row['planning_time_s']:.1f} s",
+                "; ".join(["needs other radios"] * (not row["is_plan"]) + row["notes"]),
+            )
+        )
+    return table_text(lines)
+
+
+def _schemes(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.strip() for name in text.split(",")))
+    for name in names:
+        if name not in SCHEME_NAMES:
+            raise argparse.ArgumentTypeError(f"{name!r} is none of {', '.join(SCHEME_NAMES)}")
+    return names
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number from 0 up, not {text}")
+    return int(text)

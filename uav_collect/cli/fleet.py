@@ -1,0 +1,85 @@
+"""`uav-collect fleet`"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+from uav_collect.cli.compare import add_study_arguments, announce, require_plot_file
+from uav_collect.cli.options import add_input_arguments, load_input
+from uav_collect.cli.progress import ctrl_c_cancels
+from uav_collect.cli.table import table_text
+from uav_collect.model.errors import InputError, NoPlanError
+from uav_collect.model.limits import MAX_UAVS
+
+_LEAST_DEFAULT = 6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    parser.add_argument(
+        "--max-uavs",
+        type=int,
+        metavar="N",
+        help=f"try fleets of 1 to N (default: {_LEAST_DEFAULT}, or two more than the input has if that is more)",
+    )
+    parser.add_argument(
+        "--min-saving",
+        type=float,
+        default=0.05,
+        metavar="SHARE",
+        help="the share of the mission's time that one more UAV must save (default: 0.05)",
+    )
+    add_study_arguments(parser, "fleet size", None)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.max_uavs is not None and not 1 <= arguments.max_uavs <= MAX_UAVS:
+        raise InputError(f"must be from 1 to {MAX_UAVS}, not {arguments.max_uavs}", "--max-uavs")
+    if not 0 <= arguments.min_saving < 1:
+        raise InputError(f"must be from 0 up to but not 1, not {arguments.min_saving}", "--min-saving")
+    scenario = load_input(arguments)
+    require_plot_file(arguments.plot)
+    from uav_collect.files.pads import with_uav_count
+    from uav_collect.planning.baselines.fleet_size import recommend, try_fleet
+
+    most = arguments.max_uavs or min(max(_LEAST_DEFAULT, len(scenario.uavs) + 2), MAX_UAVS)
+    fleets = [with_uav_count(scenario, count) for count in range(1, most + 1)]
+    rows = []
+    with ctrl_c_cancels() as is_cancelled:
+        for fleet in fleets:
+            announce(f"{len(fleet.uavs)}/{most} UAVs")
+            rows.append(try_fleet(fleet, arguments.seed, arguments.time_limit, is_cancelled))
+            if is_cancelled():
+                break
+    if all(row["refusal"] for row in rows):
+        raise NoPlanError(
+            f"no fleet of up to {len(rows)} has a plan; with {len(rows)}: {rows[-1]['refusal']}"
+        )
+    count, reason = recommend(rows, arguments.min_saving)
+    if arguments.json:
+        answer = {"recommended_uavs": count, "reason": reason, "fleets": rows}
+        print(json.dumps({"format": 1, "scenario": scenario.name, "seed": arguments.seed, **answer}))
+    else:
+        print(f"{scenario.name}\n{_table(rows)}\n\nRecommended: {count} UAV{'s' * (count != 1)}. {reason}")
+    if arguments.plot:
+        from uav_collect.files.comparison_figures import save_fleet_figure
+
+        save_fleet_figure(scenario, rows, count, arguments.plot)
+    return 0
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    lines: list[tuple[str, ...]] = [("UAVs", "Time", "Saved", "Γ", "Energy", "Most by a UAV", "")]
+    before_s = None
+    for row in rows:
+        time_s = row["completion_time_s"]
+        if row["refusal"]:
+            lines.append((str(row["uavs"]), *"-----", f"no plan: {row['refusal']}"))
+        else:
+            saved = f"{1 - time_s / before_s:.1%}" if before_s else ""
+            energies = (f"{row[key] / 1e3:.1f} kJ" for key in ("energy_j", "max_uav_energy_j"))
+            lines.append((str(row["uavs"]), f"{time_s:.1f} s", saved, f"{row['gamma']:.2f}", *energies, ""))
+        before_s = time_s
+    return table_text(lines)

@@ -1,0 +1,75 @@
+"""How many UAVs are worth flying."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from uav_collect.model.errors import NoPlanError
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.summary import summarise
+from uav_collect.planning.solve import solve
+
+Row = dict[str, Any]  # as `uav-collect fleet --json` prints it
+
+
+def try_fleet(
+    scenario: Scenario,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    is_cancelled: Callable[[], bool] | None = None,
+) -> Row:
+    """The figures of the scenario's own fleet, or why it has no plan."""
+    figures = ("completion_time_s", "lower_bound_s", "gamma", "energy_j", "max_uav_energy_j")
+    try:
+        plan = solve(scenario, seed=seed, time_limit_s=time_limit_s, is_cancelled=is_cancelled)
+    except NoPlanError as error:
+        return {"uavs": len(scenario.uavs), **dict.fromkeys(figures), "refusal": str(error)}
+    summary = summarise(plan)
+    energies_j = [uav.energy_j for uav in summary.uavs]
+    values = (
+        plan.completion_time_s,
+        plan.lower_bound_s,
+        summary.utilisation,
+        sum(energies_j),
+        max(energies_j),
+    )
+    return {"uavs": len(scenario.uavs), **dict(zip(figures, values, strict=True)), "refusal": None}
+
+
+def recommend(rows: Sequence[Row], least_saving: float) -> tuple[int, str]:
+    """The size beyond which added UAVs save less than `least_saving` of the time each, and the reason.
+
+    `rows` is in order of size, and at least one has a plan. A size that saves little is looked past
+    when a larger one makes up for it.
+    """
+    planned = [row for row in rows if not row["refusal"]]
+    best = planned[0]
+    for row in planned[1:]:
+        if _saving_each(best, row) > least_saving:
+            best = row
+    count = best["uavs"]
+    smaller, larger = planned[: planned.index(best)], planned[planned.index(best) + 1 :]
+    reason = f"The mission takes {best['completion_time_s']:.1f} s at Γ = {best['gamma']:.2f}"
+    if smaller:
+        saving = 1 - best["completion_time_s"] / smaller[-1]["completion_time_s"]
+        reason += f", {saving:.0%} less than with {smaller[-1]['uavs']}"
+    elif count > 1:
+        reason += ", and no smaller fleet has a plan"
+    if not larger:
+        untried = "No larger fleet was tried, and one may still pay."
+        return count, f"{reason}. {untried if best is rows[-1] else 'No larger fleet has a plan.'}"
+    rival = max(larger, key=lambda row: _saving_each(best, row))
+    if (each := _saving_each(best, rival)) > 0:
+        verdict = f"Further UAVs save at most {each:.1%} each, which is not over {least_saving * 100:g}%"
+    else:
+        verdict = f"No fleet of up to {larger[-1]['uavs']} is quicker"
+    return count, (
+        f"{reason}. {verdict}: {rival['uavs']} take {rival['completion_time_s']:.1f} s, "
+        f"and receive for {rival['gamma']:.0%} of that time."
+    )
+
+
+def _saving_each(smaller: Row, larger: Row) -> float:
+    ratio = larger["completion_time_s"] / smaller["completion_time_s"]
+    return 1 - ratio ** (1 / (larger["uavs"] - smaller["uavs"]))
