@@ -94,4 +94,4 @@ class Detours:
             return True
         import shapely
 
-        return bool(self._airspace._is_legal(shapely.LineString(path_m)))
+        return bool(self._airspace.is_legal(shapely.LineString(path_m)))
