@@ -18,12 +18,12 @@ Moves::Moves(Tours& tours, Placer& placer, const Balance& balance, Random& rando
 
 bool Moves::try_change(double ceiling, double typical_m) {
   const int centre = random_.below(problem_.sensor_count);
-  const double worthwhile_m = 0.01 * typical_m;
+  const double worthwhile_m = 0.1 * typical_m;
   unserved_.clear();
   if (random_.chance(0.3) && reconnect(centre, 1 * typical_m))
     ruin(centre, random_.below(4));
   else
-    ruin(centre, 1 + random_.below(std::min<int>(12, problem_.sensor_count)));
+    ruin(centre, 1 + random_.below(std::min<int>(15, problem_.sensor_count)));
   tours_.tighten(worthwhile_m);
   tours_.drop_stranded(unserved_);
   order_unserved(centre);
@@ -33,7 +33,8 @@ bool Moves::try_change(double ceiling, double typical_m) {
   for (size_t done = 0; done < unserved_.size(); ++done) {
     if (done == most || balance_.cost(tours_.times_s()) > ceiling) return false;
     const int sensor = unserved_[done];
-    const Insertion best = cheapest_insertion(sensor, 0.02);
+    const bool gamble = done == 0 && problem_.uav_count > 1 && random_.chance(0.15);
+    const Insertion best = gamble ? insertion_at_random_uav(sensor) : cheapest_insertion(sensor, 0.06);
     if (best.leg == kNone) return false;
     if (best.rides) {
       tours_.add_rider(sensor, best.leg);
@@ -56,7 +57,7 @@ void Moves::insert_firmly(int sensor) {
 
 // Takes out about `count` sensors, in strings that pass near `centre`.
 void Moves::ruin(int centre, int count) {
-  const int longest = 1 + random_.below(10);
+  const int longest = 1 + random_.below(15);
   for (const int sensor : problem_.site.neighbours[centre]) {
     if (count <= 0) break;
     if (tours_[sensor].uav == kNone) continue;
@@ -142,7 +143,7 @@ void Moves::order_unserved(int centre) {
 Moves::Insertion Moves::cheapest_insertion(int sensor, double skip_chance) {
   Insertion best;
   ++insertion_;
-  int wanted = 12;
+  int wanted = 8;
   for (const int neighbour : problem_.site.neighbours[sensor]) {
     const Node& node = tours_[neighbour];
     if (node.uav == kNone) continue;
@@ -159,6 +160,19 @@ Moves::Insertion Moves::cheapest_insertion(int sensor, double skip_chance) {
       consider(sensor, tours_[tours_.end(uav)].previous, skip_chance, best);
     }
   }
+  return best;
+}
+
+// Greed alone never sends a UAV out for a group of sensors if the first of them is dear. The UAV
+// is a neighbour's, or any.
+Moves::Insertion Moves::insertion_at_random_uav(int sensor) {
+  const auto& neighbours = problem_.site.neighbours[sensor];
+  int uav = tours_[neighbours[random_.below(static_cast<int>(neighbours.size()))]].uav;
+  if (uav == kNone) uav = random_.below(problem_.uav_count);
+  Insertion best;
+  ++insertion_;
+  for (int leg = tours_.start(uav); leg != tours_.end(uav); leg = tours_[leg].next)
+    consider(sensor, leg, 0, best);
   return best;
 }
 

@@ -33,6 +33,7 @@ class Moves {
   bool reconnect(int sensor, double allowance_m);
   void order_unserved(int centre);
   Insertion cheapest_insertion(int sensor, double skip_chance);
+  Insertion insertion_at_random_uav(int sensor);
   void consider(int sensor, int leg, double skip_chance, Insertion& best);
 
   Tours& tours_;

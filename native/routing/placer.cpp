@@ -69,8 +69,15 @@ Placement Placer::place_among_zones(int sensor, int uav, Point from, Point to, d
   for (int round = 0; round < kRefinements && best.length() < kInfinity; ++round) {
     const Point before = best.in.bent() ? graph.corners[best.in.last_bend].at : from;
     const Point after = best.out.bent() ? graph.corners[best.out.first_bend].at : to;
-    const Point at = problem.disc(sensor, uav).touch(before, after);
-    if (squared(at - best.at) < 1e-6 || !improves(at)) break;
+    const auto improves_between = [&](Point a, Point b) {
+      const Point at = problem.disc(sensor, uav).touch(a, b);
+      return squared(at - best.at) > 1e-6 && improves(at);
+    };
+    // A route that circles a zone may do better to come back the way it went.
+    const bool may_circle = best.in.bent() && best.out.bent() && best.in.last_bend != best.out.first_bend;
+    if (!improves_between(before, after) &&
+        !(may_circle && (improves_between(before, before) || improves_between(after, after))))
+      break;
   }
   return best;
 }

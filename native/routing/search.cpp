@@ -47,8 +47,8 @@ class Search {
     keep_as_best();
   }
 
-  // Inserts the sensors that have no UAV yet, the farthest first, and says whether there were any.
-  bool complete() {
+  // Inserts the sensors that have no UAV yet, roughly the farthest first.
+  void complete() {
     std::vector<std::pair<double, int>> missing;
     double farthest_m = 0;
     for (int sensor = 0; sensor < problem_.sensor_count; ++sensor)
@@ -63,12 +63,11 @@ class Search {
       moves_.insert_firmly(sensor);
     }
     keep_as_best();
-    return !missing.empty();
   }
 
   void anneal(std::int64_t iterations, const Schedule& schedule) {
     constexpr int kStage = 16;  // iterations between changes of temperature
-    double temperature = 0, cost = 0, typical_m = 0;
+    double temperature = 0, cost = 0;
     for (std::int64_t iteration = 0; iteration < iterations && !must_stop(); ++iteration) {
       if (iteration % kStage == 0) {
         const double progress = static_cast<double>(iteration) / static_cast<double>(iterations);
@@ -76,13 +75,12 @@ class Search {
           return first * std::pow(last / first, progress);
         };
         if (iteration % (kStage * (1 + problem_.sensor_count / 32)) == 0) measure();
-        typical_m = typical_m_;
         temperature = typical_leg_s_ * between(schedule.first_temperature, schedule.last_temperature);
         balance_.fit(tours_.times_s(),
                      typical_visit_s_ * between(schedule.first_softness, schedule.last_softness));
         cost = balance_.cost(tours_.times_s());
       }
-      if (!moves_.try_change(cost - temperature * std::log(random_.share()), typical_m)) {
+      if (!moves_.try_change(cost - temperature * std::log(random_.share()), typical_m_)) {
         tours_.undo();
         continue;
       }
@@ -92,8 +90,11 @@ class Search {
     }
   }
 
+  void return_to_best() { tours_.restore(best_); }
+
   std::vector<Route> best_routes(bool match) {
-    std::vector<Route> routes = tours_.routes(best_);
+    return_to_best();
+    std::vector<Route> routes = tours_.routes();
     for (int uav = 0; uav < problem_.uav_count; ++uav) optimise_stops(placer_, uav, routes[uav]);
     if (match) match_pads(placer_, routes);
     return routes;
@@ -102,7 +103,7 @@ class Search {
  private:
   void keep_as_best() {
     tours_.commit();
-    best_ = tours_.nodes();
+    tours_.save(best_);
     best_objective_ = objective(tours_.times_s());
   }
 
@@ -132,7 +133,7 @@ class Search {
   Balance balance_;
   Random random_;
   Moves moves_;
-  std::vector<Node> best_;
+  Tours::Snapshot best_;
   double best_objective_ = kInfinity;
   double typical_m_ = 0, typical_leg_s_ = 0, typical_visit_s_ = 0;
   Clock::time_point next_poll_ = Clock::now() + kPollInterval;
@@ -147,11 +148,11 @@ std::vector<Route> search(const Problem& problem, std::uint64_t seed, std::int64
   if (initial) search.follow(*initial);
   search.complete();
   if (problem.sensor_count == 0 || (initial && iterations == 0)) return search.best_routes(false);
-  if (initial) {
-    search.anneal(iterations, {0.05, 0.01, 1, 0.3});
-  } else {
-    search.anneal(iterations + 4 * problem.sensor_count, {0.5, 0.01, 5, 0.3});
-  }
+  if (!initial) iterations += 4 * problem.sensor_count;
+  const std::int64_t last = iterations / 8;
+  search.anneal(iterations - last, initial ? Schedule{0.2, 0.05, 0.2, 0.1} : Schedule{1.5, 0.2, 0.4, 0.15});
+  search.return_to_best();
+  search.anneal(last, {0.1, 0.002, 0.05, 0.01});
   return search.best_routes(true);
 }
 

@@ -237,16 +237,16 @@ void Tours::drop_stranded(std::vector<int>& unserved) {
   changed_legs_.clear();
 }
 
-std::vector<Route> Tours::routes(const std::vector<Node>& nodes) const {
+std::vector<Route> Tours::routes() const {
   std::vector<Route> routes(problem_.uav_count);
   std::vector<std::pair<double, int>> riders;
   for (int uav = 0; uav < problem_.uav_count; ++uav) {
     Route& route = routes[uav];
-    for (int leg = start(uav); leg != end(uav); leg = nodes[leg].next) {
-      const Point from = nodes[leg].at, to = nodes[nodes[leg].next].at;
+    for (int leg = start(uav); leg != end(uav); leg = nodes_[leg].next) {
+      const Point from = nodes_[leg].at, to = nodes_[nodes_[leg].next].at;
       if (is_sensor(leg)) route.sensors.push_back(leg), route.stops.push_back(from);
       riders.clear();
-      for (int rider = nodes[leg].first_rider; rider != kNone; rider = nodes[rider].next)
+      for (int rider = nodes_[leg].first_rider; rider != kNone; rider = nodes_[rider].next)
         riders.emplace_back(dot(problem_.disc(rider, uav).centre - from, to - from), rider);
       std::sort(riders.begin(), riders.end());
       for (const auto& [along, rider] : riders) {

@@ -23,6 +23,11 @@ struct Node {
 
 class Tours {
  public:
+  struct Snapshot {
+    std::vector<Node> nodes;
+    std::vector<double> times_s;
+  };
+
   explicit Tours(Placer& placer);
 
   const Node& operator[](int node) const { return nodes_[node]; }
@@ -53,8 +58,13 @@ class Tours {
 
   void commit();
   void undo();
+  void save(Snapshot& snapshot) const { snapshot.nodes = nodes_, snapshot.times_s = times_s_; }
+  void restore(const Snapshot& snapshot) {
+    nodes_ = snapshot.nodes, times_s_ = snapshot.times_s;
+    commit();
+  }
 
-  std::vector<Route> routes(const std::vector<Node>& nodes) const;  // without their times
+  std::vector<Route> routes() const;  // without their times
 
  private:
   Node& edit(int node);
