@@ -54,7 +54,7 @@ void Air::survey(const Neighbourhood &neighbourhood, const Bin &bin, const std::
         for (int sensor : neighbourhood.audible[uav]) {
             const double sinr = margin_factor_ * problem.snr(sensor, position);
             loudest.offer(sinr, sensor);
-            if (draft.on_clock && sinr < problem.min_sinr) continue;
+            if (draft.on_clock && sinr < 0.7 * problem.min_sinr) continue;
             if (worth[sensor] * sinr <= dearest.threshold() * problem.sensors[sensor].need) continue;  // log1p(x) <= x
             dearest.offer(worth[sensor] * neighbourhood.rates[sensor].at(sinr) - draft.airtime_price(sensor), sensor);
         }
@@ -76,7 +76,7 @@ int Air::find(int uav, int sensor) const {
 
 void Air::silence() {
     std::fill(chosen_.begin(), chosen_.end(), kNobody);
-    noise_.assign(uavs(), 1);
+    noise_.assign(uavs(), 1), senders_ = 0;
 }
 
 void Air::choose(int uav, int link) {
@@ -87,7 +87,7 @@ void Air::choose(int uav, int link) {
         for (int other = 0; other < uavs(); ++other) noise_[other] = std::max(noise_[other] - snr(before, other), 1.0);
     if (link != kNobody)
         for (int other = 0; other < uavs(); ++other) noise_[other] += snr(link, other);
-    noise_[uav] = own, chosen_[uav] = link;
+    noise_[uav] = own, chosen_[uav] = link, senders_ += (link != kNobody) - (before != kNobody);
 }
 
 void Air::load(const Heard &heard) {

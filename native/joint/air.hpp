@@ -40,8 +40,18 @@ public:
         const int uav = links_[link].uav;
         return margin_factor_ * snr(link, uav) / (noise_[uav] + (extra == kNobody ? 0 : snr(extra, uav)));
     }
+    // The share of a link's worth that the floor leaves. A lone sender a little under it is still worth
+    // trying, since the next step can bring its UAV closer.
+    double over_floor(int link, double sinr, bool is_alone) const {
+        constexpr double kGrace = 0.3;
+        const double least = links_[link].least_sinr;
+        if (sinr >= least) return 1;
+        return is_alone ? std::max(0.7 * (sinr / least - 1 + kGrace) / kGrace, 0.0) : 0;
+    }
+    int senders() const { return senders_; }
 
 private:
+    int senders_ = 0;
     double snr(int link, int uav) const { return snr_[link * uavs() + uav]; }
 
     double margin_factor_ = 1;

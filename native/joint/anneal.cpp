@@ -19,6 +19,7 @@ private:
     struct Credit {
         int sensor = kNobody;
         double share = 0;
+        double detour = 0;  // the cost of coming up to the floor
     };
     struct Account {
         double worth, energy_price, firmness, delivered = 0, airtime = 0, cost = 0;
@@ -108,7 +109,12 @@ double Annealer::settle(int slot) {
     for (int uav = 0; uav < uavs_; ++uav) {
         Credit now{air.chosen_sensor(uav)}, &before = credits_[slot * uavs_ + uav];
         if (now.sensor == kNobody && before.sensor == kNobody) continue;
-        if (now.sensor != kNobody) now.share = seconds * neighbourhood_.rates[now.sensor].at(air.sinr(air.chosen(uav)));
+        if (const int link = air.chosen(uav); link != kNobody) {
+            const double sinr = air.sinr(link);
+            now.share = seconds * neighbourhood_.rates[now.sensor].at(sinr);
+            now.detour = 3 * link_slot_worth_ * (1 - air.over_floor(link, sinr, true));
+        }
+        change += now.detour - before.detour;
         change += now.sensor == before.sensor ? book({now.sensor, now.share - before.share}, 0, 1)
                                               : book(before, seconds, -1) + book(now, seconds, 1);
         old_credits_.emplace_back(slot * uavs_ + uav, before);
@@ -121,13 +127,11 @@ bool Annealer::is_allowed(int slot) const {
     const Problem &problem = *draft_.problem;
     if (problem.access == Access::any && problem.min_sinr <= 0) return true;
     const Air &air = airs_[slot];
-    int senders = 0, listeners = 0;
+    const int senders = air.senders();
+    int listeners = 0;
     for (int uav = 0; uav < uavs_; ++uav) {
         listeners += air.first_link(uav) < air.end_link(uav);
-        if (const int link = air.chosen(uav); link != kNobody) {
-            if (air.sinr(link) < air.link(link).least_sinr) return false;
-            ++senders;
-        }
+        if (const int link = air.chosen(uav); link != kNobody && air.over_floor(link, air.sinr(link), senders == 1) <= 0) return false;
     }
     if (problem.access == Access::all_at_once) return senders == 0 || senders == listeners;
     return problem.access == Access::any || senders <= 1;

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WIDE_VECTORS __attribute__((target_clones("arch=haswell", "default")))
+#define WIDE_VECTORS __attribute__((target_clones("fma", "default")))
 #else
 #define WIDE_VECTORS
 #endif

@@ -15,5 +15,5 @@ double add_zone_rows(const Paths &paths, double penalty_per_m, Program &program)
 // follow. Also sets draft.delivered and draft.airtime.
 std::vector<int> add_data_rows(Draft &draft, double damping, Program &program);
 double add_range_rows(const Draft &draft, double penalty_per_m, Program &program);  // metres
-double add_floor_rows(const Draft &draft, double penalty_per_m, Program &program);  // nats
-void drop_patterns_under_floor(Draft &draft, double tolerance);
+double add_floor_rows(Draft &draft, double penalty_per_m, Program &program);  // nats
+void drop_patterns_under_floor(Draft &draft, double tolerance);  // nats

@@ -17,6 +17,7 @@ using Heard = std::vector<int16_t>;  // per UAV: its sensor, or kNobody
 struct Pattern {
     Heard heard;
     double seconds = 0;
+    bool holds_paths = false;  // the last step kept its links over the floor, or tried to
 };
 
 struct Bin {
@@ -90,6 +91,7 @@ void set_collectors(Draft &draft, const std::vector<int> &collectors);
 void round_to_slots(Draft &draft);
 void fit_last_slot(Draft &draft, bool may_regrid);
 void seat_unserved(Draft &draft);
+void insert_slots(Draft &draft, double least_shortfall);
 
 // anneal.cpp
 void anneal(Draft &draft, const AnnealSettings &settings);

@@ -1,5 +1,7 @@
 // Mehrotra's predictor-corrector method for a Program. Cones, local rows and pattern seconds are
 // eliminated one by one, which leaves the NewtonSystem.
+#include <optional>
+
 #include "lorentz.hpp"
 #include "newton_system.hpp"
 
@@ -54,8 +56,10 @@ struct ShareState {
 
 class InteriorPoint {
 public:
-    explicit InteriorPoint(const Program &program);
-    Solution run(double tolerance, const Halt &halt);
+    // `first_gap` is over the time scale.
+    InteriorPoint(const Program &program, double first_gap);
+    // Returns nothing if it stalls and `may_give_up`.
+    std::optional<Solution> run(double tolerance, bool may_give_up, const Halt &halt);
 
 private:
     void linearise();
@@ -80,13 +84,13 @@ private:
     double worst_residual_ = 0;
 };
 
-InteriorPoint::InteriorPoint(const Program &program)
+InteriorPoint::InteriorPoint(const Program &program, double first_gap)
     : program_(program), shared_count_(program.shared_rows.size()), system_(program) {
     size_t pattern_count = 0;
     for (const Share &share : program.shares) pattern_count += share.start.size() + 1;
     patterns_.resize(pattern_count);
     degree_ = pattern_count + program.cones.size() + 2 * (shared_count_ + program.local_rows.size());
-    const double centre = 0.2 * program.time_scale / degree_;
+    const double centre = first_gap * program.time_scale / degree_;
     path_.reset(program.uavs * program.controls);
     path_step_ = path_;
 
@@ -109,6 +113,7 @@ InteriorPoint::InteriorPoint(const Program &program)
         const double penalty = state.row->penalty, violation = state.residual;
         state.slack.value = std::max(std::abs(violation), state.row->scale);
         state.slack.dual = std::min(centre / state.slack.value, penalty / 2);
+        state.slack.value = centre / state.slack.dual;
         state.excess.dual = penalty - state.slack.dual;
         state.excess.value = centre / state.excess.dual;
     }
@@ -338,8 +343,9 @@ void InteriorPoint::advance(double step) {
     }
 }
 
-Solution InteriorPoint::run(double tolerance, const Halt &halt) {
+std::optional<Solution> InteriorPoint::run(double tolerance, bool may_give_up, const Halt &halt) {
     Solution solution;
+    int short_steps = 0;
     double unresolved = 1;  // the share of the first residuals that the steps have not yet removed
     for (; solution.iterations < kMostIterations; ++solution.iterations) {
         linearise();
@@ -354,6 +360,8 @@ Solution InteriorPoint::run(double tolerance, const Halt &halt) {
         find_step(target / degree_, reach);
         const double step = longest_step();
         if (!std::isfinite(gap_after(step) + path_step_.time) || step < 1e-8) break;
+        short_steps += step < 0.1 && unresolved > 1e-3;
+        if (may_give_up && short_steps > 3) return std::nullopt;
         advance(step);
         unresolved *= 1 - step;
     }
@@ -367,5 +375,9 @@ Solution InteriorPoint::run(double tolerance, const Halt &halt) {
 }  // namespace
 
 Solution solve_program(const Program &program, double tolerance, const Halt &halt) {
-    return InteriorPoint(program).run(tolerance, halt);
+    // A start near the present draft is quick, but stalls where rows are violated and their
+    // multipliers must grow by orders of magnitude. A start from far away then does better.
+    for (double first_gap : {0.2, 100.0})
+        if (auto solution = InteriorPoint(program, first_gap).run(tolerance, true, halt)) return *solution;
+    return *InteriorPoint(program, 1e5).run(tolerance, false, halt);
 }

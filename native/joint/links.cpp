@@ -32,7 +32,7 @@ LinkRate::LinkRate(const Draft &draft, int index) : blur_(draft.floor_blur) {
     per_nat_ = 1 / sensor.need;
     // The blur must not starve a sensor that only just meets the floor from straight above.
     const double overhead = problem.margin_factor * problem.snr(index, sensor.position);
-    if (!draft.on_clock) gate_sinr_ = std::min(problem.min_sinr, overhead * std::exp(-3 * blur_));
+    if (!draft.on_clock) gate_sinr_ = std::min(problem.min_sinr * std::exp(0.5 * blur_), overhead * std::exp(-3 * blur_));
 }
 
 Local LinkRate::around(const Local &log_sinr) const {

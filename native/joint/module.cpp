@@ -146,7 +146,7 @@ PYBIND11_MODULE(_joint, module) {
     py::enum_<Access>(module, "Access").value("any", Access::any).value("one_at_a_time", Access::one_at_a_time).value("all_at_once", Access::all_at_once);
     py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
         .def(py::init(&make_problem))
-        .def("halt", [](Problem &problem, bool requested) { problem.halt.requested = requested; });
+        .def("halt", [](Problem &problem) { problem.halt.requested = true; });
     py::class_<Draft>(module, "Draft")
         .def(py::init(&make_draft))
         .def("copy", [](Draft draft, uint64_t seed) { return draft.random = Random(seed), draft; })
@@ -159,6 +159,7 @@ PYBIND11_MODULE(_joint, module) {
             lay_bins(draft, edges);
         }, Unlocked())
         .def("round_to_slots", &round_to_slots, Unlocked())
+        .def("insert_slots", &insert_slots, Unlocked())
         .def("anneal", [](Draft &draft, int sweeps, double heat, double firmness) { anneal(draft, {sweeps, heat, firmness}); }, Unlocked())
         .def("listening", &listening)
         .def("transmissions", &transmissions)

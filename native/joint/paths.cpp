@@ -81,14 +81,14 @@ double Paths::nearest_pass(int uav, Vec2 target) const {
     return best;
 }
 
-Paths Paths::on_knots(const std::vector<double> &others) const {
-    Paths result{problem, duration, others, {}, {}};
+Paths Paths::retimed(const std::vector<double> &others, double new_duration, const std::function<double(double)> &old_share) const {
+    Paths result{problem, new_duration, others, {}, {}};
     for (int uav = 0; uav < problem->uav_count(); ++uav)
         result.flown.push_back(result.segment_at(finish_share(uav) - 1e-12) + 1);
     result.set_controls([&](int uav, int k) {
-        const Vec2 end = position(uav, others[k + 1]);
-        if (!problem->smooth()) return end;
-        return 2 * position(uav, (others[k] + others[k + 1]) / 2) - 0.5 * (position(uav, others[k]) + end);
+        const auto at = [&](double share) { return position(uav, old_share(share)); };
+        if (!problem->smooth()) return at(others[k + 1]);
+        return 2 * at((others[k] + others[k + 1]) / 2) - 0.5 * (at(others[k]) + at(others[k + 1]));
     });
     return result;
 }

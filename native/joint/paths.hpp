@@ -2,6 +2,7 @@
 // acceleration limit. All share one set of knots, so a segment is the same interval for each.
 #pragma once
 #include <array>
+#include <functional>
 
 #include "problem.hpp"
 #include "program.hpp"
@@ -43,7 +44,9 @@ struct Paths {
     // `control(uav, segment)` is where the segment ends or, if it is curved, its middle Bezier point.
     template <class Control> void set_controls(const Control &control);
     // The same flight on other knots: exactly so if they include the present ones.
-    Paths on_knots(const std::vector<double> &others) const;
+    Paths on_knots(const std::vector<double> &others) const { return retimed(others, duration, [](double share) { return share; }); }
+    // The same route at another pace: `old_share` maps each new share to the present one.
+    Paths retimed(const std::vector<double> &others, double new_duration, const std::function<double(double)> &old_share) const;
     void move(const Solution &step);
 
 private:

@@ -68,17 +68,19 @@ public:
     }
 
 private:
-    double link_value(int index, double sinr) const {
+    double link_value(int index, double sinr, bool is_alone) const {
         const Air::Link &link = air_.link(index);
-        if (sinr < link.least_sinr) return kForbidden;
-        return (*worth_)[link.sensor] * neighbourhood_.rates[link.sensor].at(sinr) - draft_.airtime_price(link.sensor);
+        const double usable = air_.over_floor(index, sinr, is_alone && draft_.delivered[link.sensor] < 0.99);
+        if (usable <= 0) return kForbidden;
+        return usable * (*worth_)[link.sensor] * neighbourhood_.rates[link.sensor].at(sinr) - draft_.airtime_price(link.sensor);
     }
 
     double value_with(int extra) const {
-        double value = extra == kNobody ? 0 : link_value(extra, air_.sinr(extra));
+        const bool is_alone = air_.senders() + (extra != kNobody) == 1;
+        double value = extra == kNobody ? 0 : link_value(extra, air_.sinr(extra), is_alone);
         if (extra != kNobody && value <= 0 && draft_.problem->access != Access::all_at_once) return kForbidden * 1e3;
         for (int uav = 0; uav < air_.uavs(); ++uav)
-            if (const int link = air_.chosen(uav); link != kNobody) value += link_value(link, air_.sinr(link, extra));
+            if (const int link = air_.chosen(uav); link != kNobody) value += link_value(link, air_.sinr(link, extra), is_alone);
         return value;
     }
 

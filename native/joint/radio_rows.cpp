@@ -5,7 +5,9 @@
 namespace {
 
 constexpr double kDataSpare = 2e-5, kFloorSpare = 1e-3;
-constexpr double kScheduleStiffness = 2e-3;  // the cost of moving a whole bin, as a share of it
+constexpr double kNearFloor = 0.01;  // nats
+constexpr double kCurvatureShare = 0.85;    // of a safe bound: longer steps, and they oscillate under 0.6
+constexpr double kScheduleStiffness = 5e-3;  // the cost of moving a whole bin, as a share of it
 constexpr double kLongestSpan = 0.25;        // of the height: two Gauss nodes are exact to 1e-5
 
 // Times that cut a slot into spans, each short and within one segment.
@@ -62,7 +64,7 @@ private:
         if (terms.empty() || terms.back().form.at != form.at || terms.back().form.weight[1] != form.weight[1] ||
             terms.back().form.weight[0] != form.weight[0])
             terms.push_back({form, {}});
-        terms.back().slope += -seconds * rate.slope, terms.back().curvature += TUNE("CURV", 0.85) * seconds * rate.curvature;
+        terms.back().slope += -seconds * rate.slope, terms.back().curvature += kCurvatureShare * seconds * rate.curvature;
     }
 
     void add_relaxed(const Bin &bin, Share &share) {
@@ -152,6 +154,12 @@ void for_each_floor_point(const Draft &draft, const std::vector<double> &edges, 
         }
 }
 
+double headroom_of(const Draft &draft, const std::vector<double> &edges, const Pattern &pattern) {
+    double least = kInfinity;
+    for_each_floor_point(draft, edges, pattern, [&](const Probe &, const Local &headroom) { least = std::min(least, headroom.value); });
+    return least;
+}
+
 }  // namespace
 
 std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
@@ -159,11 +167,15 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
     const int count = problem.sensor_count();
     const double duration = draft.paths.duration;
     // A shortfall that one step cannot cure must not blow up the duration, so its penalty grows only while it lasts.
-    const double least_penalty = damping * duration * std::min(TUNE("PEN", 0.25), 10.0 / std::max(count, 1));
+    const double least_penalty = damping * duration * std::min(0.25, 10.0 / std::max(count, 1));
     const auto penalty = [&](int sensor) { return std::min(std::max(3 * draft.worth[sensor], least_penalty), 100 * duration); };
     draft.delivered.assign(count, 0), draft.airtime.assign(count, 0);
-    for (int sensor = 0; sensor < count; ++sensor)
-        program.shared_rows.push_back({draft.demand[sensor] + kDataSpare, 0, penalty(sensor), 0.05, {}});
+    for (int sensor = 0; sensor < count; ++sensor) {
+        // Round figures often fill whole slots exactly at the modem's top rate; a spare would cost one more.
+        const double top_slots = problem.sensors[sensor].need / problem.max_rate / problem.slot;
+        const bool fills_slots = top_slots > 0.5 && std::ceil(top_slots - 1e-9) < top_slots * (1 + 2 * kDataSpare);
+        program.shared_rows.push_back({draft.demand[sensor] + (fills_slots ? -1e-9 : kDataSpare), 0, penalty(sensor), 0.05, {}});
+    }
     DataRows rows(draft, program);
     std::vector<const Bin *> used;
     for (const Bin &bin : draft.bins) {
@@ -174,7 +186,7 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
         Share &share = program.shares.emplace_back();
         share.capacity = draft.capacity(bin);
         share.capacity_per_time = draft.on_clock ? is_last : bin.end - bin.begin;
-        share.stiffness = damping * TUNE("XS", 5e-3) / (draft.on_clock ? problem.slot : share.capacity) / problem.uav_count();
+        share.stiffness = damping * kScheduleStiffness / (draft.on_clock ? problem.slot : share.capacity) / problem.uav_count();
         for (const Pattern &pattern : bin.patterns) {
             share.start.push_back(pattern.seconds);
             const int senders = pattern.heard.size() - std::count(pattern.heard.begin(), pattern.heard.end(), kNobody);
@@ -192,7 +204,7 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
         const double most = problem.sensors[sensor].max_airtime;
         if (most == kInfinity || draft.airtime[sensor] < near_limit * most * std::min(draft.delivered[sensor], 1.0)) continue;
         energy_row[sensor] = program.shared_rows.size(), limited.push_back(sensor);
-        program.shared_rows.push_back({kDataSpare - 1, 0, 2 * penalty(sensor), 0.05, {}});
+        program.shared_rows.push_back({-1, 0, 2 * penalty(sensor), 0.05, {}});
     }
     for (size_t i = 0; i < used.size(); ++i) add_energy_columns(problem, *used[i], energy_row, program.shares[i]);
     return limited;
@@ -225,15 +237,17 @@ double add_range_rows(const Draft &draft, double penalty_per_m, Program &program
     return worst;
 }
 
-double add_floor_rows(const Draft &draft, double penalty_per_m, Program &program) {
+double add_floor_rows(Draft &draft, double penalty_per_m, Program &program) {
     if (draft.problem->min_sinr <= 0) return 0;
     const double drop = draft.problem->least_drop();
     double worst = 0;
-    for (const Bin &bin : draft.bins) {
+    for (Bin &bin : draft.bins) {
         if (bin.patterns.empty()) continue;
         const std::vector<double> edges = span_edges(draft, bin, drop);
-        for (const Pattern &pattern : bin.patterns) {
-            if (pattern.seconds <= 0) continue;  // on trial: it must not hold the paths before it is used
+        for (Pattern &pattern : bin.patterns) {
+            // A new pattern must not hold the paths before it is used, unless it needs them to move.
+            pattern.holds_paths = pattern.seconds > 0 || headroom_of(draft, edges, pattern) < -kNearFloor;
+            if (!pattern.holds_paths) continue;
             for_each_floor_point(draft, edges, pattern, [&](const Probe &probe, const Local &headroom) {
                 worst = std::max(worst, -headroom.value);
                 if (headroom.value > 0.3 || !probe.form.movable()) return;
@@ -252,9 +266,7 @@ void drop_patterns_under_floor(Draft &draft, double tolerance) {
         if (bin.patterns.empty() || bin.is_seat) continue;
         const std::vector<double> edges = span_edges(draft, bin, drop);
         const auto is_under = [&](const Pattern &pattern) {
-            bool under = false;
-            for_each_floor_point(draft, edges, pattern, [&](const Probe &, const Local &headroom) { under |= headroom.value < -tolerance; });
-            return under;
+            return headroom_of(draft, edges, pattern) < -(pattern.holds_paths ? tolerance : kNearFloor);
         };
         bin.patterns.erase(std::remove_if(bin.patterns.begin(), bin.patterns.end(), is_under), bin.patterns.end());
     }

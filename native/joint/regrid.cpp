@@ -188,3 +188,51 @@ void seat_unserved(Draft &draft) {
         uses[sensor] = 1;
     }
 }
+
+// The last resort for a sensor that is short of slots: the whole fleet waits while it gets more, at
+// its best one. Later steps smooth the wait and win back what they can.
+void insert_slots(Draft &draft, double least_shortfall) {
+    const Problem &problem = *draft.problem;
+    const double slot = problem.slot, duration = draft.paths.duration;
+    std::vector<std::vector<Pattern>> before(draft.bins.size());
+    for (int sensor = 0; sensor < problem.sensor_count(); ++sensor) {
+        const double shortfall = draft.demand[sensor] - draft.delivered[sensor];
+        if (shortfall < least_shortfall) continue;
+        const int uav = draft.collectors[sensor];
+        std::pair<double, size_t> nearest{kInfinity, 0};
+        for (size_t index = 0; index < draft.bins.size(); ++index)
+            if (const Bin &bin = draft.bins[index]; !bin.is_seat && draft.may_listen(uav, bin))
+                nearest = std::min(nearest, {distance_at(draft, uav, sensor, bin.begin), index});
+        const Bin &bin = draft.bins[nearest.second];
+        Pattern pattern = alone(draft, uav, sensor, slot);
+        if (problem.access == Access::all_at_once && problem.uav_count() > 1) {
+            if (bin.patterns.empty()) continue;
+            pattern.heard = bin.patterns[0].heard, pattern.heard[uav] = sensor;
+        }
+        const Local sinr = log_sinr(problem, pattern.heard, uav, draft.paths.position(uav, bin.begin / duration));
+        const double wanted = shortfall / (slot * LinkRate(draft, sensor).around(sinr).value);
+        const int count = std::ceil(std::min(wanted - 1e-6, 1 + 0.1 * draft.bins.size()));
+        before[nearest.second].insert(before[nearest.second].end(), count, pattern);
+    }
+    std::vector<Bin> bins;
+    std::vector<std::pair<double, double>> waits;  // when each inserted slot begins, in new and in old time
+    for (size_t index = 0; index < draft.bins.size(); ++index) {
+        Bin &bin = draft.bins[index];
+        for (Pattern &pattern : before[index]) {
+            const double begin = bin.begin + waits.size() * slot;
+            bins.push_back({begin, begin + slot, {std::move(pattern)}});
+            waits.emplace_back(begin, bin.begin);
+        }
+        bin.begin += waits.size() * slot, bin.end += waits.size() * slot;
+        bins.push_back(std::move(bin));
+    }
+    draft.bins = std::move(bins);
+    const double new_duration = draft.bins.back().end;
+    draft.paths = draft.paths.retimed(draft.paths.knots, new_duration, [&](double share) {
+        const double time = share * new_duration;
+        const auto next = std::partition_point(waits.begin(), waits.end(), [&](const auto &wait) { return wait.first <= time; });
+        return (next == waits.begin() ? time : next[-1].second + std::max(time - next[-1].first - slot, 0.0)) / duration;
+    });
+    // Their prices ran up while they were short.
+    for (int sensor = 0; sensor < problem.sensor_count(); ++sensor) draft.worth[sensor] = std::min(draft.worth[sensor], draft.mean_worth[sensor]);
+}

@@ -28,7 +28,7 @@ void add_stiffness(const Draft &draft, double damping, Program &program) {
             double nearest = flight * flight;
             for (int sensor : own[uav]) nearest = std::min(nearest, problem.distance_squared(sensor, paths.controls[uav * program.controls + j]));
             const double seconds = duration * paths.width(std::clamp(j - 1, 0, paths.segments() - 1));
-            program.stiffness.push_back(damping * TUNE("PS", 3e-3) * seconds / nearest / problem.uav_count());
+            program.stiffness.push_back(damping * kPathStiffness * seconds / nearest / problem.uav_count());
         }
         for (int k = 0; k < paths.flown[uav]; ++k) {
             const Probe tangent = paths.tangent(uav, k, 0.5);
@@ -64,6 +64,8 @@ Program linearise(Draft &draft, const StepSettings &settings, std::vector<int> &
     energy_limited = add_data_rows(draft, settings.damping, program);
     add_stiffness(draft, settings.damping, program);
     add_flight_limits(paths, program);
+    // On the clock, a longer mission only stretches its last slot, which cures little.
+    if (draft.on_clock) program.cones.push_back({{}, {}, 0.005 * paths.duration + problem.slot, -1});
     // A metre of detour costs about this; hovering UAVs pay in rate instead.
     const double seconds_per_m = 1 / problem.max_speed + 0.1 * draft.typical_worth() / problem.least_drop();
     const double penalty = 10 * std::sqrt(settings.damping) * seconds_per_m;
@@ -122,7 +124,6 @@ Program build_program(Draft &draft, const StepSettings &settings) {
 int g_iterations, g_failures;
 void take_step(Draft &draft, const StepSettings &settings) {
     if (settings.pricing_passes > 0) {
-        if (draft.on_clock) drop_patterns_under_floor(draft, 0.05);
         add_patterns(draft, settings.pricing_passes);
         seat_unserved(draft);
     }
@@ -135,6 +136,8 @@ void take_step(Draft &draft, const StepSettings &settings) {
     if (draft.on_clock) fit_last_slot(draft, false);
     adopt_seconds(draft, program, solution);
     adopt_prices(draft, energy_limited, solution);
+    // What the step could not lift to the floor would otherwise drag on every later one.
+    if (draft.on_clock) drop_patterns_under_floor(draft, settings.damping < 100 ? 5e-3 : kFloorTolerance);
     if (draft.on_clock) fit_last_slot(draft, settings.pricing_passes > 0);
     linearise(draft, settings, energy_limited);
     draft.valid &= solution.converged;

@@ -64,7 +64,7 @@ def range_at_sinr_m(scenario: Scenario, sinr: np.ndarray | float) -> np.ndarray:
 
 def _least_airtimes_s(scenario: Scenario) -> np.ndarray:
     """A UAV hears one sensor a slot, so a brief sensor still takes whole slots of its collector."""
-    slots = np.ceil(overhead_airtimes_s(scenario) / scenario.slot_s)
+    slots = np.ceil(overhead_airtimes_s(scenario) / scenario.slot_s - 1e-9)
     # With several UAVs, the rest of a sensor's last slot is air that the others can use.
     return scenario.slot_s * np.where((slots <= _FEW_SLOTS) & (len(scenario.uavs) == 1), slots, 1)
 

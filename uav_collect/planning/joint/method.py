@@ -66,6 +66,6 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
                     break
         finally:
             stopping.set()
-            problem.halt(True)
+            problem.halt()
     for future in running:
         future.result()

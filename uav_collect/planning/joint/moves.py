@@ -24,8 +24,6 @@ class Proposer:
         self._router = Router(scenario, clearance_m=0.02 * height_m(scenario))
         self._seeder = Seeder(scenario, problem, self._router)
         self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < 0.5 * height_m(scenario)
-        endurances_s = np.minimum(self._seeder.endurances_s, 1e9)
-        self._endurance_weights = np.minimum(endurances_s.max() / endurances_s, 20)
         radio = scenario.radio
         # Beyond this range a sensor is under the floor, or too slow for its energy.
         needed_sinr = np.expm1(np.minimum(1.1 * np.log(2) * scenario.data_bits / scenario.max_airtimes_s / radio.bandwidth_hz, 700))
@@ -35,7 +33,7 @@ class Proposer:
         """Routes the whole field anew. Unless `typical`, under a random guess at what a sensor costs."""
         reach_m, service_s = self._guess_costs(rng, typical)
         routes = self._route(rng, reach_m, service_s, iterations)
-        duration_s = self._seeder.likely_duration_s(routes, service_s)
+        duration_s = self._seeder.likely_duration_s(routes)
         tracks = [self._seeder.track(uav, route, duration_s) for uav, route in enumerate(routes)]
         self._spread(tracks, range(len(tracks)), rng, 0 if typical else 0.3)
         return self._draft(tracks, duration_s, routes, rng)
@@ -80,18 +78,28 @@ class Proposer:
     def _route(
         self, rng: np.random.Generator, reach_m: np.ndarray, service_s: np.ndarray, iterations: int, initial: list[list[int]] | None = None
     ) -> tuple[Route, ...]:
+        weights = np.ones(len(self._scenario.uavs))
+
         def search(iterations: int, initial: list[list[int]] | None) -> tuple[Route, ...]:
             return self._router.search(
                 reach_m=reach_m,
                 service_s=service_s,
                 seed=_seed(rng),
                 iterations=iterations,
-                uav_weights=self._endurance_weights,
+                uav_weights=weights,
                 initial=initial,
                 should_stop=self._should_stop,
             )
 
         routes = search(iterations, initial)
+        endurances_s = self._seeder.endurances_s
+        for _ in range(3 if iterations and endurances_s.min() < endurances_s.max() else 0):
+            # A UAV whose battery would not last the mission must count its seconds dearer.
+            duration_s = min(self._seeder.likely_duration_s(routes), endurances_s.max())
+            if (dearer := np.clip(duration_s / endurances_s, 1, 20)).max() < 1.05 * weights.max():
+                break
+            weights = dearer
+            routes = search(iterations, initial)
         if self._access == Access.all_at_once and not all(route.sensors for route in routes):
             # Leaving UAVs without sensors would turn this scheme into time division.
             orders = [list(route.sensors) for route in routes]

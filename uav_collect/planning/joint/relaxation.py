@@ -11,7 +11,7 @@ from uav_collect.planning._joint import Draft
 from uav_collect.planning.joint.grids import fine_grid, height_m, with_fine_ends
 
 _CLEAR_SHARE = 0.8  # of a sensor's data, for one UAV to be its obvious collector
-_FINE_FLOOR_BLUR = 0.08  # nats
+_FINE_FLOOR_BLUR = 0.06  # nats
 _FINENESS = 0.2
 _MOST_UNTANGLING_STEPS = 12
 

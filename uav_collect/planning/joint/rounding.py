@@ -7,25 +7,56 @@ from uav_collect.planning._joint import Draft
 _ANNEAL_SWEEPS = 100
 _ANNEAL_HEAT = 0.05
 _ANNEAL_FIRMNESS = 8.0
-_MOST_ADAPTING_STEPS = 25
-_POLISH_DAMPINGS = (4, 15, 50, 150, 500, 1500, 3000, 3000, 3000, 3000)
+_MOST_ADAPTING_STEPS = 40
+_MOST_REANNEALS = 2
+_CURABLE_SHORTFALL = 0.01  # what short steps can still make good
+_POLISH_DAMPINGS = (4, 20, 100, 400, 1500, 3000, 3000, 3000)
 
 
-def round_off(draft: Draft, to_beat_s: float, steps: int) -> bool:
+def round_off(draft: Draft, to_beat_s: float, least_steps: int) -> bool:
     """True once the draft is valid. It gives up on a draft that will not beat `to_beat_s`."""
     draft.round_to_slots()
     draft.anneal(_ANNEAL_SWEEPS, _ANNEAL_HEAT, _ANNEAL_FIRMNESS)
-    for step in range(_MOST_ADAPTING_STEPS):
-        before = draft.score
-        draft.step(damping=1, tolerance=2e-5, pricing_passes=2, keep_apart=True)
-        gain = before - draft.score
-        if step + 1 >= steps and gain < 3e-4 * draft.score and draft.delivered.min(initial=1) > 0.98:
-            break
-    if draft.duration > 1.001 * to_beat_s:
-        return False
-    # Ever shorter steps, until what the linearisation leaves out is under the tolerances.
+    for _ in range(3):
+        _adapt(draft, least_steps)
+        if draft.duration > 1.001 * to_beat_s:
+            return False
+        if _polish(draft):
+            return True
+        draft.insert_slots(1e-5)
+    return False
+
+
+def _shortfall(draft: Draft) -> float:
+    return 1 - draft.delivered.min(initial=1)
+
+
+def _adapt(draft: Draft, least_steps: int) -> None:
+    """Fits paths and duration to the slots. Where a shortfall persists, it deals the slots again or adds some."""
+    reanneals, stuck = 0, 0
+    for step in range(1, _MOST_ADAPTING_STEPS):
+        score, shortfall = draft.score, _shortfall(draft)
+        draft.step(damping=1 + step // 10, tolerance=2e-5, pricing_passes=2, keep_apart=True)
+        is_short = _shortfall(draft) > _CURABLE_SHORTFALL
+        if step >= least_steps and not is_short and abs(score - draft.score) < 3e-4 * draft.score:
+            return
+        stuck = stuck + 1 if is_short and _shortfall(draft) > 0.7 * shortfall else 0
+        if stuck < 2:
+            continue
+        if reanneals < _MOST_REANNEALS:
+            draft.anneal(_ANNEAL_SWEEPS, _ANNEAL_HEAT, 3 * _ANNEAL_FIRMNESS)
+        else:
+            draft.insert_slots(_CURABLE_SHORTFALL)
+        reanneals, stuck = reanneals + 1, 0
+
+
+def _polish(draft: Draft) -> bool:
+    """Ever shorter steps, until what the linearisation leaves out is under the tolerances."""
     for damping in _POLISH_DAMPINGS:
+        shortfall = _shortfall(draft)
         draft.step(damping=damping, tolerance=2e-7, pricing_passes=0, keep_apart=True)
         if draft.valid:
             return True
+        if damping >= 100 and _shortfall(draft) > max(0.9 * shortfall, 1e-3):
+            break
     return False

@@ -20,7 +20,6 @@ from uav_collect.planning.joint.rounding import round_off
 _POOL_SIZE = 8
 _SAME_SCORE = 1e-3  # relative: drafts this close with the same groups are one draft
 _FINISHING_SHARE = 0.25  # of the time
-_RESCUE_DEMANDS = (1.03, 1.1, 1.3, 2.0)
 STATS = {}
 
 
@@ -152,15 +151,8 @@ class Worker:
         fine = self._copy(candidate.coarse if candidate.fine is None else candidate.fine)
         refine(self._scenario, fine, 10 if thorough else 3, regrid=candidate.fine is None)
         candidate.fine = fine
-        if fine.score < pool.finished_s and not self._offer(self._copy(fine), thorough) and pool.finished_s == math.inf:
-            # Whole slots took more than the relaxed draft allowed for. Plan for more data than there is.
-            for demand in _RESCUE_DEMANDS:
-                draft = self._copy(fine)
-                draft.demand = np.full(self._count, demand)
-                refine(self._scenario, draft, 6, regrid=False)
-                draft.demand = np.ones(self._count)
-                if self._offer(draft, thorough):
-                    break
+        if fine.score < pool.finished_s:
+            self._offer(self._copy(fine), thorough)
         self._finishing_s += time.monotonic() - began
         self._longest_finish_s = max(self._longest_finish_s, time.monotonic() - began)
         STATS.setdefault("fin", []).append((round(candidate.score, 2), round(fine.score, 2), round(pool.finished_s, 2), round(self._control.elapsed_s, 1)))

@@ -44,7 +44,7 @@ class Seeder:
         cruise_w = fleet.power.power_w(np.linspace(0, fleet.max_speed_mps, 20)).min()
         self.endurances_s = scenario.energy_budgets_j / (1.1 * cruise_w)
 
-    def likely_duration_s(self, routes: Sequence[Route], service_s: np.ndarray) -> float:
+    def likely_duration_s(self, routes: Sequence[Route]) -> float:
         flights_s = [self._legs_s(self._router.polyline(uav, route)[0]).sum() for uav, route in enumerate(routes)]
         listening_s = max(self.airtimes_s[list(route.sensors)].sum() for route in routes)
         shared_air_s = self.airtimes_s.sum() / len(routes) ** 0.7
