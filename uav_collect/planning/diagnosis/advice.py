@@ -57,7 +57,7 @@ def _battery(scenario: Scenario) -> str | None:
     plan = simple_plan(replace(scenario, uavs=uavs, fleet=replace(scenario.fleet, battery_j=None)))
     if plan is None:
         return None
-    used_j = np.array([scenario.fleet.power.energy_j(path) for path in plan.trajectories])
+    used_j = np.array(plan.energies_j)
     uav = int((used_j / scenario.energy_budgets_j).argmax())
     return (
         _battery_advice(scenario, used_j[uav], uav, "a simple plan")

@@ -23,10 +23,10 @@ def listening_offsets_m(scenario: Scenario) -> np.ndarray:
 def link_obstacle(envelope: Envelope, offsets_m: np.ndarray) -> str | None:
     nearest_m = offsets_m.min(axis=0)
     sinr = envelope.sinr_at(nearest_m)
-    if count := np.count_nonzero(sinr < envelope.min_sinr):
+    if count := int((sinr < envelope.min_sinr).sum()):
         return _under_floor(envelope, int(sinr.argmin()), nearest_m) + _others(count)
     overspent = envelope.airtimes_at_s(nearest_m) / envelope.max_airtimes_s
-    if count := np.count_nonzero(overspent > 1):
+    if count := int((overspent > 1).sum()):
         return _out_of_energy(envelope, int(overspent.argmax()), nearest_m) + _others(count)
     return None
 

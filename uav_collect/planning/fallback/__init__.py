@@ -47,16 +47,9 @@ def simple_plan(
         plan = Dispatcher(scenario, router.airspace, braking, routes, speed_mps).run(stop)
         if plan is None:
             return None
-        if _within_batteries(plan):
+        if np.isinf(scenario.energy_budgets_j).all() or (scenario.energy_budgets_j >= plan.energies_j).all():
             return plan
     return None
-
-
-def _within_batteries(plan: Plan) -> bool:
-    flights = zip(plan.trajectories, plan.scenario.energy_budgets_j, strict=True)
-    return all(
-        budget == math.inf or plan.scenario.fleet.power.energy_j(path) <= budget for path, budget in flights
-    )
 
 
 def _router(scenario: Scenario) -> Router | None:

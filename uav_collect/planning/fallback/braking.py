@@ -13,6 +13,7 @@ from uav_collect.model.scenario import Scenario, Uav
 from uav_collect.model.trajectory import Trajectory
 
 _ROUNDS = 10
+_PROGRESS = 0.9  # a swerve must cut the shortfall to this share, so that a hopeless search ends soon
 _HEADINGS = 24
 _SWERVES = (0.15, 0.3, 0.5, 0.75, 1.0, 1.5)  # how long, in units of the time to stop or to sidestep
 _RANDOM_SWERVES = 100
@@ -35,8 +36,8 @@ def brake_safely(scenario: Scenario, should_stop: Callable[[], bool]) -> list[Tr
             least = math.inf if _enters_zone(scenario, before) else _shortfall_m(before, others, least_m)
             settled &= not least
             for path in _swerves(scenario, uav, random) if least else ():
-                shortfall = _shortfall_m(path, others, least_m, give_up_m=least)
-                if shortfall < least and not _enters_zone(scenario, path):
+                shortfall = _shortfall_m(path, others, least_m, give_up_m=_PROGRESS * least)
+                if shortfall < _PROGRESS * least and not _enters_zone(scenario, path):
                     least, paths[index], changed = shortfall, path, True
                 if not least or should_stop():
                     break

@@ -18,20 +18,6 @@ def to_path_m(points: np.ndarray, path: np.ndarray) -> np.ndarray:
     return to_legs_m(points[:, None], path[:-1], path[1:]).min(axis=1)
 
 
-def legs_near(begins: np.ndarray, ends: np.ndarray, path: np.ndarray, within_m: float) -> np.ndarray:
-    """(legs,) whether each comes this near to a polyline."""
-    legs, corners = np.stack([begins, ends])[:, :, None], np.stack([path[:-1], path[1:]])[:, None]
-    nearest = np.minimum(to_legs_m(legs, *corners), to_legs_m(corners, *legs)).min(axis=0)
-    return ((nearest < within_m) | (_straddles(legs, corners) & _straddles(corners, legs))).any(axis=1)
-
-
-def _straddles(legs: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Both are (2, ..., 2): the two ends, then any shape."""
-    along, offset = lines[1] - lines[0], legs - lines[0]
-    sides = along[..., 0] * offset[..., 1] - along[..., 1] * offset[..., 0]
-    return sides[0] * sides[1] < 0
-
-
 def compass(count: int) -> np.ndarray:
     """(count, 2) evenly spread unit vectors."""
     return headings(np.arange(count) * 2 * np.pi / count)
