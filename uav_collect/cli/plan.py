@@ -41,6 +41,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the whole command; at the limit, as at Ctrl-C, the best valid plan so far is written",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the search (default: 0)")
+    parser.add_argument(
+        "--effort",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="how long to search when there is no time limit: 0 is quickest (default: 1)",
+    )
+    parser.add_argument(
+        "--initialisation", choices=("adaptive", "ic", "td"), help="of the method paper (default: adaptive)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -61,6 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
                 method=arguments.method,
                 seed=arguments.seed,
                 time_limit_s=time_limit_s,
+                effort=arguments.effort,
+                initialisation=arguments.initialisation,
                 on_progress=on_progress,
                 is_cancelled=is_cancelled,
             )

@@ -25,7 +25,9 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 def parse_yaml(text: str) -> Any:
     """Scalars other than null stay text: only a field knows whether `07` or `3e6` is a number."""
-    if "\xa0" in text:  # web pages put no-break spaces into indents and after keys
+    if (
+        "\xa0" in text and text.count("\n") < MAX_VALUES
+    ):  # web pages put no-break spaces into indents and after keys
         text = _LINE_HEAD.sub(lambda head: head[0].replace("\xa0", " "), text)
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
@@ -64,6 +66,7 @@ class _YamlBuilder:
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value in _NULLS else event.value
+            self._count += len(event.value) // 50  # aliases multiply a long text too
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise _refusal(event, f"the alias *{event.anchor} has no finished anchor before it")
@@ -93,7 +96,7 @@ class _YamlBuilder:
             own[key] = self._value(next(self._events), depth)
         merged = own.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:
-            own = {**as_mapping(other, "<<"), **own}
+            own |= {key: value for key, value in as_mapping(other, "<<").items() if key not in own}
         return own
 
 

@@ -78,6 +78,8 @@ def _with_own_points(document: dict[str, Any]) -> dict[str, Any]:
         copy["no_fly"].append(
             {**zone, "polygon": as_list(member(zone, "polygon", field), f"{field}.polygon")}
         )
+    if sum(len(zone["polygon"]) for zone in copy["no_fly"]) > limits.MAX_ZONE_CORNERS:
+        raise InputError(f"has more corners than the limit of {limits.MAX_ZONE_CORNERS}", "no_fly")
     if isinstance(document.get("uavs"), list):
         copy["uavs"] = [dict(uav) for uav, _ in entries(document["uavs"], "uavs", limits.MAX_UAVS)]
     return copy

@@ -48,6 +48,8 @@ def plain_text(text: str) -> str:
 
 def quantity(value: Any, key: str, field: str, unit: str = "") -> float:
     """`value` in the unit that ends the name `key`. A bare number is in `unit`, if that is given."""
+    if type(value) is float and not unit and math.isfinite(value):
+        return value
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f"must be a number, not {describe(value)}", field)
     text = plain_text(value) if isinstance(value, str) else str(value)

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 from uav_collect.files.quantities import quantity
@@ -41,10 +42,22 @@ class Coordinates:
 
     @property
     def used(self) -> set[int]:
-        parts = (
-            index for axis in HEMISPHERES if axis in self.columns for index in self._parts(axis).values()
-        )
-        return {*self.columns.values(), *parts}
+        return {*self.columns.values(), *(index for parts in self._parts.values() for index in parts)}
+
+    @cached_property
+    def _parts(self) -> dict[str, list[int]]:
+        return {axis: self._parts_of(axis) for axis in HEMISPHERES if axis in self.columns}
+
+    @cached_property
+    def _implied(self) -> dict[str, str]:
+        """By role: the hemisphere or the unit of a bare number."""
+        implied = {}
+        for role in self.columns.keys() - {"position"}:
+            if role in HEMISPHERES:
+                implied[role] = hemisphere_of(self.heading(role), HEMISPHERES[role])
+            else:
+                implied[role] = self.units.get(role) or unit_in(self.heading(role), role)
+        return implied
 
     def heading(self, role: str) -> str:
         return "".join(self.table.headings[self.columns[role] : self.columns[role] + 1])
@@ -71,31 +84,25 @@ class Coordinates:
             if role == "position":
                 return degree_pair(text, field, lon_first=pair_order(self.heading(role)) == "lon")
             if role in HEMISPHERES:
-                values.append(self._angle(row, role, field))
+                whole = " ".join([text, *filter(None, map(row.cell, self._parts[role]))])
+                values.append(degrees(whole, role, field, self._implied[role]))
             else:
-                unit = self.units.get(role) or unit_in(self.heading(role), role)
-                values.append(quantity(with_decimal_point(text, marks, field), "x_m", field, unit))
+                values.append(
+                    quantity(with_decimal_point(text, marks, field), "x_m", field, self._implied[role])
+                )
         return values[0], values[1]
 
-    def _angle(self, row: Row, axis: str, field: str) -> float:
-        parts = {name: row.cell(index) for name, index in self._parts(axis).items()}
-        text = " ".join([row.cell(self.columns[axis]), *filter(None, parts.values())])
-        return degrees(text, axis, field, hemisphere_of(self.heading(axis), HEMISPHERES[axis]))
-
-    def _parts(self, axis: str) -> dict[str, int]:
+    def _parts_of(self, axis: str) -> list[int]:
         """The columns of minutes, seconds and hemisphere that stand beside one of degrees."""
-        found: dict[str, int] = {}
+        found: list[int] = []
         first, headings = self.columns[axis], self.table.headings
-        for name, pattern in (("minutes", "min|mins|minutes?|m"), ("seconds", "sec|secs|seconds?|s")):
-            index = first + len(found) + 1
+        for index, pattern in enumerate(("min|mins|minutes?|m", "sec|secs|seconds?|s"), first + 1):
             words = words_of(headings[index]) if index < len(headings) else ()
             if not (words and re.fullmatch(pattern, words[-1]) and self._belongs(index, axis)):
                 break
-            found[name] = index
-        for index in (first + len(found) + 1, first - 1):
-            if index >= 0 and self._holds_letters(index, axis):
-                return {**found, "hemisphere": index}
-        return found
+            found.append(index)
+        beside = (first + len(found) + 1, first - 1)
+        return found + [index for index in beside if index >= 0 and self._holds_letters(index, axis)][:1]
 
     def _belongs(self, index: int, axis: str) -> bool:
         heading = self.table.headings[index]
@@ -131,7 +138,11 @@ def candidates(table: Table, given: Mapping[str, int | None], units: Mapping[str
 
 
 def _named(table: Table, role: str, given: Mapping[str, int | None]) -> Iterator[int]:
-    free = [item for item in enumerate(table.headings) if item[0] not in given.values() and role not in given]
+    free = [
+        item
+        for item in enumerate(table.headings)
+        if item[1] and item[0] not in given.values() and role not in given
+    ]
     if role in HEMISPHERES:
         ranks = {index: rank for index, heading in free if (rank := axis_rank(heading, role)) is not None}
         yield from (index for index, rank in ranks.items() if rank == min(ranks.values()))

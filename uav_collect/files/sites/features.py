@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from uav_collect.files.documents import MAX_NESTING, MAX_VALUES, as_list, as_mapping, describe, member
 from uav_collect.files.quantities import quantity
-from uav_collect.files.sites.table import MAX_COLUMNS, MAX_ROWS, Row, Table, cell_text
+from uav_collect.files.sites.table import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Table, cell_text
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_SENSORS
+
+MAX_POSITIONS = 100_000
 
 LatLon = tuple[float, float]
 
@@ -43,6 +44,8 @@ def points_table(features: list[Feature]) -> Table:
         raise InputError("holds no points; a sensor is a Point, a Placemark with one, or a GPX waypoint")
     if (count := sum(len(item.points) for item in listed)) > MAX_ROWS:
         raise InputError(f"{count} points are more than the limit of {MAX_SENSORS} sensors")
+    if len(names) * max(count, len(listed)) > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_CELLS} cells, as a table of points and properties")
     rows = []
     for item in listed:
         values = [item.properties.get(name, "") for name in names]
@@ -84,7 +87,7 @@ def geojson_features(document: dict[str, Any]) -> list[Feature]:
 class _GeoJsonGeometries:
     def __init__(self, crs: Any) -> None:
         self._to_degrees = _transform_of(crs)
-        self._room = MAX_VALUES
+        self._room = MAX_POSITIONS
 
     def add(self, geometry: Any, feature: Feature, depth: int = 0) -> None:
         if geometry is None:
@@ -114,7 +117,7 @@ class _GeoJsonGeometries:
                 raise InputError(f"a position is [longitude, latitude], not {describe(position)}", place)
             self._room -= 1
             if self._room < 0:
-                raise InputError(f"holds more than the limit of {MAX_VALUES} positions")
+                raise InputError(f"holds more than the limit of {MAX_POSITIONS} positions")
             x, y = (quantity(value, "", place) for value in position[:2])
             line.append(_lat_lon(*self._to_degrees(x, y), place))
         return line
@@ -137,7 +140,7 @@ def _transform_of(crs: Any) -> Callable[[float, float], tuple[float, float]]:
 
 def xml_features(*texts: str) -> list[Feature]:
     """From a KML or GPX file, or from all the KML files of a KMZ."""
-    if sum(text.count(mark) for text in texts for mark in "<=,") > 2 * MAX_VALUES:
+    if sum(text.count(mark) for text in texts for mark in "<=") > 2 * MAX_VALUES:
         raise InputError(f"holds more than the limit of {MAX_VALUES} values")
     features = [feature for text in texts for feature in _features_under(_parse_xml(text))]
     _require_few(len(features))
@@ -153,29 +156,43 @@ def _features_under(root: Element) -> list[Feature]:
         raise InputError(f"is XML of the kind <{root.tag:.40}>, not KML or GPX")
     marks = list(root.iter("Placemark"))
     _require_few(len(marks))
+    if sum(len((listed.text or "").split()) for listed in root.iter("coordinates")) > MAX_POSITIONS:
+        raise InputError(f"holds more than the limit of {MAX_POSITIONS} positions")
     if any(mark.find(".//Placemark") is not None for mark in marks):
         raise InputError("has a Placemark inside another")
     return [_placemark(mark, f"placemark {number}") for number, mark in enumerate(marks, 1)]
 
 
-def _parse_xml(text: str) -> Element:
-    """The root, with namespaces dropped from the tags: files in the wild use several, or none."""
-    from defusedxml import DefusedXmlException
-    from defusedxml.ElementTree import iterparse
+class _PlainTree(TreeBuilder):
+    """Bounds the depth, and drops namespaces from the tags: files in the wild use several, or none."""
 
+    _depth = 0
+
+    def start(self, tag: Any, attributes: Any, /) -> Element:
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            raise InputError(f"is nested deeper than the limit of {MAX_NESTING}")
+        return super().start(tag.rpartition("}")[2], attributes)
+
+    def end(self, tag: str, /) -> Element:
+        self._depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
+def _parse_xml(text: str) -> Element:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import XMLParser
+
+    # The text is decoded already, so its declaration no longer holds.
     body = re.sub(r"\A\s*<\?xml[^>]*>", lambda head: "\n" * head[0].count("\n"), text)
-    depth = 0
+    parser = XMLParser(target=_PlainTree())
     try:
-        for event, element in iterparse(io.StringIO(body), ("start", "end")):
-            depth += 1 if event == "start" else -1
-            if depth > MAX_NESTING:
-                raise InputError(f"is nested deeper than the limit of {MAX_NESTING}")
-            element.tag = element.tag.rpartition("}")[2]
+        parser.feed(body)  # at once: expat reads a long token anew for each piece that it is fed
+        return parser.close()
     except DefusedXmlException:
         raise InputError("declares XML entities, which are not expanded") from None
     except (ParseError, UnicodeError) as error:
         raise InputError(f"is not valid XML: {error}") from None
-    return element
 
 
 def _waypoint(mark: Element, place: str) -> Feature:

@@ -10,7 +10,7 @@ from typing import Any
 from uav_collect.files.decoding import decode
 from uav_collect.files.documents import as_mapping, parse_json, parse_yaml_or_json
 from uav_collect.files.sites.features import Feature, geojson_features, xml_features
-from uav_collect.files.sites.table import MAX_COLUMNS, MAX_ROWS, Row, Table, cell_text
+from uav_collect.files.sites.table import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Table, cell_text
 from uav_collect.files.sites.workbooks import sheets_of
 from uav_collect.files.source import Note, is_archive, read_bytes, unpack
 from uav_collect.model.errors import InputError
@@ -75,9 +75,9 @@ def _document_contents(document: Any) -> Contents:
 
 
 def _records_table(records: list[dict[str, Any]]) -> Table:
-    if len(records) > MAX_ROWS:
-        raise InputError(f"has {len(records)} records, more than the limit of {MAX_ROWS}")
     names = list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
+    if len(records) > MAX_ROWS or len(records) * len(names) > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_ROWS} records or {MAX_CELLS} cells")
     rows = [
         Row(f"record {number}", [cell_text(record.get(name)) for name in names])
         for number, record in enumerate(records, 1)

@@ -58,6 +58,7 @@ def words_of(heading: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", bare)))
 
 
+@lru_cache(maxsize=4096)
 def axis_rank(heading: str, axis: str) -> int | None:
     """0 for a heading that names the axis, "lat" or "lon", and nothing else; 1 if it says more."""
     if _EXACT_AXES[axis].fullmatch("".join(words_of(heading))):
@@ -87,6 +88,7 @@ def hemisphere_of(heading: str, letters: tuple[str, str]) -> str:
     return "".join(found) if len(found) == 1 and found <= set(letters) and not signed else ""
 
 
+@lru_cache(maxsize=4096)
 def quantity_unit(heading: str, role: str) -> str | None:
     """The unit in a heading that names `role`, "" if it has none, and None for any other heading."""
     compact = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).replace("μ", "u"))

@@ -15,6 +15,7 @@ from uav_collect.files.source import Note
 from uav_collect.model.errors import InputError
 
 MAX_TITLE_ROWS = 100
+_MOST_TITLE_CELLS = 1_000
 _FOOTER = re.compile(
     r"(grand )?totals?\b|(sum|count|notes?|source)\b|\(?\d+ (rows?|sensors)\b", re.IGNORECASE
 )
@@ -76,7 +77,11 @@ class Candidate:
 
 def grid_candidates(first_rows: list[Row], all_rows: Callable[[], list[Row]]) -> Iterator[Candidate]:
     """Each of the first rows as the headings, then none of them."""
+    searched = 0
     for at, row in enumerate(first_rows[:MAX_TITLE_ROWS]):
+        if searched > _MOST_TITLE_CELLS:
+            break
+        searched += sum(map(bool, row.cells))
         sample = Table(row.cells, first_rows[at + 1 : at + 1 + SAMPLE_ROWS])
         yield Candidate(sample, lambda at=at, row=row: Table(row.cells, all_rows()[at + 1 :]))  # type: ignore[misc]
     yield Candidate(Table([], first_rows[:SAMPLE_ROWS]), lambda: Table([], all_rows()))
@@ -102,6 +107,8 @@ def best_table(guesses: Iterable[Candidate], overrides: Overrides) -> Table:
         read = max(([row.place for row in rows if option.can_read(row)] for option in options), key=len)
         if (score := (len(read) / max(len(rows), 1), len(options[0].columns))) > best_score:
             best, best_score, first_read = guess, score, next(iter(read), None)
+        if best_score == (1, 2):
+            break  # no later guess can do better
     if best is None:
         raise misnamed or InputError(
             "found no headings for latitude and longitude, or for x and y"

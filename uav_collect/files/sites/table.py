@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 MAX_ROWS = 20_000  # that are not empty
 MAX_COLUMNS = 1_000
+MAX_CELLS = 2_000_000  # counting the empty ones between the others
+_LONGEST_CELL = 1_000  # of what is kept: longer than any id or number
 _INVISIBLE = dict.fromkeys((0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF))
 
 
@@ -43,11 +45,11 @@ class Table:
 
 def cell_text(value: object) -> str:
     """Trims the spaces and invisible marks that come with pasted text, and Excel's `="07"` wrapping."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if type(value) in (int, float):
         return Typed(str(value).removesuffix(".0"))
-    if value is None or isinstance(value, list | dict):
+    if value is None or isinstance(value, (list, dict)):
         return ""
-    text = str(value)
+    text = str(value).strip()[:_LONGEST_CELL]
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     text = " ".join(text.split())

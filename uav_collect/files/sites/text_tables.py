@@ -11,11 +11,13 @@ from itertools import islice
 
 from uav_collect.files.sites.coordinates import SAMPLE_ROWS
 from uav_collect.files.sites.layout import MAX_TITLE_ROWS, Candidate, grid_candidates
-from uav_collect.files.sites.table import MAX_COLUMNS, MAX_ROWS, Row, Table, cell_text
+from uav_collect.files.sites.table import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, Table, cell_text
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_SENSORS
 
+MAX_LINES = 1_100_000  # a spreadsheet may save all of its empty rows
 MAX_LINE_LENGTH = 100_000
+_MOST_SEARCHED = 300_000  # characters, over all guesses at the headings of aligned text
 _SEPARATORS = ",;\t|"
 _FIRST_ROWS = MAX_TITLE_ROWS + SAMPLE_ROWS
 _WIDE_CELL = re.compile(r"\S+(?: \S+)*")  # ends at two spaces
@@ -25,8 +27,8 @@ _HEADING_WORD = re.compile(r'"[^"]{0,300}"(?!\S)|(?:# )?\S+(?: [(\[][^)\]]{0,30}
 
 def text_candidates(text: str) -> Iterator[Candidate]:
     """Every way to cut `text` into cells: the headings tell which is right."""
-    if text.count("\n") > 100 * MAX_ROWS:
-        raise InputError(f"has more than the limit of {100 * MAX_ROWS} lines")
+    if text.count("\n") > MAX_LINES or max(map(text.count, _SEPARATORS)) > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_LINES} lines or {MAX_CELLS} cells")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' ",;\t|')]
     if len(lines) > MAX_ROWS:
         raise InputError(f"has {len(lines)} rows, and the limit is {MAX_SENSORS} sensors")
@@ -37,7 +39,15 @@ def text_candidates(text: str) -> Iterator[Candidate]:
         if separator in text:
             first_rows = list(islice(_separated_rows(text, separator), _FIRST_ROWS))
             yield from grid_candidates(first_rows, partial(_all_separated_rows, text, separator))
+    yield from _aligned_candidates(lines)
+
+
+def _aligned_candidates(lines: list[tuple[int, str]]) -> Iterator[Candidate]:
+    searched = 0
     for at in range(min(len(lines), MAX_TITLE_ROWS)):
+        if searched > _MOST_SEARCHED:
+            break
+        searched += sum(len(line) for _, line in lines[at : at + 1 + SAMPLE_ROWS])
         for pattern in (_WIDE_CELL, _HEADING_WORD):
             headings = list(islice(pattern.finditer(_spaced(lines[at][1])), MAX_COLUMNS))
             is_separated = re.search("[,;|]", re.sub(r"\([^()]*\)", "", lines[at][1]))
@@ -56,22 +66,20 @@ def _separated_rows(text: str, separator: str) -> Iterator[Row]:
     number, after_gap = 1, False
     try:
         for cells in reader:
-            place = f"line {number}"
-            # An unclosed quotation mark would hide the rows that follow it in one cell.
-            swallows = any(
-                line.count(separator) >= 2 and re.search(r"\d[.,]\d", line) for line in _later_lines(cells)
-            )
-            number = reader.line_num + 1
-            if "".join(cells).strip():
-                fault = "has a quotation mark that is not closed in its row" * swallows
+            place, joined, number = f"line {number}", "".join(cells), reader.line_num + 1
+            if joined.strip():
+                fault = "has a quotation mark that is not closed in its row"
+                fault *= "\n" in joined and _hides_rows(cells, separator)
                 yield Row(place, [cell_text(cell) for cell in cells[:MAX_COLUMNS]], after_gap, fault)
-            after_gap = not "".join(cells).strip()
+            after_gap = not joined.strip()
     except csv.Error:
         yield Row(f"line {number}", ["?"], fault="has a quotation mark that is never closed")
 
 
-def _later_lines(cells: list[str]) -> list[str]:
-    return [line for cell in cells if "\n" in cell for line in cell.split("\n")[1:]]
+def _hides_rows(cells: list[str], separator: str) -> bool:
+    """An unclosed quotation mark takes the rows that follow it into one cell."""
+    later = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(line.count(separator) >= 2 and re.search(r"\d[.,;\t|]-?\d", line) for line in later)
 
 
 def _spaced(line: str) -> str:
@@ -79,6 +87,8 @@ def _spaced(line: str) -> str:
 
 
 def _aligned_table(headings: list[re.Match[str]], lines: list[tuple[int, str]]) -> Table:
+    if sum(len(line.split()) for _, line in lines) + len(headings) * len(lines) > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_CELLS} cells")
     rows = []
     for at, (number, line) in enumerate(lines):
         cells, fault = _aligned_cells(headings, _spaced(line)), ""

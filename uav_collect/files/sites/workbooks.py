@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from uav_collect.files.sites.table import MAX_COLUMNS, MAX_ROWS, Row, cell_text
+from uav_collect.files.sites.table import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row, cell_text
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_SENSORS
 
 MAX_TAGS = 1_000_000  # of the XML that holds cells and their text
 MAX_OTHER_TAGS = 100_000  # of styles and the like, which are far slower to read
-MAX_CELLS = 3_000_000  # counting the empty ones between and before the others
 MAX_SHEETS = 100
 
 
