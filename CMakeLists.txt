@@ -12,6 +12,13 @@ find_package(std_msgs REQUIRED)
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES action_msgs builtin_interfaces geometry_msgs std_msgs)
+if(CMAKE_UNITY_BUILD)
+  # The generated sources of these two clash in one translation unit.
+  set(introspection ${PROJECT_NAME}__rosidl_typesupport_introspection_cpp)
+  set_target_properties(${PROJECT_NAME}__rosidl_generator_c ${introspection} PROPERTIES UNITY_BUILD OFF)
+  target_precompile_headers(${introspection} PRIVATE
+    <algorithm> <array> <iomanip> <memory> <sstream> <string> <vector> <codecvt> <locale>)
+endif()
 
 # The generated interfaces have made this Python package already, and a second
 # ament_python_install_package would clash with theirs.

@@ -4,7 +4,7 @@ ROS := tools/ros
 .PHONY: demo test test-gazebo bench reproduce clean
 
 demo:
-	@$(ROS) python -m uav_collect.ros.demo $(ARGS)
+	@$(ROS) demo $(ARGS)
 
 test:
 	$(ROS) ruff check .

@@ -20,8 +20,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 UV = "uv==0.13.8"  # installs the wheels several times faster than pip
-# Imported once, so that the first timed run waits for no byte-compiling and no font cache.
-WARM_UP = "numpy, scipy.optimize, scipy.spatial, shapely, pyproj, yaml, tqdm, matplotlib.pyplot, cvxpy"
 
 
 class SetupError(Exception):
@@ -39,14 +37,6 @@ class Workspace:
         self.log = folder / "setup.log"
 
     def check_machine(self) -> None:
-        if sys.version_info < (3, 10):  # noqa: UP036 (this file is the first to meet the user's Python)
-            raise SetupError("Python 3.10 or later is needed. Name one with: export PYTHON=python3.12")
-        if self.uses_wheels and (platform.machine() != "x86_64" or sys.version_info >= (3, 14)):
-            raise SetupError("the ROS 2 wheels need x86-64 and Python 3.10 to 3.13. Source a ROS 2 instead.")
-        if not self.uses_wheels and not util.find_spec("rclpy"):
-            raise SetupError(
-                f"{sys.executable} lacks rclpy. Name ROS 2's with: export PYTHON=/usr/bin/python3"
-            )
         for found, what, package in (
             (shutil.which(os.environ.get("CXX", "c++").split()[0]), "a C++ compiler", "build-essential"),
             (shutil.which("make"), "make", "build-essential"),
@@ -56,6 +46,14 @@ class Workspace:
         ):
             if not found:
                 raise SetupError(f"{what} is missing. Install it with: sudo apt-get install {package}")
+        if sys.version_info < (3, 10):  # noqa: UP036 (this file is the first to meet the user's Python)
+            raise SetupError("Python 3.10 or later is needed. Name one with: export PYTHON=python3.12")
+        if self.uses_wheels and (platform.machine() != "x86_64" or sys.version_info >= (3, 14)):
+            raise SetupError("the ROS 2 wheels need x86-64 and Python 3.10 to 3.13. Source a ROS 2 instead.")
+        if not self.uses_wheels and not util.find_spec("rclpy"):
+            raise SetupError(
+                f"{sys.executable} lacks rclpy. Name ROS 2's with: export PYTHON=/usr/bin/python3"
+            )
 
     def install_packages(self) -> None:
         wanted, stamp = self.folder / "requirements.txt", self.venv / "installed"
@@ -78,7 +76,8 @@ class Workspace:
             self._run(*pip, "--no-compile", "-r", wanted)
         if self.uses_wheels:
             self._repair_wheels()
-        self._run(self.python, "-c", f"import sys; sys.dont_write_bytecode = False; import {WARM_UP}")
+        self._compile(self._site_packages)
+        self._run(self.python, "-c", "import matplotlib.font_manager")  # fills its cache
         stamp.write_text(home + requirements)
 
     def _requirements(self) -> list[str]:
@@ -124,11 +123,20 @@ class Workspace:
             *("--build-base", self.folder / "build", "--install-base", self.venv),
             *("--merge-install", "--symlink-install", "--event-handlers", "console_direct+"),
             *("--cmake-args", f"-DPython3_EXECUTABLE={self.python}", f"-Dpybind11_DIR={pybind11}"),
+            f"-DCMAKE_UNITY_BUILD={self.uses_wheels}",  # known to work with the pinned generators only
+            "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0",
         )
         for link in [*package.rglob("*"), *(self.venv / "share" / "uav_collect").rglob("*")]:
             if not link.exists():  # its source was deleted
                 link.unlink()
-        self._run(self.python, "-m", "compileall", "-q", package, check=False)
+        self._compile(package)
+
+    def _compile(self, folder: Path) -> None:
+        """Now, so that no timed run waits for it; where Python may not write bytecode, every run would."""
+        unused = (
+            r"site-packages/(.*/tests?|mypyc?|pip|pymavlink/dialects/v10|selenium/webdriver/common/devtools)/"
+        )
+        self._run(self.python, "-m", "compileall", "-qq", "-j0", "-x", unused, folder, check=False)
 
     def write_environment(self) -> None:
         temporary = self.folder / "environment.new"
@@ -139,7 +147,7 @@ class Workspace:
     def _exports(self) -> str:
         values = {"VIRTUAL_ENV": str(self.venv)}
         paths = {
-            "PATH": [self.venv / "bin"],
+            "PATH": [self.venv / "bin", self.venv / "lib" / "uav_collect"],  # the nodes, without `ros2 run`
             "AMENT_PREFIX_PATH": [self.venv],
             "CMAKE_PREFIX_PATH": [self.venv],
             "LD_LIBRARY_PATH": [self.venv / "lib", *sorted(self._site_packages.glob("ros_*.libs"))],

@@ -19,7 +19,7 @@ from uav_collect.model.errors import UavCollectError
 from uav_collect.ros import names
 from uav_collect.srv import PlanMission, StartMission
 
-_DISCOVERY_S = 60.0
+_DISCOVERY_S = 180.0  # a busy machine is slow to start a node
 
 
 class MissionClient:

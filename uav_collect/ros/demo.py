@@ -131,7 +131,3 @@ def _outcome(plan: Plan, status: msg.MissionStatus) -> str:
 
 def _say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

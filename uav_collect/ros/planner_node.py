@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse
@@ -58,6 +59,8 @@ class PlannerNode(BaseNode):
         self._frame = self.parameter("frame_id", names.FRAME, "the name of the scenario's local frame")
         _check_options(self._method, self._time_limit_s)
         number(self._max_planning_s, "max_planning_s", 1e-3, 1e9)
+        # Now, so that loading the solver does not eat into the first request's time limit.
+        import_module(f"uav_collect.planning.{METHODS[self._method][0]}")
         self._busy = self._closing = False
         self._topics, self._worker = PlanTopics(self), Worker(self)
         group = ReentrantCallbackGroup()  # lets a second request in, to be told that the node is busy

@@ -14,7 +14,7 @@ from ament_index_python.packages import get_package_prefix
 
 from uav_collect.ros.descriptions import Arguments, Description, NodeSpec, parameter_files
 
-_EXIT_DEADLINE_S = 20.0
+_EXIT_DEADLINE_S = 60.0
 
 
 def node_commands(description: Description, **arguments: str) -> dict[str, list[str]]:
@@ -39,7 +39,7 @@ def _command(spec: NodeSpec, arguments: Arguments) -> list[str]:
 class Processes:
     """Named child processes. Each may be killed and started again."""
 
-    def __init__(self, commands: dict[str, list[str]], log: IO[Any] | None = None) -> None:
+    def __init__(self, commands: dict[str, list[str]], log: IO[Any] | int | None = None) -> None:
         self._commands, self._log = commands, log
         self.children: dict[str, subprocess.Popen[bytes]] = {}
 
@@ -71,7 +71,7 @@ class Processes:
 
 
 @contextmanager
-def running(commands: dict[str, list[str]], log: IO[Any] | None = None) -> Iterator[Processes]:
+def running(commands: dict[str, list[str]], log: IO[Any] | int | None = None) -> Iterator[Processes]:
     processes = Processes(commands, log)
     try:
         for name in commands:

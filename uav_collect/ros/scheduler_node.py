@@ -34,7 +34,8 @@ from uav_collect.srv import StartMission
 
 _STEP_S = 0.1  # ROS time
 _REPORT_S = 0.5  # real time, so that a fast or stopped simulation does not change it
-_START_PATIENCE_S = 3.0  # a caller may hear of a plan before this node does
+# A caller may hear of a plan before this node does. One that names the plan surely has.
+_PLAN_PATIENCE_S, _NAMED_PLAN_PATIENCE_S = 2.0, 10.0
 
 
 class SchedulerNode(BaseNode):
@@ -82,7 +83,7 @@ class SchedulerNode(BaseNode):
             self._waiting_starts.pop().set_result(None)
 
     async def _start(self, request: StartMission.Request, response: StartMission.Response) -> Any:
-        deadline = time.monotonic() + _START_PATIENCE_S
+        deadline = time.monotonic() + (_NAMED_PLAN_PATIENCE_S if request.plan_id else _PLAN_PATIENCE_S)
         while self._obstacle(request.plan_id) and not self._is_flying and time.monotonic() < deadline:
             self._waiting_starts.append(Future(executor=self.executor))
             await self._waiting_starts[-1]

@@ -1,0 +1,184 @@
+"""The planner node in another process, over real DDS."""
+
+import math
+import subprocess
+
+import pytest
+from action_msgs.msg import GoalStatus
+from builders import SCENARIOS, random_field, scenario_with
+from graph import graph, latched
+from rclpy.action import ActionClient
+from uav_collect.action import ComputePlan
+from uav_collect.srv import PlanMission
+
+from uav_collect import Uav, check_plan, msg
+from uav_collect.files.scenario_file import scenario_to_yaml
+from uav_collect.ros import names
+from uav_collect.ros.conversions import from_message, point, seconds, to_message, xyz
+from uav_collect.ros.descriptions import PLAN
+from uav_collect.ros.processes import node_commands
+
+Codes = PlanMission.Response
+LAUNCHED = scenario_with([(200, 50), (-150, 80)], 2, name="launched")
+SMALL = scenario_to_yaml(scenario_with([(100, 0)], name="small"))
+ENDLESS = {"scenario_yaml": scenario_to_yaml(random_field(60, 4)), "time_limit_s": 500.0}
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("planner")
+    (folder / "a site: 1.yaml").write_text(scenario_to_yaml(LAUNCHED))
+    with graph(PLAN, folder, only=["planner_node"], scenario=str(folder / "a site: 1.yaml")) as client:
+        client.action = ActionClient(client.node, ComputePlan, names.PLAN_ACTION)
+        client.wait_until(client.action.server_is_ready, "the action")
+        yield client
+
+
+def plan_of(response):
+    assert (response.error_code, response.error_message) == (Codes.SUCCESS, "")
+    plan = from_message(response.plan)
+    assert check_plan(plan) == []
+    assert plan.id == response.plan.plan_id
+    return plan
+
+
+def begin(client, **goal):
+    """A goal that the solver is at work on, and its feedback."""
+    feedback = []
+    sent = client.action.send_goal_async(ComputePlan.Goal(**goal), lambda m: feedback.append(m.feedback))
+    handle = client.result(sent)
+    client.wait_until(lambda: feedback, "feedback")
+    return handle, feedback
+
+
+def test_an_empty_request_plans_the_launched_scenario_and_latches_it(client):
+    response = client.plan()
+    plan = plan_of(response)
+    assert plan.scenario == LAUNCHED
+    assert latched(client, names.LATEST_PLAN) == response.plan
+    assert latched(client, names.SCHEDULE) == response.plan.schedule
+    assert latched(client, names.TRAJECTORY.of("uav2")) == response.plan.trajectories[1]
+    flight = plan.trajectories[1]
+    for waypoint in latched(client, names.MULTI_DOF_TRAJECTORY.of("uav2")).points:
+        expected = (*flight.position_at(seconds(waypoint.time_from_start)), 100)
+        assert xyz(waypoint.transforms[0].translation) == pytest.approx(expected, abs=1e-3)
+    path = latched(client, names.PATH.of("uav2"))
+    assert path.header.frame_id == "map"
+    assert xyz(path.poses[-1].pose.position) == pytest.approx((*LAUNCHED.uavs[1].end, 100), abs=1e-3)
+    assert {marker.text for marker in latched(client, names.MARKERS).markers} == {"", "s1", "s2"}
+
+
+def test_typed_sensors_and_uavs_replace_the_launched_ones(client):
+    sensor = msg.Sensor(id="<b>07", position=point((80, 0, 2)), data_bits=1e7, tx_power_w=0.05)
+    plan = plan_of(client.plan(sensors=[sensor], uavs=[msg.Uav(id="../x y", start=point((5, 5)))]))
+    assert plan.collectors == {"<b>07": "../x y"}
+    assert plan.scenario.radio == LAUNCHED.radio
+    assert latched(client, names.TRAJECTORY.of("../x y")).plan_id == plan.id
+    old = f"{client.node.get_namespace()}/{names.TRAJECTORY.of('uav2').name}"
+    client.wait_until(lambda: not client.node.count_publishers(old), "the old UAV's topic to go")
+
+
+def test_a_preview_or_a_bad_request_leaves_the_published_plan(client):
+    published = plan_of(client.plan(scenario_yaml=SMALL))
+    assert (
+        plan_of(client.plan(scenario=[to_message(LAUNCHED)], preview=True, time_limit_s=0.3)).id
+        != published.id
+    )
+    assert client.plan(scenario_yaml="{").error_code == Codes.BAD_INPUT
+    assert latched(client, names.LATEST_PLAN).plan_id == published.id
+
+
+def sensor(**changes):
+    return msg.Sensor(**{"id": "a", "data_bits": 1e6, "tx_power_w": 0.05, **changes})
+
+
+ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 60))
+BAD = {
+    "not yaml": ({"scenario_yaml": "uavs: ["}, "scenario_yaml"),
+    "blank": ({"scenario_yaml": " \n"}, "scenario_yaml"),
+    "newer": ({"scenario_yaml": SMALL.replace("format: 1", "format: 2")}, "format"),
+    "nested": ({"scenario_yaml": "[" * 100_000}, "scenario_yaml"),
+    "aliases": ({"scenario_yaml": ALIASES}, "scenario_yaml"),
+    "half a character": ({"scenario_yaml": SMALL + '"\\ud800": 1\n'}, "scenario_yaml"),
+    "nan": ({"sensors": [sensor(position=point((math.nan, 0)))]}, "sensors[a].position"),
+    "zero": ({"sensors": [sensor(data_bits=0.0)]}, "sensors[a].data_bits"),
+    "negative": ({"sensors": [sensor(energy_j=[-1.0])]}, "sensors[a].energy_j"),
+    "no id": ({"uavs": [msg.Uav()]}, "uavs.id"),
+    "repeated": ({"sensors": [sensor(), sensor()]}, "repeated"),
+    "too many": ({"sensors": [sensor(id=str(n)) for n in range(5001)]}, "limit of 5000"),
+    "too wide": ({"sensors": [sensor(position=point((5e5, 0)))]}, "too wide"),
+    "unset": ({"scenario": [msg.Scenario()]}, "radio.bandwidth_hz"),
+    "both": ({"scenario": [to_message(LAUNCHED)], "scenario_yaml": SMALL}, "not both"),
+    "method": ({"method": "best"}, "method"),
+    "time limit": ({"time_limit_s": math.nan}, "time_limit_s"),
+}
+
+
+@pytest.mark.parametrize(("request_fields", "named"), BAD.values(), ids=BAD)
+def test_bad_input_is_refused_with_its_field(client, request_fields, named):
+    response = client.plan(**request_fields)
+    assert response.error_code == Codes.BAD_INPUT
+    assert named in response.error_message
+    assert response.plan.plan_id == ""
+
+
+def test_a_request_cannot_make_the_node_read_a_file(client, tmp_path):
+    sensors = tmp_path / "sensors.csv"
+    sensors.write_text("id,x,y\nprivate,10,10\n")
+    for text in (
+        SMALL[: SMALL.index("\nsensors:")] + f"\nsensors: {sensors}\n",
+        str(SCENARIOS / "dense-12x3.yaml"),
+    ):
+        response = client.plan(scenario_yaml=text)
+        assert response.error_code == Codes.BAD_INPUT
+        assert "private" not in response.error_message
+
+
+def test_an_impossible_mission_is_named_and_withdraws_the_last_plan(client):
+    plan_of(client.plan(scenario_yaml=SMALL))
+    crowded = [to_message(Uav(name, (0, 0), (0, 0))) for name in ("left", "right")]
+    assert "left" in client.plan(uavs=crowded, preview=True).error_message
+    response = client.plan(sensors=[sensor(id="weak", energy_j=[1e-9])])
+    assert response.error_code == Codes.INFEASIBLE
+    assert "weak" in response.error_message
+    assert latched(client, names.LATEST_PLAN).plan_id == ""
+    assert latched(client, names.TRAJECTORY.of("uav1")).waypoints == []
+
+
+def test_the_action_plans_with_feedback(client):
+    handle, feedback = begin(client, scenario_yaml=SMALL)
+    outcome = client.result(handle.get_result_async())
+    assert outcome.status == GoalStatus.STATUS_SUCCEEDED
+    client.wait_until(lambda: feedback[-1].fraction == 1, "the last feedback")
+    assert list(feedback[-1].best_time_s) == [plan_of(outcome.result).completion_time_s]
+
+
+def test_while_it_solves_it_is_busy_and_a_cancel_stops_it(client):
+    handle, _ = begin(client, **ENDLESS)
+    assert client.plan().error_code == Codes.BUSY
+    second = client.result(
+        client.result(client.action.send_goal_async(ComputePlan.Goal())).get_result_async()
+    )
+    assert (second.status, second.result.error_code) == (GoalStatus.STATUS_ABORTED, Codes.BUSY)
+    assert client.result(handle.cancel_goal_async()).goals_canceling
+    outcome = client.result(handle.get_result_async(), timeout_s=100)
+    assert (outcome.status, outcome.result.error_code) == (GoalStatus.STATUS_CANCELED, Codes.CANCELLED)
+    assert latched(client, names.LATEST_PLAN).plan_id == ""
+    plan_of(client.plan(scenario_yaml=SMALL))
+
+
+def test_ctrl_c_ends_it_cleanly_in_mid_solve(client):
+    """The last of this module: the fixture sends the signal, and judges the exit."""
+    _, feedback = begin(client, **ENDLESS)
+    assert feedback[-1].fraction < 1
+
+
+@pytest.mark.parametrize(
+    ("parameter", "named"), [("scenario:=/no/such.yaml", "such.yaml"), ("method:=1.5", "method")]
+)
+def test_a_bad_parameter_ends_the_node_with_its_cause(parameter, named):
+    command = [*node_commands(PLAN)["planner_node"], "-p", parameter]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100, check=False)
+    assert done.returncode == 2
+    assert named in done.stderr
+    assert "Traceback" not in done.stderr
