@@ -67,7 +67,7 @@ Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
             continue;
         }
         for (int sensor : bin.patterns[0].heard)
-            if (sensor != kNobody) accounts_[sensor].worth = 0, accounts_[sensor].delivered = draft.demand[sensor];
+            if (sensor != kNobody) accounts_[sensor].worth = 0, accounts_[sensor].delivered = 1;
     }
     for (size_t sensor = 0; sensor < accounts_.size(); ++sensor) accounts_[sensor].cost = cost_of(sensor);
     airs_.resize(slots_.size()), credits_.resize(slots_.size() * uavs_);
@@ -85,9 +85,9 @@ Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
 double Annealer::cost_of(int sensor) const {
     const Account &account = accounts_[sensor];
     // A burst can be cut short, so surplus data gives its airtime back.
-    const double demand = draft_.demand[sensor], surplus = std::max(account.delivered / demand, 1.0);
+    const double surplus = draft_.problem->access == Access::all_at_once ? 1 : std::max(account.delivered, 1.0);
     const double used = account.airtime / surplus / draft_.problem->sensors[sensor].max_airtime;
-    const double data = std::max(account.worth + account.firmness * (demand - account.delivered), 0.0);
+    const double data = std::max(account.worth + account.firmness * (1 - account.delivered), 0.0);
     const double energy = std::max(account.energy_price + account.firmness * (used - 1), 0.0);
     return (data * data + energy * energy) / (2 * account.firmness) + kAirtimeCost * account.airtime;
 }

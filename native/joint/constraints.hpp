@@ -2,9 +2,9 @@
 #pragma once
 #include "draft.hpp"
 
-// flight.cpp
-void add_flight_limits(const Paths &paths, Program &program);
-double add_battery_rows(const Paths &paths, Program &program);  // as a share of the budget
+// flight.cpp, as shares of the limit
+double add_flight_limits(const Paths &paths, Program &program);
+double add_battery_rows(const Paths &paths, Program &program);
 
 // clearance.cpp, in metres
 double add_separation_rows(const Paths &paths, double penalty_per_m, Program &program);

@@ -35,13 +35,13 @@ struct Draft {
 
     // Per sensor. Prices are in seconds of mission for all of its data, or all of its energy.
     std::vector<int> collectors;  // kNobody while any UAV may hear it
-    std::vector<double> demand;   // the share of its data to plan for
     std::vector<double> worth, mean_worth, energy_price;
-    std::vector<double> delivered, airtime;
+    std::vector<double> delivered, airtime;  // a share of its data; seconds
 
     double score = kInfinity;  // the duration, plus what the remaining violations would cost
     bool valid = false;        // meets every constraint that was last looked at
-    double clearance_violation = 0;
+    double clearance_violation = 0;  // metres
+    double shortfall = 0;            // the worst share of data missing, or of energy overspent
     Random random{0};
 
     double begin_time(const Bin &bin) const { return on_clock ? bin.begin : bin.begin * paths.duration; }

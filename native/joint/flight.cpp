@@ -17,7 +17,7 @@ std::pair<double, double> power_at(const Problem &problem, double speed) {
 
 }  // namespace
 
-void add_flight_limits(const Paths &paths, Program &program) {
+double add_flight_limits(const Paths &paths, Program &program) {
     const Problem &problem = *paths.problem;
     const double speed = problem.max_speed * kLimitShare, accel = problem.max_accel * kLimitShare;
     const double duration = paths.duration;
@@ -31,6 +31,9 @@ void add_flight_limits(const Paths &paths, Program &program) {
             const Probe bend = paths.bend(uav, k);
             program.cones.push_back({bend.form, bend.value, accel * duration * duration, 2 * accel * duration});
         }
+    double worst = 0;
+    for (const Cone &cone : program.cones) worst = std::max(worst, norm(cone.centre) / cone.radius * kLimitShare - 1);
+    return worst;
 }
 
 double add_battery_rows(const Paths &paths, Program &program) {

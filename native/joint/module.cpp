@@ -56,7 +56,7 @@ Draft make_draft(std::shared_ptr<Problem> problem, double duration, const Array 
     const int segments = draft.paths.segments(), count = problem->sensor_count();
     if (segments < 4 || points.size() != size_t(problem->uav_count() * segments)) throw std::invalid_argument("samples do not fit the knots");
     draft.paths.set_controls([&](int uav, int segment) { return points[uav * segments + segment]; });
-    draft.collectors.assign(count, kNobody), draft.demand.assign(count, 1), draft.worth.assign(count, duration / std::max(count, 1));
+    draft.collectors.assign(count, kNobody), draft.worth.assign(count, duration / std::max(count, 1));
     draft.mean_worth = draft.worth;
     draft.energy_price = draft.delivered = draft.airtime = std::vector<double>(count, 0);
     lay_bins(draft, draft.paths.knots);
@@ -166,7 +166,8 @@ PYBIND11_MODULE(_joint, module) {
         .def("waypoints", &waypoints)
         .def("describe_step", &describe_step)
         .def_property("collectors", [](const Draft &draft) { return draft.collectors; }, &set_collectors)
-        .def_property("demand", [](const Draft &draft) { return to_array(draft.demand); }, [](Draft &draft, const Array &demand) { draft.demand = to_values(demand); })
+        .def_property_readonly("flown", [](const Draft &draft) { return draft.paths.flown; })
+        .def_readonly("shortfall", &Draft::shortfall)
         .def_property_readonly("duration", [](const Draft &draft) { return draft.paths.duration; })
         .def_property_readonly("knots", [](const Draft &draft) { return to_array(draft.paths.knots); })
         .def_property_readonly("worth", [](const Draft &draft) { return to_array(draft.mean_worth); })

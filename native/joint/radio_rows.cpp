@@ -174,7 +174,7 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
         // Round figures often fill whole slots exactly at the modem's top rate; a spare would cost one more.
         const double top_slots = problem.sensors[sensor].need / problem.max_rate / problem.slot;
         const bool fills_slots = top_slots > 0.5 && std::ceil(top_slots - 1e-9) < top_slots * (1 + 2 * kDataSpare);
-        program.shared_rows.push_back({draft.demand[sensor] + (fills_slots ? -1e-9 : kDataSpare), 0, penalty(sensor), 0.05, {}});
+        program.shared_rows.push_back({1 + (fills_slots ? -1e-9 : kDataSpare), 0, penalty(sensor), 0.05, {}});
     }
     DataRows rows(draft, program);
     std::vector<const Bin *> used;
@@ -198,13 +198,13 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
     }
 
     // Each energy row enlarges the dense system, so on large fields only those near their limit get one.
-    const double near_limit = count > 100 ? 0.85 : 0.5;
+    const double near_limit = count > 100 ? 0.85 : count > 40 || !draft.on_clock ? 0.5 : 0;
     std::vector<int> limited, energy_row(count, kNobody);
     for (int sensor = 0; sensor < count; ++sensor) {
         const double most = problem.sensors[sensor].max_airtime;
         if (most == kInfinity || draft.airtime[sensor] < near_limit * most * std::min(draft.delivered[sensor], 1.0)) continue;
         energy_row[sensor] = program.shared_rows.size(), limited.push_back(sensor);
-        program.shared_rows.push_back({-1, 0, 2 * penalty(sensor), 0.05, {}});
+        program.shared_rows.push_back({-1, 0, std::clamp(3 * draft.energy_price[sensor], 2 * penalty(sensor), 200 * duration), 0.05, {}});
     }
     for (size_t i = 0; i < used.size(); ++i) add_energy_columns(problem, *used[i], energy_row, program.shares[i]);
     return limited;

@@ -137,7 +137,9 @@ void round_to_slots(Draft &draft) {
 void fit_last_slot(Draft &draft, bool may_regrid) {
     const double slot = draft.problem->slot, duration = draft.paths.duration;
     std::vector<Bin> &bins = draft.bins;
-    const bool is_spent = duration - bins.back().begin < 0.02 * slot && bins.size() > 1 && !bins[bins.size() - 2].is_seat;
+    bool is_spent = duration - bins.back().begin < 0.02 * slot && bins.size() > 1 && !bins[bins.size() - 2].is_seat;
+    for (const Pattern &pattern : bins.back().patterns)
+        for (int sensor : pattern.heard) is_spent &= sensor == kNobody || pattern.seconds < 0.05 * draft.airtime[sensor];
     if (may_regrid && is_spent) bins.pop_back();
     bins.back().end = duration;
     while (may_regrid && duration - bins.back().begin > 1.2 * slot) {
@@ -196,7 +198,7 @@ void insert_slots(Draft &draft, double least_shortfall) {
     const double slot = problem.slot, duration = draft.paths.duration;
     std::vector<std::vector<Pattern>> before(draft.bins.size());
     for (int sensor = 0; sensor < problem.sensor_count(); ++sensor) {
-        const double shortfall = draft.demand[sensor] - draft.delivered[sensor];
+        const double shortfall = 1 - draft.delivered[sensor];
         if (shortfall < least_shortfall) continue;
         const int uav = draft.collectors[sensor];
         std::pair<double, size_t> nearest{kInfinity, 0};

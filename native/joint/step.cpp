@@ -8,7 +8,7 @@ namespace {
 
 constexpr double kPathStiffness = 3e-3;  // the cost of a second's flight moved by its distance to a sensor
 constexpr double kSpeedCost = 2e-4;      // of a second at top speed: keeps slack UAVs from wandering
-constexpr double kClearanceTolerance = 2e-4, kShareTolerance = 1e-5, kFloorTolerance = 2e-4;
+constexpr double kClearanceTolerance = 2e-4, kShareTolerance = 2e-6, kFloorTolerance = 2e-4;
 
 // Rates change over the distance to the nearest sensor, so that is how far a step may be trusted.
 void add_stiffness(const Draft &draft, double damping, Program &program) {
@@ -38,21 +38,20 @@ void add_stiffness(const Draft &draft, double damping, Program &program) {
     }
 }
 
-// What the data and energy are off by, in seconds, and whether they are met.
-std::pair<double, bool> radio_debt(const Draft &draft) {
+// What the data and energy are off by: in seconds of mission, and as the worst share.
+std::pair<double, double> radio_debt(const Draft &draft) {
     const double typical = draft.typical_worth();
-    double debt = 0;
-    bool met = true;
+    double debt = 0, worst = 0;
     for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor) {
-        const double shortfall = draft.demand[sensor] - draft.delivered[sensor];
+        const double shortfall = 1 - draft.delivered[sensor];
         const double overuse = draft.airtime[sensor] / draft.problem->sensors[sensor].max_airtime - 1;
         // Prices hold only nearby; the squares keep a wild step from looking good.
         debt += shortfall > 0 ? shortfall * (draft.worth[sensor] + (0.1 + 3 * shortfall) * typical)
                               : std::max(shortfall, -0.02) * std::min(draft.worth[sensor], 5 * typical);
         if (overuse > 0) debt += overuse * (draft.energy_price[sensor] + 3 * overuse * typical);
-        met &= draft.delivered[sensor] > 1 - kShareTolerance && overuse < kShareTolerance;
+        worst = std::max({worst, shortfall, overuse});
     }
-    return {debt, met};
+    return {debt, worst};
 }
 
 // Builds the program at the present draft, and scores that draft on the way.
@@ -63,7 +62,7 @@ Program linearise(Draft &draft, const StepSettings &settings, std::vector<int> &
     program.uavs = problem.uav_count(), program.controls = paths.controls_per_uav(), program.time_scale = paths.duration;
     energy_limited = add_data_rows(draft, settings.damping, program);
     add_stiffness(draft, settings.damping, program);
-    add_flight_limits(paths, program);
+    const double flight = add_flight_limits(paths, program);
     // On the clock, a longer mission only stretches its last slot, which cures little.
     if (draft.on_clock) program.cones.push_back({{}, {}, 0.005 * paths.duration + problem.slot, -1});
     // A metre of detour costs about this; hovering UAVs pay in rate instead.
@@ -74,9 +73,10 @@ Program linearise(Draft &draft, const StepSettings &settings, std::vector<int> &
     const double range = draft.on_clock ? 0 : add_range_rows(draft, penalty, program);
     const double separation = settings.keep_apart ? add_separation_rows(paths, penalty, program) : 0;
     draft.clearance_violation = std::max(separation, add_zone_rows(paths, 3 * penalty, program));
-    const auto [debt, met] = radio_debt(draft);
-    draft.score = paths.duration * (1 + 5 * battery) + debt + 3 * seconds_per_m * (range + draft.clearance_violation + floor * problem.least_drop());
-    draft.valid = met && battery <= 0 && floor < kFloorTolerance && draft.clearance_violation < kClearanceTolerance;
+    const auto [debt, shortfall] = radio_debt(draft);
+    draft.shortfall = shortfall;
+    draft.score = paths.duration * (1 + flight + 5 * battery) + debt + 3 * seconds_per_m * (range + draft.clearance_violation + floor * problem.least_drop());
+    draft.valid = shortfall < kShareTolerance && flight < 1e-6 && battery <= 0 && floor < kFloorTolerance && draft.clearance_violation < kClearanceTolerance;
     return program;
 }
 
@@ -140,5 +140,4 @@ void take_step(Draft &draft, const StepSettings &settings) {
     if (draft.on_clock) drop_patterns_under_floor(draft, settings.damping < 100 ? 5e-3 : kFloorTolerance);
     if (draft.on_clock) fit_last_slot(draft, settings.pricing_passes > 0);
     linearise(draft, settings, energy_limited);
-    draft.valid &= solution.converged;
 }

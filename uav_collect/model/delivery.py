@@ -45,10 +45,18 @@ def deliveries(plan: Plan) -> Deliveries:
         part = edges[first : first + chunk + 1]
         middles, spans = (part[:-1] + part[1:]) / 2, np.diff(part)
         live = np.stack([_live_at(middles, queue, starts, ends) for queue in queues], 1)  # (pieces, uavs)
+        busy = (live >= 0).any(axis=1)
+        # Only the links on the air interfere: move them to the front, and drop idle pieces and columns.
+        listeners = np.argsort(live[busy] < 0, axis=1, kind="stable")[:, : (live >= 0).sum(axis=1).max()]
+        live, spans = np.take_along_axis(live[busy], listeners, axis=1), spans[busy]  # (pieces, links)
         on_air = live >= 0
-        where = plan.positions_at(np.stack([part[:-1], middles, part[1:]]))  # (3, pieces, uavs, 2)
+        times = np.stack([part[:-1], middles, part[1:]])[:, busy]
+        where = np.zeros((3, *live.shape, 2))
+        for uav in np.unique(listeners[on_air]):
+            pieces, links = np.nonzero(on_air & (listeners == uav))
+            where[:, pieces, links] = plan.trajectories[uav].position_at(times[:, pieces])
         snr = scenario.snr(where[:, :, :, None], sensors[live][:, None]) * on_air[:, None]
-        sinr = link_sinr(snr) * scenario.radio.margin_factor  # (3, pieces, uavs)
+        sinr = link_sinr(snr) * scenario.radio.margin_factor  # (3, pieces, links)
         rate = scenario.radio.rate_bps(sinr)
         piece_bits = (rate[0] + 4 * rate[1] + rate[2]) / 6 * spans[:, None]
         bits += np.bincount(live[on_air], piece_bits[on_air], len(bursts))

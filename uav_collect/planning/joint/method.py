@@ -8,12 +8,14 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numpy as np
 
+from uav_collect.model.errors import NoPlanError
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Halted
 from uav_collect.planning.control import Control
 from uav_collect.planning.joint.convert import native_problem
 from uav_collect.planning.joint.moves import Proposer
-from uav_collect.planning.joint.search import Pool, Worker
+from uav_collect.planning.joint.pool import Pool
+from uav_collect.planning.joint.search import Worker
 
 _WORKERS = 2  # fixed, since the plan for a seed must not depend on the machine
 _WATCH_PERIOD_S = 0.02
@@ -32,6 +34,12 @@ def plan_time_division(scenario: Scenario, seed: int, control: Control) -> None:
 def plan_concurrent(scenario: Scenario, seed: int, control: Control) -> None:
     """Whenever one UAV receives, all that have sensors do."""
     _plan(scenario, Access.all_at_once, seed, control)
+    if control.best is None and not control.stop_reason():
+        limit = "each sensor's energy_j" if scenario.radio.min_sinr_db is None else "radio.min_sinr_db"
+        raise NoPlanError(
+            f"the method ic found no valid plan: with every UAV receiving at once, interference is likely "
+            f"too strong for {limit}. Use fewer UAVs, or the method joint"
+        )
 
 
 def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> None:

@@ -41,7 +41,9 @@ class Proposer:
     def changed(self, parent: Draft, rng: np.random.Generator, iterations: int) -> tuple[str, Draft]:
         """A neighbour of `parent`. The UAVs that it does not concern keep their paths."""
         orders, tracks = _orders_of(parent), tracks_of(parent)
-        kind = rng.choice(["reverse", "relocate", "reroute", "release"], p=[0.2, 0.4, 0.3, 0.1])
+        # A large draft is far from converged, and gains more from going on than from any one change.
+        release = 0 if len(orders) == 1 else min(0.1 + len(self._scenario.sensors) / 500, 1)
+        kind: str = rng.choice(["release", "reverse", "relocate", "reroute"], p=[release, *(1 - release) * np.array([0.2, 0.45, 0.35])])
         if kind == "release" and self._access != Access.all_at_once:
             draft = parent.copy(_seed(rng))
             draft.collectors = [-1] * len(self._scenario.sensors)
@@ -92,11 +94,11 @@ class Proposer:
             )
 
         routes = search(iterations, initial)
-        endurances_s = self._seeder.endurances_s
-        for _ in range(3 if iterations and endurances_s.min() < endurances_s.max() else 0):
+        ranges_s = self._seeder.ranges_s
+        for _ in range(3 if iterations and ranges_s.min() < ranges_s.max() else 0):
             # A UAV whose battery would not last the mission must count its seconds dearer.
-            duration_s = min(self._seeder.likely_duration_s(routes), endurances_s.max())
-            if (dearer := np.clip(duration_s / endurances_s, 1, 20)).max() < 1.05 * weights.max():
+            duration_s = min(self._seeder.likely_duration_s(routes), ranges_s.max())
+            if (dearer := np.clip(duration_s / ranges_s, 1, 20)).max() < 1.05 * weights.max():
                 break
             weights = dearer
             routes = search(iterations, initial)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,56 +16,66 @@ _CLEAR_SHARE = 0.8  # of a sensor's data, for one UAV to be its obvious collecto
 _FINE_FLOOR_BLUR = 0.06  # nats
 _FINENESS = 0.2
 _MOST_UNTANGLING_STEPS = 12
+# How many times as long as a step it takes to get from there to a checked plan.
+_FINISH_FROM_FREE, _FINISH_FROM_COARSE, _FINISH_FROM_FINE = 50, 36, 11
 
 
-def descend(draft: Draft, steps: int, *, keep_apart: bool, tolerance: float = 1e-3, to_beat_s: float = math.inf) -> bool:
-    """Steps until the score settles. False once the score is too far from `to_beat_s` to get there."""
-    gains = [math.inf, math.inf]
-    for _ in range(steps):
-        before = draft.score
-        draft.step(damping=1, tolerance=tolerance, pricing_passes=3, keep_apart=keep_apart)
-        gains = [gains[1], abs(before - draft.score)]
-        if sum(gains) < tolerance * draft.score:
-            break
-        if draft.score - 3 * sum(gains) > to_beat_s:
+class Relaxation:
+    """Descends on one scenario's drafts, and cuts descents short where a plan would come too late."""
+
+    def __init__(self, scenario: Scenario, rng: np.random.Generator, remaining_s: Callable[[], float]) -> None:
+        self._scenario, self._rng, self._remaining_s = scenario, rng, remaining_s
+        # A separation that is small beside the height hardly matters until the fine grid.
+        self._keep_apart = scenario.fleet.planned_separation_m > 0.3 * height_m(scenario)
+        self._tolerance = 1e-3 if len(scenario.sensors) < 100 else 5e-4
+
+    def settle(self, draft: Draft, steps: int, to_beat_s: float = math.inf) -> bool:
+        """Converges a coarse draft and gives each sensor one collector. False if it is given up as too long."""
+        if not self._descend(draft, steps, _FINISH_FROM_FREE, to_beat_s):
             return False
-    return True
+        self._fix_collectors(draft)
+        return self._descend(draft, steps, _FINISH_FROM_COARSE, to_beat_s)
 
+    def to_fine_grid(self, draft: Draft) -> None:
+        knots = fine_grid(self._scenario, draft.duration, draft.knots, draft.waypoints()[0], _FINENESS)
+        draft.regrid(with_fine_ends(self._scenario, draft.duration, knots), knots, _FINE_FLOOR_BLUR)
 
-def settle(scenario: Scenario, draft: Draft, rng: np.random.Generator, to_beat_s: float = math.inf) -> bool:
-    """Converges a coarse draft and gives each sensor one collector. False if it was given up as too long."""
-    keep_apart = scenario.fleet.planned_separation_m > 0.3 * height_m(scenario)
-    if not descend(draft, 12, keep_apart=keep_apart, to_beat_s=to_beat_s):
-        return False
-    return _fix_collectors(draft, rng, keep_apart) and descend(draft, 12, keep_apart=keep_apart, to_beat_s=to_beat_s)
+    def refine(self, draft: Draft, steps: int) -> None:
+        """Converges a draft on the fine grid, where UAVs are kept apart."""
+        self._descend(draft, steps, _FINISH_FROM_FINE, is_fine=True)
+        for _ in range(_MOST_UNTANGLING_STEPS):
+            if draft.clearance_violation < 0.05 * max(self._scenario.fleet.planned_separation_m, 1):
+                break
+            draft.step(damping=2, tolerance=1e-4, pricing_passes=2, keep_apart=True)
 
+    def _descend(self, draft: Draft, steps: int, steps_to_finish: int, to_beat_s: float = math.inf, *, is_fine: bool = False) -> bool:
+        """Steps until the score settles. False once the score is too far from `to_beat_s` to get there."""
+        tolerance = 1e-4 if is_fine else self._tolerance
+        gains, began = [math.inf, math.inf], time.monotonic()
+        for done in range(1, steps + 1):
+            before = draft.score
+            draft.step(damping=1, tolerance=tolerance, pricing_passes=3, keep_apart=is_fine or self._keep_apart)
+            gains = [gains[1], abs(before - draft.score)]
+            if draft.score - 3 * sum(gains) > to_beat_s:
+                return False
+            is_late = self._remaining_s() < steps_to_finish * (time.monotonic() - began) / done
+            if is_late or sum(gains) < tolerance * draft.score:
+                break
+        return True
 
-def _fix_collectors(draft: Draft, rng: np.random.Generator, keep_apart: bool) -> bool:
-    """Clearest first, with a step in between so that the remaining shared sensors can even out the load."""
-    collectors = np.array(draft.collectors, int)
-    for rounds_left in (2, 1, 0):
-        if (collectors >= 0).all():
-            break
-        shares, _ = draft.listening()
-        shares *= rng.uniform(0.7, 1.3, shares.shape)
-        clarity = shares.max(axis=1) / np.maximum(shares.sum(axis=1), 1e-300)
-        unclear = np.flatnonzero((collectors < 0) & (clarity < _CLEAR_SHARE))
-        waiting = unclear[np.argsort(clarity[unclear])][: len(unclear) * rounds_left // (rounds_left + 1)]
-        collectors = np.where(collectors < 0, shares.argmax(axis=1), collectors)
-        collectors[waiting] = -1
-        draft.collectors = collectors.tolist()
-        if len(waiting):
-            descend(draft, 2, keep_apart=keep_apart)
-    return True
-
-
-def refine(scenario: Scenario, draft: Draft, steps: int, *, regrid: bool) -> None:
-    """Converges a draft on the final knots, where UAVs are kept apart. `regrid` first moves it there."""
-    if regrid:
-        knots = fine_grid(scenario, draft.duration, draft.knots, draft.waypoints()[0], _FINENESS)
-        draft.regrid(with_fine_ends(scenario, draft.duration, knots), knots, _FINE_FLOOR_BLUR)
-    descend(draft, steps, keep_apart=True, tolerance=1e-4)
-    for _ in range(_MOST_UNTANGLING_STEPS):
-        if draft.clearance_violation < 0.05 * max(scenario.fleet.planned_separation_m, 1):
-            break
-        draft.step(damping=2, tolerance=1e-4, pricing_passes=2, keep_apart=True)
+    def _fix_collectors(self, draft: Draft) -> None:
+        """Clearest first, with steps in between so that the sensors still shared can even out the load."""
+        collectors = np.array(draft.collectors, int)
+        for rounds_left in (2, 1, 0):
+            if (collectors >= 0).all():
+                break
+            shares, _ = draft.listening()
+            shares = (shares + 1e-300) * self._rng.uniform(0.7, 1.3, shares.shape)
+            clarity = shares.max(axis=1) / shares.sum(axis=1)
+            unclear = np.flatnonzero((collectors < 0) & (clarity < _CLEAR_SHARE))
+            waiting = unclear[np.argsort(clarity[unclear])][: len(unclear) * rounds_left // (rounds_left + 1)]
+            collectors = np.where(collectors < 0, shares.argmax(axis=1), collectors)
+            collectors[waiting] = -1
+            draft.collectors = collectors.tolist()
+            if len(waiting):
+                self._descend(draft, 2, _FINISH_FROM_COARSE)

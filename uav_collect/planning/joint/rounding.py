@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from uav_collect.planning._joint import Draft
 
-_ANNEAL_SWEEPS = 100
+_MOST_SWEEPS = 100
 _ANNEAL_HEAT = 0.05
 _ANNEAL_FIRMNESS = 8.0
 _MOST_ADAPTING_STEPS = 40
@@ -13,38 +13,40 @@ _CURABLE_SHORTFALL = 0.01  # what short steps can still make good
 _POLISH_DAMPINGS = (4, 20, 100, 400, 1500, 3000, 3000, 3000)
 
 
-def round_off(draft: Draft, to_beat_s: float, least_steps: int) -> bool:
+def round_off(draft: Draft, slot_s: float, to_beat_s: float, least_steps: int) -> bool:
     """True once the draft is valid. It gives up on a draft that will not beat `to_beat_s`."""
     draft.round_to_slots()
-    draft.anneal(_ANNEAL_SWEEPS, _ANNEAL_HEAT, _ANNEAL_FIRMNESS)
+    _anneal(draft, slot_s, _ANNEAL_FIRMNESS)
     for _ in range(3):
-        _adapt(draft, least_steps)
+        _adapt(draft, slot_s, least_steps)
         if draft.duration > 1.001 * to_beat_s:
             return False
         if _polish(draft):
             return True
-        draft.insert_slots(1e-5)
+        draft.insert_slots(2e-6)
     return False
 
 
-def _shortfall(draft: Draft) -> float:
-    return 1 - draft.delivered.min(initial=1)
+def _anneal(draft: Draft, slot_s: float, firmness: float) -> None:
+    # The more slots a sensor has, the less it matters which.
+    slots_each = draft.airtime.sum() / slot_s / max(len(draft.airtime), 1)
+    draft.anneal(int(min(max(2500 / (slots_each + 1), 10), _MOST_SWEEPS)), _ANNEAL_HEAT, firmness)
 
 
-def _adapt(draft: Draft, least_steps: int) -> None:
+def _adapt(draft: Draft, slot_s: float, least_steps: int) -> None:
     """Fits paths and duration to the slots. Where a shortfall persists, it deals the slots again or adds some."""
     reanneals, stuck = 0, 0
     for step in range(1, _MOST_ADAPTING_STEPS):
-        score, shortfall = draft.score, _shortfall(draft)
+        score, shortfall = draft.score, draft.shortfall
         draft.step(damping=1 + step // 10, tolerance=2e-5, pricing_passes=2, keep_apart=True)
-        is_short = _shortfall(draft) > _CURABLE_SHORTFALL
+        is_short = draft.shortfall > _CURABLE_SHORTFALL
         if step >= least_steps and not is_short and abs(score - draft.score) < 3e-4 * draft.score:
             return
-        stuck = stuck + 1 if is_short and _shortfall(draft) > 0.7 * shortfall else 0
+        stuck = stuck + 1 if is_short and draft.shortfall > 0.7 * shortfall else 0
         if stuck < 2:
             continue
         if reanneals < _MOST_REANNEALS:
-            draft.anneal(_ANNEAL_SWEEPS, _ANNEAL_HEAT, 3 * _ANNEAL_FIRMNESS)
+            _anneal(draft, slot_s, 3 * _ANNEAL_FIRMNESS)
         else:
             draft.insert_slots(_CURABLE_SHORTFALL)
         reanneals, stuck = reanneals + 1, 0
@@ -53,10 +55,10 @@ def _adapt(draft: Draft, least_steps: int) -> None:
 def _polish(draft: Draft) -> bool:
     """Ever shorter steps, until what the linearisation leaves out is under the tolerances."""
     for damping in _POLISH_DAMPINGS:
-        shortfall = _shortfall(draft)
+        shortfall = draft.shortfall
         draft.step(damping=damping, tolerance=2e-7, pricing_passes=0, keep_apart=True)
         if draft.valid:
             return True
-        if damping >= 100 and _shortfall(draft) > max(0.9 * shortfall, 1e-3):
+        if damping >= 100 and draft.shortfall > max(0.9 * shortfall, 1e-3):
             break
     return False

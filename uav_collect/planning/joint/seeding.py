@@ -21,7 +21,7 @@ _SEED_PASSES = 5
 class Track:
     """Where one UAV is, roughly, over the mission."""
 
-    shares: np.ndarray  # (points,) of the duration, rising from 0
+    shares: np.ndarray  # (points,) of the duration, rising from 0 to when it is done
     points_m: np.ndarray  # (points, 2)
 
     def at(self, shares: np.ndarray) -> np.ndarray:
@@ -32,7 +32,8 @@ class Track:
 
 
 def tracks_of(draft: Draft) -> list[Track]:
-    return [Track(draft.knots, points) for points in draft.waypoints()[0]]
+    positions_m, _ = draft.waypoints()
+    return [Track(draft.knots[: flown + 1], own[: flown + 1]) for own, flown in zip(positions_m, draft.flown, strict=True)]
 
 
 class Seeder:
@@ -41,8 +42,13 @@ class Seeder:
         self.airtimes_s = np.maximum(overhead_airtimes_s(scenario), scenario.slot_s)
         fleet = scenario.fleet
         self._ramp_s = fleet.max_speed_mps / (fleet.max_accel_mps2 or math.inf)
-        cruise_w = fleet.power.power_w(np.linspace(0, fleet.max_speed_mps, 20)).min()
-        self.endurances_s = scenario.energy_budgets_j / (1.1 * cruise_w)
+        speeds_mps = np.linspace(0.02, 1, 50) * fleet.max_speed_mps
+        thrifty_mps = speeds_mps[(fleet.power.power_w(speeds_mps) / speeds_mps).argmin()]
+        self._thrift = thrifty_mps / fleet.max_speed_mps
+        # (uavs,) how long each stays up, whether it hovers or flies for range.
+        self._endurances_s = scenario.energy_budgets_j / fleet.power.power_w([0, thrifty_mps]).max()
+        # (uavs,) the longest route that each can fly, in seconds at top speed.
+        self.ranges_s = 0.9 * self._thrift * scenario.energy_budgets_j / fleet.power.power_w(thrifty_mps)
 
     def likely_duration_s(self, routes: Sequence[Route]) -> float:
         flights_s = [self._legs_s(self._router.polyline(uav, route)[0]).sum() for uav, route in enumerate(routes)]
@@ -54,7 +60,9 @@ class Seeder:
         """Follows a route, and spends the spare time at its stops."""
         points_m, stops = self._router.polyline(uav, route)
         legs_s, dwell_s = self._legs_s(points_m), np.zeros(len(points_m))
-        finish = self._finishes(duration_s)[uav]
+        # A UAV whose battery would not last the mission comes home early, if its route lets it.
+        needed_s = max(legs_s.sum() / self._thrift + 2 * self._ramp_s, 1.5 * self.airtimes_s[list(route.sensors)].sum())
+        finish = min(max(self._endurances_s[uav], needed_s) / duration_s, 1)
         if len(stops) and (spare_s := finish * duration_s - self._ramp_s - legs_s.sum()) > 0:
             # Stops with little flight on either side are those that cannot be served in passing.
             arrivals_s = np.concatenate([[0], np.cumsum(legs_s)])[[0, *stops, -1]]
@@ -66,12 +74,15 @@ class Seeder:
         return Track(times_s * finish / times_s[-1], np.repeat(points_m, 2, axis=0))
 
     def draft(self, tracks: Sequence[Track], duration_s: float, seed: int, collectors: list[int] | None = None) -> Draft:
+        finishes = np.array([track.shares[-1] for track in tracks])
+        tracks = [Track(track.shares / finishes.max(), track.points_m) for track in tracks]
+
         def positions_at(shares: np.ndarray) -> np.ndarray:
             return np.array([track.at(shares) for track in tracks])
 
         knots = coarse_knots(self._scenario, duration_s, positions_at)
         samples = positions_at(knots[1:] if self._ramp_s == 0 else (knots[:-1] + knots[1:]) / 2)
-        flown = np.clip(np.searchsorted(knots, self._finishes(duration_s) + 1e-12) - 1, 3, len(knots) - 1)
+        flown = np.clip(np.searchsorted(knots, finishes / finishes.max() + 1e-9) - 1, 3, len(knots) - 1)
         draft = Draft(self._problem, duration_s, knots, samples, flown.tolist(), seed)
         if collectors is not None:
             draft.collectors = collectors
@@ -80,7 +91,3 @@ class Seeder:
 
     def _legs_s(self, points_m: np.ndarray) -> np.ndarray:
         return np.hypot(*np.diff(points_m, axis=0).T) / self._scenario.fleet.max_speed_mps
-
-    def _finishes(self, duration_s: float) -> np.ndarray:
-        """(uavs,) shares of the duration: a UAV with a smaller battery than the others comes home early."""
-        return np.clip(self.endurances_s / min(duration_s, self.endurances_s.max()), 0.05, 1)

@@ -1,0 +1,73 @@
+"""The best drafts that a search has found."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_collect.planning._joint import Draft
+
+POOL_SIZE = 8
+_SAME_SCORE = 1e-3  # relative: drafts this close with the same groups are one draft
+
+
+@dataclass
+class Candidate:
+    coarse: Draft
+    score: float
+    fine: Draft | None = None
+    attempts: int = 0  # to finish it
+
+    @property
+    def promise(self) -> float:
+        """The time that another attempt to finish it might reach."""
+        score = 0.995 * self.score if self.fine is None else self.fine.score
+        return score * (1 + 0.002 * self.attempts)
+
+
+class Pool:
+    """The best few coarse drafts that differ. Workers share one only where results need not repeat."""
+
+    def __init__(self) -> None:
+        self._candidates: list[Candidate] = []
+        self._lock = threading.Lock()
+        self.since_progress = 0  # proposals
+        self.finished_s = math.inf  # the shortest valid plan made from these drafts
+        self.finish_cost_s = 0.0  # the longest that finishing one has taken
+
+    def __len__(self) -> int:
+        return len(self._candidates)
+
+    @property
+    def best_score(self) -> float:
+        return self._candidates[0].score if self._candidates else math.inf
+
+    def add(self, draft: Draft) -> None:
+        with self._lock:
+            if draft.score < self.best_score * (1 - _SAME_SCORE):
+                self.since_progress = 0
+            groups = _groups(draft)
+            twins = [c for c in self._candidates if abs(c.score / draft.score - 1) < 3 * _SAME_SCORE and _groups(c.coarse) == groups]
+            if any(twin.score <= draft.score for twin in twins):
+                return
+            kept = [c for c in self._candidates if all(c is not twin for twin in twins)]
+            self._candidates = sorted([*kept, Candidate(draft, draft.score)], key=lambda c: c.score)[:POOL_SIZE]
+
+    def parent(self, rng: np.random.Generator, greed: float) -> Candidate:
+        candidates = self._candidates
+        return candidates[min(rng.geometric(greed), len(candidates)) - 1]
+
+    def next_to_finish(self) -> Candidate:
+        with self._lock:
+            candidate = min(self._candidates, key=lambda c: c.promise)
+            candidate.attempts += 1
+            return candidate
+
+
+def _groups(draft: Draft) -> list[int]:
+    """The collectors, renumbered so that swapping two UAVs changes nothing."""
+    numbers: dict[int, int] = {}
+    return [numbers.setdefault(uav, len(numbers)) for uav in draft.collectors]
