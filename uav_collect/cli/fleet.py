@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-uavs",
         type=int,
         metavar="N",
-        help=f"try fleets of 1 to N (default: {_LEAST_DEFAULT}, or two more than the input has if that is more)",
+        help=f"try fleets of 1 to N (default: two more than the input has, at least {_LEAST_DEFAULT})",
     )
     parser.add_argument(
         "--min-saving",

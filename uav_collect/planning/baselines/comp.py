@@ -103,7 +103,7 @@ def _first_schedule(scenario: Scenario, tours: Tours, airtimes_s: np.ndarray) ->
 
 
 def _with_new_sets(schedule: _Schedule, receiver: ZeroForcing, rng: np.random.Generator) -> _Schedule:
-    """Keeps the sets in use. Adds each step's most valuable at the present prices, and at prices near them."""
+    """Keeps the sets in use, and adds each step's most valuable at the present prices and near them."""
     if schedule.prices is None:
         return schedule
     used = schedule.times_s > 1e-4 * schedule.flight.step_s

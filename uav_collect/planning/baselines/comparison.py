@@ -98,5 +98,8 @@ def _flights(scenario: Scenario, outcome: Outcome) -> list[dict[str, Any]]:
     for uav, path, energy_j in zip(scenario.uavs, outcome.trajectories, outcome.energies_j, strict=True):
         times = path.chord_times(_PATH_TOLERANCE_M)
         track = {"times_s": times.round(3).tolist(), "path_m": path.position_at(times).round(2).tolist()}
-        flights.append({"id": uav.id, "energy_j": energy_j, "distance_m": path.length_m, **track})
+        heard = [asdict(burst) for burst in outcome.transmissions if burst.uav == uav.id]
+        flights.append(
+            {"id": uav.id, "energy_j": energy_j, "distance_m": path.length_m, **track, "transmissions": heard}
+        )
     return flights

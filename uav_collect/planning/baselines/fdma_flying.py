@@ -21,7 +21,8 @@ from uav_collect.planning.joint.method import plan_joint
 from uav_collect.planning.paper.grouping import HoverModel, evolve, sweeps, weighted
 
 _REACHES = (0.0, 1.0, 2.0)  # for candidate tours, in heights over a sensor
-_TRIALS = 12
+_TRIALS = 14
+_SLOT_PARTS = 4
 _TABLE_POINTS = 256
 
 
@@ -29,6 +30,9 @@ def fdma_flying(scenario: Scenario, seed: int, control: Control) -> Outcome:
     """With no interference each UAV is a one-UAV mission, which the joint method plans under every limit."""
     scenario, notes = on_subband(scenario)
     require_feasible(replace(scenario, fleet=replace(scenario.fleet, min_separation_m=0)))
+    everyone = np.arange(len(scenario.sensors))
+    # With no schedule to share between UAVs, the baseline need not pay for rounding to whole slots.
+    scenario = replace(scenario, slot_s=max(scenario.slot_s / _SLOT_PARTS, 1e-3))
 
     @cache
     def plan_alone(uav: int, sensors: frozenset[int]) -> Plan | None:
@@ -45,7 +49,7 @@ def fdma_flying(scenario: Scenario, seed: int, control: Control) -> Outcome:
         return plan.completion_time_s if plan else np.inf
 
     estimate = _PassingModel(scenario)
-    everyone, most_m = np.arange(len(scenario.sensors)), reaches_m(scenario)
+    most_m = reaches_m(scenario)
     reaches = [np.minimum(reach * scenario.sensor_drops_m, most_m) for reach in _REACHES]
     candidates = [
         routed(scenario, reach, airtimes_s(scenario, everyone, 0.0) / 2, seed, control) for reach in reaches

@@ -73,7 +73,7 @@ def _hover_points(
         radius, angle = polar.reshape(2, -1)
         legs = np.diff(points(polar))
         lengths = np.hypot(np.abs(legs), rounding_m) + 1e-12
-        flying, further = stop_to_stop_s(fleet, lengths + [[0], [_NUDGE_M]])
+        flying, further = stop_to_stop_s(fleet, np.add.outer([0, _NUDGE_M], lengths))
         nearer, hovering, farther = airtimes_s(
             scenario, sensors, radius * scale + [[-_NUDGE_M], [0], [_NUDGE_M]]
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from uav_collect.model.clearance import closest_approach
-from uav_collect.model.plan import Plan
+from uav_collect.model.plan import Plan, Transmission
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.summary import summarise
 from uav_collect.model.trajectory import Trajectory
@@ -24,12 +24,19 @@ class Outcome:
     utilisation: float  # Γ
     notes: tuple[str, ...] = ()
     iterations: tuple[Iteration, ...] = ()
+    transmissions: tuple[Transmission, ...] = ()  # only of a valid plan
 
     @classmethod
     def of_plan(cls, plan: Plan) -> Outcome:
         summary = summarise(plan)
         energies_j = tuple(uav.energy_j for uav in summary.uavs)
-        return cls(plan.completion_time_s, plan.trajectories, energies_j, summary.utilisation)
+        return cls(
+            plan.completion_time_s,
+            plan.trajectories,
+            energies_j,
+            summary.utilisation,
+            transmissions=plan.transmissions,
+        )
 
     @classmethod
     def of_paths(

@@ -17,7 +17,7 @@ _REACH_SLOTS = 3
 
 
 def promising_links(design: Design) -> np.ndarray:
-    """(slots, sensors): the shares worth a variable. They are in use, close in time to one, or a best link."""
+    """(slots, sensors): the shares worth a variable: in use, close in time to one that is, or a best link."""
     links = ndimage.maximum_filter1d(design.shares > NEGLIGIBLE_SHARE, 2 * _REACH_SLOTS + 1, axis=0)
     links[design.rates.argmax(axis=0), np.arange(links.shape[1])] = True
     for group in design.groups.T[design.groups.any(axis=0)]:

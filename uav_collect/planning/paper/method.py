@@ -17,13 +17,14 @@ from uav_collect.planning.fallback import simple_plan
 from uav_collect.planning.paper.alternation import PENALTY_WEIGHTS, Alternation, Iteration
 from uav_collect.planning.paper.conic import Stopped
 from uav_collect.planning.paper.design import Design
-from uav_collect.planning.paper.grouping import HoverModel, Tours, group_sensors, padded
+from uav_collect.planning.paper.grouping import HoverModel, Tours, group_sensors, padded, sweeps
 from uav_collect.planning.paper.initialisation import INITIALISATIONS, initial_design
 from uav_collect.planning.paper.screening import most_promising
 
 _MAX_LINKS = 200_000  # slots times UAVs squared: about the number of cones in P5-2
 _MAX_GAINS = 20_000_000  # slots times UAVs times sensors
 _MAX_DOUBLINGS = 3
+_GROUPING_SHARE = 0.25  # of a time limit, at most
 _AMPLE = 1.06  # an η that needs no more iterations to tell that there is time to spare
 _ROUNDING_LOSS = 0.012  # about what whole slots cost in η
 _SCREENING_LOSS = 1.04  # about how much more η the real slots give than the long ones
@@ -44,8 +45,12 @@ def plan_paper(
     if not scenario.sensors:
         _offer_simple_plan(scenario, control)
         return []
+    _refuse_size(scenario, _ample_slots(scenario, sweeps(scenario)[0]) // 2)  # before the long search
     control.report("grouping", 0.0)
-    groupings = group_sensors(scenario, np.random.default_rng(seed), control)
+    breeding = Control(
+        control.remaining_s * _GROUPING_SHARE, is_cancelled=lambda: bool(control.stop_reason())
+    )
+    groupings = group_sensors(scenario, np.random.default_rng(seed), breeding)
     try:
         _Bisection(scenario, groupings, initialisation, alternation).run()
     except Stopped:
@@ -61,15 +66,37 @@ def _offer_simple_plan(scenario: Scenario, control: Control) -> None:
 
 
 def _refuse_other_limits(scenario: Scenario) -> None:
-    for present, limit in (
-        (
-            scenario.radio.min_sinr_db is not None,
-            "radio.min_sinr_db: it models interference by its mean power",
-        ),
-        (bool(scenario.no_fly), "no_fly: it has no way around a zone"),
-    ):
-        if present:
-            raise UnsupportedError(f"the paper's method cannot honour {limit}; use the joint method")
+    if scenario.radio.min_sinr_db is not None:
+        limit = "radio.min_sinr_db: it models interference by its mean power"
+    elif scenario.no_fly:
+        limit = "no_fly: it has no way around a zone"
+    else:
+        return
+    raise UnsupportedError(f"the paper's method cannot honour {limit}; use the joint method")
+
+
+def _refuse_size(scenario: Scenario, slots: int) -> None:
+    uavs, sensors = len(scenario.uavs), len(scenario.sensors)
+    if slots > MAX_SLOTS or slots * uavs**2 > _MAX_LINKS or slots * uavs * sensors > _MAX_GAINS:
+        raise UnsupportedError(
+            f"the paper's method cannot solve {slots} slots or more for {uavs} UAVs and {sensors} sensors "
+            "in reasonable time; use a longer slot_s, or the joint method"
+        )
+
+
+def _fewest_slots(scenario: Scenario) -> int:
+    transit_m = np.linalg.norm(scenario.ends_m - scenario.starts_m, axis=1).max()
+    transit = math.ceil(transit_m / scenario.fleet.max_speed_mps / scenario.slot_s)
+    return max(transit, math.ceil(len(scenario.sensors) / len(scenario.uavs)), 3)
+
+
+def _ample_slots(scenario: Scenario, tours: Tours) -> int:
+    """Enough for (46), or for taking turns over each sensor if that is quicker, and some for rounding."""
+    model, visits = HoverModel(scenario), padded(tours)
+    in_turn_s = (scenario.data_bits / scenario.radio.rate_bps(model.snr.diagonal()[:-1])).sum()
+    in_turn_s += model.leg_lengths_m(visits).sum(axis=-1).max() / scenario.fleet.max_speed_mps
+    slots = math.ceil(min(model.times_s(visits).max(), in_turn_s) / scenario.slot_s)
+    return max(slots, _fewest_slots(scenario)) + len(scenario.uavs) * visits.shape[-1] // 2
 
 
 class _Bisection:
@@ -88,7 +115,7 @@ class _Bisection:
 
     def run(self) -> None:
         enough, eta = self._first_feasible()
-        too_few = self._fewest_conceivable() - 1
+        too_few = _fewest_slots(self.scenario) - 1
         slots = max(math.ceil(enough / eta), too_few + 1)
         if start := most_promising(
             self.unlimited, self.groupings, slots, self.initialisation, self.alternation
@@ -115,37 +142,16 @@ class _Bisection:
             )
 
     def _first_feasible(self) -> tuple[int, float]:
-        scenario = self.scenario
-        model, visits = HoverModel(scenario), padded(self.groupings[0])
-        # (46), unless taking turns over each sensor is quicker still.
-        in_turn_s = (scenario.data_bits / scenario.radio.rate_bps(model.snr.diagonal()[:-1])).sum()
-        in_turn_s += model.leg_lengths_m(visits).sum(axis=-1).max() / scenario.fleet.max_speed_mps
-        slots = math.ceil(min(model.times_s(visits).max(), in_turn_s) / scenario.slot_s)
-        slots = max(slots, self._fewest_conceivable()) + len(scenario.uavs) * visits.shape[-1] // 2
+        slots = _ample_slots(self.scenario, self.groupings[0])
         best = 0.0
         for _ in range(_MAX_DOUBLINGS + 1):
-            self._refuse_size(slots)
+            _refuse_size(self.scenario, slots)
             feasible, eta = self._probe(slots, warm=False)
             if feasible:
                 return slots, eta
             best, slots = max(best, eta), math.ceil(slots * min(1.2 / max(eta, 1e-9), 2))
         why = f"its best delivers {best:.0%} of one sensor's data" if best else "none kept the motion limits"
         raise NoPlanError(f"the paper's method found no valid plan: {why}; try the joint method")
-
-    def _fewest_conceivable(self) -> int:
-        scenario = self.scenario
-        transit_s = (
-            np.linalg.norm(scenario.ends_m - scenario.starts_m, axis=1).max() / scenario.fleet.max_speed_mps
-        )
-        return max(math.ceil(transit_s / scenario.slot_s), -(-len(scenario.sensors) // len(scenario.uavs)), 3)
-
-    def _refuse_size(self, slots: int) -> None:
-        uavs, sensors = len(self.scenario.uavs), len(self.scenario.sensors)
-        if slots > MAX_SLOTS or slots * uavs**2 > _MAX_LINKS or slots * uavs * sensors > _MAX_GAINS:
-            raise UnsupportedError(
-                f"the paper's method cannot solve {slots} slots for {uavs} UAVs and {sensors} sensors "
-                "in reasonable time; use a longer slot_s, or the joint method"
-            )
 
     def _probe(self, slots: int, warm: bool = True) -> tuple[bool, float]:
         """Whether Algorithm 1 finds a plan of this many slots, and the η that it got to."""

@@ -46,7 +46,7 @@ def _normals(begin: np.ndarray, end: np.ndarray) -> np.ndarray:
     share = np.clip(-(begin * leg).sum(-1) / np.maximum((leg**2).sum(-1), 1e-12), 0, 1)
     sideways = leg[..., ::-1] * [1, -1] / np.maximum(np.linalg.norm(leg, axis=-1, keepdims=True), 1e-12)
     nearest = begin + share[..., None] * leg
-    nearest += (np.linalg.norm(nearest, axis=-1, keepdims=True) < 1e-3) * (sideways + [1e-2, 0])
+    nearest += (np.linalg.norm(nearest, axis=-1, keepdims=True) < 1e-3) * np.add(sideways, [1e-2, 0])
     return nearest / np.linalg.norm(nearest, axis=-1, keepdims=True)
 
 

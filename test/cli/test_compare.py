@@ -1,0 +1,77 @@
+"""`compare` and `fleet`."""
+
+import json
+from xml.etree import ElementTree
+
+import pytest
+from builders import OVERHEAD_RATE_BPS, scenario_with
+
+from uav_collect.cli.compare import SCHEME_NAMES
+from uav_collect.cli.main import main
+from uav_collect.files.scenario_file import scenario_to_yaml
+from uav_collect.planning.baselines.comparison import SCHEMES
+
+
+@pytest.fixture
+def site(tmp_path):
+    def write(**changes):
+        scenario = scenario_with(
+            [(400, 0), (-400, 0)], 2, sensor={"data_bits": 30e6}, name="$a<b$", **changes
+        )
+        (path := tmp_path / "site.yaml").write_text(scenario_to_yaml(scenario))
+        return str(path)
+
+    return write
+
+
+def test_the_command_offers_every_scheme():
+    assert tuple(SCHEMES) == SCHEME_NAMES
+
+
+def test_json_is_all_that_is_printed_and_refusals_give_their_reason(site, capsys, tmp_path):
+    plot = tmp_path / "schemes.svg"
+    words = ["--schemes", "joint,paper,hover_td,comp", "--json", "--plot", str(plot)]
+    assert main(["compare", site(radio={"min_sinr_db": 8}), *words]) == 0
+    joint, paper, hover, comp = json.loads(capsys.readouterr().out)["schemes"]
+    assert "min_sinr_db" in paper["refusal"] and "min_sinr_db" in comp["refusal"]
+    assert joint["completion_time_s"] < hover["completion_time_s"]
+    assert hover["gamma"] * hover["completion_time_s"] == pytest.approx(30e6 / OVERHEAD_RATE_BPS, rel=0.01)
+    assert joint["energy_j"] == pytest.approx(sum(uav["energy_j"] for uav in joint["uavs"]))
+    assert {"$a<b$", "refused", "hover_td"} <= set(ElementTree.parse(plot).getroot().itertext())
+
+
+def test_the_table_marks_what_is_no_plan(site, capsys):
+    assert main(["compare", site(), "--schemes", "hover_td,fdma_hovering"]) == 0
+    *_, hover, fdma = capsys.readouterr().out.splitlines()
+    assert "needs other radios" in fdma and "needs other radios" not in hover
+
+
+@pytest.mark.parametrize("words", [["compare", "--schemes", "joint,paper"], ["fleet", "--max-uavs", "2"]])
+def test_an_impossible_mission_exits_with_3(site, capsys, words):
+    assert main([*words, site(radio={"min_sinr_db": 60})]) == 3
+    assert "min_sinr_db" in capsys.readouterr().err
+
+
+def test_a_second_uav_pays_for_two_distant_sensors_and_a_third_does_not(site, capsys, tmp_path):
+    plot = tmp_path / "fleet.png"
+    assert (
+        main(["fleet", site(radio={"min_sinr_db": 15}), "--max-uavs", "3", "--json", "--plot", str(plot)])
+        == 0
+    )
+    answer = json.loads(capsys.readouterr().out)
+    assert answer["recommended_uavs"] == 2
+    assert [row["uavs"] for row in answer["fleets"]] == [1, 2, 3]
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["fleet", "--max-uavs", "0"], "--max-uavs"),
+        (["fleet", "--min-saving", "nan"], "--min-saving"),
+        (["compare", "--plot", "schemes.pdf"], "schemes.pdf"),
+    ],
+)
+def test_bad_flags_are_refused_before_any_planning(site, capsys, words, named):
+    assert main([*words, site()]) == 2
+    assert named in capsys.readouterr().err
