@@ -8,6 +8,7 @@ import sys
 import time
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -121,6 +122,13 @@ def test_no_plan_exits_with_3_and_leaves_the_old_file(solver, capsys):
     )
 
 
+def test_a_bug_is_not_taken_for_an_invalid_plan(solver, monkeypatch, capsys):
+    monkeypatch.delenv("UAV_COLLECT_DEBUG", raising=False)
+    solver.during = lambda options: 1 / 0
+    assert main(["plan", STARTER]) == 70
+    assert "ZeroDivisionError" in capsys.readouterr().err
+
+
 def test_the_time_limit_counts_the_processs_start_up(solver, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["uav-collect", "plan", STARTER, "--time-limit", "1000"])
     monkeypatch.setattr(time, "process_time", lambda: 400.0)
@@ -128,11 +136,13 @@ def test_the_time_limit_counts_the_processs_start_up(solver, monkeypatch):
     assert 500 < solver.calls[0]["time_limit_s"] < 600
 
 
-@pytest.mark.parametrize(("presses", "status"), [(1, 0), (2, 130)])
-def test_ctrl_c_keeps_the_best_plan_and_a_second_one_gives_up(solver, presses, status):
+@pytest.mark.parametrize(("times_s", "status"), [([5], 0), ([5, 5.01], 0), ([5, 7], 130)])
+def test_ctrl_c_keeps_the_best_plan_and_a_later_one_gives_up(solver, monkeypatch, times_s, status):
+    monkeypatch.setattr("uav_collect.cli.progress.time", SimpleNamespace(monotonic=iter(times_s).__next__))
+
     def press(options):
         assert not options["is_cancelled"]()
-        for _ in range(presses):
+        for _ in times_s:
             signal.raise_signal(signal.SIGINT)
         assert options["is_cancelled"]()
 

@@ -26,6 +26,7 @@ COMMANDS = {
     "simulate": "fly a plan in wind, fading and failures",
 }
 INVALID, BAD_INPUT, NO_PLAN = 1, 2, 3
+_BUG = 70  # Python's own status for a crash, 1, would call the plan invalid
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 _EPILOG = (
     "Exit status: 0 done; 1 the plan is invalid or the mission left data behind; 2 bad input; "
@@ -47,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             if sys.stdout:
                 sys.stdout.flush()
     except UavCollectError as error:
-        return _fail(error, BAD_INPUT if isinstance(error, InputError) else _status_of(error))
+        return _fail(error, _status_of(error))
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
     except MemoryError:
@@ -59,14 +60,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(error, BrokenPipeError):
             return _BROKEN_PIPE
         return _fail(f"{error.filename or 'output'}: {error.strerror or error}", BAD_INPUT)
+    except Exception as error:
+        if os.environ.get("UAV_COLLECT_DEBUG"):
+            raise
+        return _fail(f"a bug in uav_collect: {error!r}; UAV_COLLECT_DEBUG=1 shows where", _BUG)
 
 
 def _status_of(error: UavCollectError) -> int:
+    if isinstance(error, InputError):
+        return BAD_INPUT
     return NO_PLAN if isinstance(error, NoPlanError) else INVALID
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"uav-collect: error: {message}", file=sys.stderr)
+    # A file's text must not steer the terminal.
+    text = "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in str(message))
+    print(f"uav-collect: error: {text}", file=sys.stderr)
     return status
 
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from uav_collect.planning.control import Progress
+
+_ECHO_S = 0.5  # wrappers such as `timeout` pass on a signal that the whole process group got already
 
 
 @contextmanager
@@ -36,11 +39,11 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
 @contextmanager
 def ctrl_c_cancels() -> Iterator[Callable[[], bool]]:
     """An `is_cancelled` that the first Ctrl-C sets. A second one interrupts as usual."""
-    presses: list[int] = []
+    presses: list[float] = []
 
     def on_signal(number: int, frame: object) -> None:
-        presses.append(number)
-        if len(presses) > 1:
+        presses.append(time.monotonic())
+        if presses[-1] - presses[0] > _ECHO_S:
             raise KeyboardInterrupt
 
     if threading.current_thread() is not threading.main_thread():

@@ -29,7 +29,7 @@ from uav_collect.model.limits import MAX_UAVS
 from uav_collect.model.plan import Plan, StopReason, Transmission
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import Trajectory
-from uav_collect.model.validation import number
+from uav_collect.model.validation import identifier, number
 
 _VECTORS = ("position", "velocity", "acceleration")
 
@@ -147,7 +147,10 @@ def _finite(value: Any, field: str) -> float:
 
 def _transmission(burst: Any, field: str) -> Transmission:
     as_mapping(burst, field)
-    sensor, uav = (as_text(member(burst, key, field), join(field, key)) for key in ("sensor", "uav"))
+    sensor, uav = (
+        identifier(as_text(member(burst, key, field), join(field, key)), join(field, key))
+        for key in ("sensor", "uav")
+    )
     return Transmission(sensor, uav, _number(burst, "start_s", field), _number(burst, "end_s", field))
 
 

@@ -132,6 +132,8 @@ def test_the_columns_used_are_said(load):
         ("energy_j", "2,5", "energy_j", 2.5),
         ("battery", "87", "energy_j", None),
         ("mast height (ft)", "10", "height_m", 3.048),
+        ("Height", "812,4", "height_m", 0),
+        ("Height", "2,5", "height_m", 2.5),
         ("altitude", "812", "height_m", 0),
     ],
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from statistics import median
 from typing import Any
 
 from uav_collect.files.documents import suggestion
@@ -24,6 +25,7 @@ from uav_collect.model.validation import identifier
 
 _OPTIONAL_ROLES = ("height", "data", "power", "energy")
 _EXAMPLE_UNITS = {"data": "MB", "power": "mW", "energy": "J"}
+_TALLEST_MAST_M = 50
 _NO_VALUE = ("", "-", "–", "—", "na", "n/a", "#n/a", "null", "none")
 # Headings that, without a unit, are as likely to be about something else.
 _VAGUE = ("size", "volume", "amount", "buffer", "battery", "tx")
@@ -194,7 +196,7 @@ def _quantity_column(
 def _holds(table: Table, index: int, role: str) -> bool:
     """Whether a column is meant for `role`: `data` may hold dates, and `power` may say "solar"."""
     unit = headings.quantity_unit(table.headings[index], role)
-    if unit is None:
+    if unit is None or (role == "height" and _is_elevation(table, index, unit)):
         return False
     if unit:
         return True
@@ -205,6 +207,17 @@ def _holds(table: Table, index: int, role: str) -> bool:
         return True
     is_vague = "".join(headings.words_of(table.headings[index])) in _VAGUE
     return not is_vague and any(tail and not tail[1] and tail[0].count(".") < 2 for tail in tails)
+
+
+def _is_elevation(table: Table, index: int, unit: str) -> bool:
+    """Survey receivers write "height" for the height above the sea or the ellipsoid."""
+    if {"mast", "antenna", "agl", "ground"} & set(headings.words_of(table.headings[index])):
+        return False
+    try:
+        heights_m = [quantity(cell.replace(",", "."), "height_m", "", unit) for cell in table.column(index)]
+    except InputError:
+        return False
+    return bool(heights_m) and median(heights_m) > _TALLEST_MAST_M
 
 
 def _add_quantities(

@@ -14,8 +14,8 @@ from uav_collect.files.sites.table import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Row,
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_SENSORS
 
-MAX_TAGS = 1_000_000  # of the XML that holds cells and their text
-MAX_OTHER_TAGS = 100_000  # of styles and the like, which are far slower to read
+MAX_ELEMENTS = 400_000  # of the XML that holds cells and their text
+MAX_OTHER_ELEMENTS = 50_000  # of styles and the like, which are far slower to read
 MAX_SHEETS = 100
 
 
@@ -23,11 +23,11 @@ def sheets_of(members: dict[str, bytes]) -> dict[str, list[Row]]:
     """The rows of each sheet that is not hidden, from the workbook's unpacked XML."""
     import openpyxl  # slow to import
 
-    tags = {name: data.count(b"<") for name, data in members.items()}
+    tags = {name: data.count(b"<") - data.count(b"</") for name, data in members.items()}
     others = sum(
         count for name, count in tags.items() if not re.search("sheets/|sharedStrings|calcChain", name)
     )
-    if sum(tags.values()) > MAX_TAGS or others > MAX_OTHER_TAGS:
+    if sum(tags.values()) > MAX_ELEMENTS or others > MAX_OTHER_ELEMENTS:
         raise InputError("is too large a workbook; save the sensors' sheet as CSV")
     bounded = io.BytesIO()
     with zipfile.ZipFile(bounded, "w") as archive:
