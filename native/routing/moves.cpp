@@ -1,6 +1,21 @@
 #include "moves.hpp"
 
+#include <stdexcept>
+
 namespace routing {
+namespace {
+
+constexpr int kMostRuined = 15;
+constexpr int kMostRuinedAtJoint = 3;  // after a reconnection
+constexpr int kNeighboursToInsertAt = 8;
+constexpr int kNeighboursToJoin = 12;
+constexpr double kReconnectChance = 0.3;
+constexpr double kPadExchangeChance = 0.1;  // of a reconnection
+constexpr double kRandomUavChance = 0.15;   // for the first insertion
+constexpr double kSkipChance = 0.06;        // for each place, so that greed does not repeat itself
+constexpr double kWorthwhileShare = 0.1;    // of a typical leg
+
+}  // namespace
 
 Moves::Moves(Tours& tours, Placer& placer, const Balance& balance, Random& random)
     : tours_(tours),
@@ -18,12 +33,12 @@ Moves::Moves(Tours& tours, Placer& placer, const Balance& balance, Random& rando
 
 bool Moves::try_change(double ceiling, double typical_m) {
   const int centre = random_.below(problem_.sensor_count);
-  const double worthwhile_m = 0.1 * typical_m;
+  const double worthwhile_m = kWorthwhileShare * typical_m;
   unserved_.clear();
-  if (random_.chance(0.3) && reconnect(centre, 1 * typical_m))
-    ruin(centre, random_.below(4));
+  if (random_.chance(kReconnectChance) && reconnect(centre, typical_m))
+    ruin(centre, random_.below(kMostRuinedAtJoint + 1));
   else
-    ruin(centre, 1 + random_.below(std::min<int>(15, problem_.sensor_count)));
+    ruin(centre, 1 + random_.below(std::min(kMostRuined, problem_.sensor_count)));
   tours_.tighten(worthwhile_m);
   tours_.drop_stranded(unserved_);
   order_unserved(centre);
@@ -33,8 +48,8 @@ bool Moves::try_change(double ceiling, double typical_m) {
   for (size_t done = 0; done < unserved_.size(); ++done) {
     if (done == most || balance_.cost(tours_.times_s()) > ceiling) return false;
     const int sensor = unserved_[done];
-    const bool gamble = done == 0 && problem_.uav_count > 1 && random_.chance(0.15);
-    const Insertion best = gamble ? insertion_at_random_uav(sensor) : cheapest_insertion(sensor, 0.06);
+    const bool gamble = done == 0 && problem_.uav_count > 1 && random_.chance(kRandomUavChance);
+    const Insertion best = gamble ? insertion_at_random_uav(sensor) : cheapest_insertion(sensor, kSkipChance);
     if (best.leg == kNone) return false;
     if (best.rides) {
       tours_.add_rider(sensor, best.leg);
@@ -49,6 +64,7 @@ bool Moves::try_change(double ceiling, double typical_m) {
 
 void Moves::insert_firmly(int sensor) {
   const Insertion best = cheapest_insertion(sensor, 0);
+  if (best.leg == kNone) throw std::runtime_error("the route search found no way to a free point");
   const Node& tail = tours_[best.leg];
   Placement placement = best.placement;
   if (best.rides) placement = placer_.place(sensor, tail.uav, tail.at, tours_[tail.next].at, kInfinity);
@@ -57,7 +73,7 @@ void Moves::insert_firmly(int sensor) {
 
 // Takes out about `count` sensors, in strings that pass near `centre`.
 void Moves::ruin(int centre, int count) {
-  const int longest = 1 + random_.below(15);
+  const int longest = 1 + random_.below(kMostRuined);
   for (const int sensor : problem_.site.neighbours[centre]) {
     if (count <= 0) break;
     if (tours_[sensor].uav == kNone) continue;
@@ -94,8 +110,8 @@ bool Moves::reconnect(int sensor, double allowance_m) {
   };
   const auto& neighbours = problem_.site.neighbours[sensor];
   int one = leg_near(sensor),
-      other = leg_near(neighbours[random_.below(std::min<int>(12, neighbours.size()))]);
-  if (random_.chance(0.1)) {
+      other = leg_near(neighbours[random_.below(std::min<int>(kNeighboursToJoin, neighbours.size()))]);
+  if (random_.chance(kPadExchangeChance)) {
     one = tours_.start(tours_[one].uav);
     other = tours_.start(random_.below(problem_.uav_count));
   }
@@ -124,6 +140,7 @@ bool Moves::reconnect(int sensor, double allowance_m) {
   return true;
 }
 
+// At random, the remotest first, from the rim of the ruin inwards, or the least remote first.
 void Moves::order_unserved(int centre) {
   const double draw = random_.share();
   if (draw < 0.5) return random_.shuffle(unserved_);
@@ -143,7 +160,7 @@ void Moves::order_unserved(int centre) {
 Moves::Insertion Moves::cheapest_insertion(int sensor, double skip_chance) {
   Insertion best;
   ++insertion_;
-  int wanted = 8;
+  int wanted = kNeighboursToInsertAt;
   for (const int neighbour : problem_.site.neighbours[sensor]) {
     const Node& node = tours_[neighbour];
     if (node.uav == kNone) continue;

@@ -15,7 +15,7 @@ class Moves {
   // `ceiling`, and must be undone. `typical_m` is the usual length of a leg.
   bool try_change(double ceiling, double typical_m);
 
-  // Adds a sensor where it costs least. It never moves a stop, and no rider is left behind.
+  // Adds a sensor where it costs least. It always becomes a turn, so this is only for tours without riders.
   void insert_firmly(int sensor);
 
   double remoteness_m(int sensor) const { return remoteness_m_[sensor]; }

@@ -16,6 +16,16 @@ struct Schedule {
   double first_temperature, last_temperature, first_softness, last_softness;
 };
 
+constexpr Schedule kWarmStart{0.2, 0.05, 0.2, 0.1};
+constexpr Schedule kSettling{0.1, 0.002, 0.05, 0.01};
+constexpr int kConstructionPerSensor = 4;  // iterations
+
+// A short search has no time to recover from much heat.
+Schedule cold_start(std::int64_t iterations, int sensors) {
+  const double heat = std::clamp(std::sqrt(static_cast<double>(iterations) / (30.0 * sensors)), 0.3, 1.0);
+  return {1.5 * heat, 0.2 * heat, 0.4, 0.15};
+}
+
 class Search {
  public:
   Search(const Problem& problem, std::uint64_t seed, const std::function<bool()>& should_stop)
@@ -49,17 +59,18 @@ class Search {
 
   // Inserts the sensors that have no UAV yet, roughly the farthest first.
   void complete() {
+    constexpr double kOrderNoise = 0.3, kSoftnessShare = 0.05;
     std::vector<std::pair<double, int>> missing;
     double farthest_m = 0;
     for (int sensor = 0; sensor < problem_.sensor_count; ++sensor)
       if (tours_[sensor].uav == kNone) {
         farthest_m = std::max(farthest_m, moves_.remoteness_m(sensor));
-        missing.emplace_back(-moves_.remoteness_m(sensor) * (1 + 0.3 * random_.share()), sensor);
+        missing.emplace_back(-moves_.remoteness_m(sensor) * (1 + kOrderNoise * random_.share()), sensor);
       }
     std::sort(missing.begin(), missing.end());
     for (const auto& [key, sensor] : missing) {
       balance_.fit(tours_.times_s(),
-                   0.3 * (objective(tours_.times_s()) + farthest_m * problem_.pace(0)) + 1e-9);
+                   kSoftnessShare * (objective(tours_.times_s()) + farthest_m * problem_.pace(0)) + 1e-9);
       moves_.insert_firmly(sensor);
     }
     keep_as_best();
@@ -109,12 +120,15 @@ class Search {
 
   void measure() {
     double length_m = 0, flight_s = 0, total_s = 0;
-    for (const Node& node : tours_.nodes())
-      length_m += node.leg_m, flight_s += node.leg_m * problem_.pace(node.uav);
+    for (const Node& node : tours_.nodes()) {
+      length_m += node.leg_m;
+      flight_s += node.leg_m * problem_.pace(node.uav);
+    }
     for (const double time_s : tours_.times_s()) total_s += time_s;
     const double legs = problem_.sensor_count + problem_.uav_count;
     typical_m_ = length_m / legs;
     typical_visit_s_ = total_s / legs + 1e-9;
+    // The second term keeps some heat where nothing is flown, so that service is still shared out.
     typical_leg_s_ = flight_s / legs + 0.01 * typical_visit_s_;
   }
 
@@ -148,11 +162,11 @@ std::vector<Route> search(const Problem& problem, std::uint64_t seed, std::int64
   if (initial) search.follow(*initial);
   search.complete();
   if (problem.sensor_count == 0 || (initial && iterations == 0)) return search.best_routes(false);
-  if (!initial) iterations += 4 * problem.sensor_count;
-  const std::int64_t last = iterations / 8;
-  search.anneal(iterations - last, initial ? Schedule{0.2, 0.05, 0.2, 0.1} : Schedule{1.5, 0.2, 0.4, 0.15});
+  if (!initial) iterations += kConstructionPerSensor * problem.sensor_count;
+  const std::int64_t settling = iterations / 8;
+  search.anneal(iterations - settling, initial ? kWarmStart : cold_start(iterations, problem.sensor_count));
   search.return_to_best();
-  search.anneal(last, {0.1, 0.002, 0.05, 0.01});
+  search.anneal(settling, kSettling);
   return search.best_routes(true);
 }
 

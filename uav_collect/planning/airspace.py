@@ -127,19 +127,22 @@ def _widen(zones: Any, margin_m: float, clearance_m: float, pads: np.ndarray) ->
     parts = shapely.get_parts(zones)
     lookup = shapely.STRtree(parts)
     all_pads = shapely.multipoints(pads)
+    spare_m = 2 * STANDOFF_M  # a gap must leave room to stand off from both sides
     widened = []
-    for outline in shapely.get_parts(_grown(zones, margin_m + clearance_m + 4 * STANDOFF_M)):
+    for outline in shapely.get_parts(_grown(zones, margin_m + clearance_m + spare_m)):
         group = shapely.multipolygons(parts[lookup.query(outline, "intersects")])
         tightest = _grown(group, margin_m)
         if margin_m > 0:
             # Chords cut inside an arc, and one may span half as much again as was asked for.
             radius_m = margin_m / math.cos(1.5 * math.pi / 4 / _ARC_PIECES)
             tightest &= group.buffer(radius_m, quad_segs=_ARC_PIECES)
-        shapes = (_grown(group, margin_m + share * clearance_m) for share in _CLEARANCE_SHARES)
-        usable = (
-            shape for shape in shapes if not shape.intersects(all_pads) and _keeps_gaps(shape, tightest)
-        )
-        widened.append(next(usable, tightest))
+        for width_m in dict.fromkeys(margin_m + share * clearance_m for share in _CLEARANCE_SHARES):
+            trial = _grown(group, width_m + spare_m)
+            if not trial.intersects(all_pads) and _keeps_gaps(trial, tightest):
+                widened.append(_grown(group, width_m))
+                break
+        else:
+            widened.append(tightest)
     return shapely.union_all(widened)
 
 
