@@ -16,7 +16,7 @@ class ExportOptions:
 
     def __post_init__(self) -> None:
         fields = Fields(self, "")
-        fields.number("tolerance_m", 0.01, 1000, optional=True)
+        fields.number("tolerance_m", 0.05, 1000, optional=True)
         fields.number("max_items", 4, 65_535)
         fields.store("max_items", int(self.max_items))
         fields.number("altitude_step_m", 0, 1000, optional=True)

@@ -47,7 +47,8 @@ class Thinner:
             shapes = [shapely.Polygon(zone.polygon) for zone in scenario.no_fly]
             self._zones = shapely.union_all(shapes if least > 0 else shapely.buffer(shapes, least))
             planned = distance_m(self._points, self._zones)
-            self._clearance = min(margin + _ROUNDING_M, (planned + max(least, 0)) / 2)
+            # Where the plan has less room than rounding needs, legs keep nearly all that it has.
+            self._clearance = min(margin + _ROUNDING_M, 0.9 * planned + 0.1 * max(least, 0))
 
     def waypoints(self, tolerance_m: float) -> list[Waypoint]:
         """Legs within `tolerance_m` of the flight that stay out of every zone and its margin."""
@@ -100,7 +101,7 @@ class Thinner:
         leg = self._points[last] - self._points[first]
         along = np.clip(offsets @ leg / max(leg @ leg, 1e-18), 0, 1)
         aside = np.linalg.norm(offsets - along[:, None] * leg, axis=1)
-        excess = (aside + CHORD_TOLERANCE_M) / tolerance_m
+        excess = aside / (tolerance_m - _ROUNDING_M / 2)
         if timed and excess.max() <= 1:
             duration = self._times[last] - self._times[first]
             due = (self._times[first + 1 : last] - self._times[first]) / duration
