@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from uav_collect.mission.pace import ramp_s
 from uav_collect.mission.patterns import IDLE
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
@@ -19,7 +20,7 @@ class Cells:
     """The last cell has no length: it is the hover at the plan's end. Sensor indices are the mission's."""
 
     def __init__(self, plan: Plan, mission: Scenario, slot_s: float) -> None:
-        self.plan, self._mission = plan, mission
+        self.plan, self._mission, self.ramp_s = plan, mission, ramp_s(mission.fleet)
         height_m = mission.sensor_drops_m.min(initial=mission.fleet.altitude_m)
         cell_s = max(min(_HEIGHT_SHARE * height_m / mission.fleet.max_speed_mps, _LONGEST_S), slot_s)
         count = math.ceil(plan.completion_time_s / cell_s)

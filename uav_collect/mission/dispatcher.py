@@ -16,7 +16,7 @@ from uav_collect.model.plan import Plan
 
 _REVIEW_S = 3.0
 _INSTANT_S = 1e-5
-_SURE_SHARE = 0.9  # of a booked burst's expected bits
+_SURE_SHARE = 0.75  # of a booked burst's expected bits
 _SPARE_LINK_COST = 1e-3
 
 Burst = tuple[int, int, float, float]  # sensor, UAV, start, end
@@ -38,9 +38,9 @@ class Dispatcher:
         ] = {}  # by pattern: seconds owed, and its latest cell
         self._next_cell = 0
 
-    def review(self, now_s: float, plan_time_s: float, usable: np.ndarray, spare_s: float) -> None:
-        """Draws up a new timetable if one is due. `plan_time_s` is where the next slot begins."""
-        ledger = self._ledger
+    def review(self, now_s: float, state: tuple[float, float], usable: np.ndarray, spare_s: float) -> None:
+        """Draws up a new timetable if one is due. `state` is the clock's where the next slot begins."""
+        ledger, (plan_time_s, rate) = self._ledger, state
         if self.as_planned:
             overdue = np.flatnonzero(ledger.is_open & (self._last_burst_s <= plan_time_s))
             self.as_planned = bool(
@@ -56,7 +56,7 @@ class Dispatcher:
         if now_s >= self._reviewed_s + _REVIEW_S or circumstances != self._reviewed_for:
             self._reviewed_s, self._reviewed_for = now_s, circumstances
             coming, left_s = ledger.outlook()
-            backlog = Backlog(ledger.remaining_bits - coming, left_s, is_open, usable, spare_s)
+            backlog = Backlog(ledger.remaining_bits - coming, left_s, is_open, usable, rate, spare_s)
             self.timetable = self.foresee(plan_time_s, backlog)
             self._credits, self._next_cell = {}, self.timetable.first_cell
 
@@ -67,7 +67,7 @@ class Dispatcher:
         """The rate that the timetable asks for next, in steps of 0.05."""
         if not self.timetable:
             return 1.0
-        return round(self.timetable.clock_rate(plan_time_s, plan_time_s + 2.5) * 20) / 20
+        return round(self.timetable.rate_from(plan_time_s, self._cells.ramp_s) * 20) / 20
 
     def fill(
         self, now_s: float, start_s: float, clock: Clock, listening: np.ndarray, offsets_m: np.ndarray
@@ -133,19 +133,23 @@ class Dispatcher:
         ]
 
     def _most_owed(self, timetable: Timetable, plan_time_s: float, eager: np.ndarray) -> list[int]:
+        """A sensor's last chance comes first, however little it is owed, and it may overdraw."""
         cell = self._cells.at(plan_time_s)
         for entry in np.flatnonzero((timetable.cells >= self._next_cell) & (timetable.cells <= cell)):
             credit = self._credits.setdefault(tuple(timetable.patterns[entry].tolist()), [0.0, 0])
             credit[:] = credit[0] + timetable.seconds[entry], max(credit[1], timetable.cells[entry])
         self._next_cell = max(self._next_cell, cell + 1)
-        self._credits = {
-            pattern: credit
-            for pattern, credit in self._credits.items()
-            if credit[1] >= cell - 1 and eager[list(pattern)].any()
-        }
-        pattern = max(self._credits, key=lambda pattern: self._credits[pattern][0], default=None)
-        if pattern is None or self._credits[pattern][0] <= 0:
+        pressed = eager.copy()
+        pressed[timetable.patterns[timetable.cells > cell]] = False
+        pressed[:IDLE] &= ~timetable.is_deferrable
+        claims = []
+        for pattern, (owed_s, latest_cell) in self._credits.items():
+            is_pressed = bool(pressed[list(pattern)].any())
+            if latest_cell >= cell - 1 and eager[list(pattern)].any() and owed_s > -self._slot_s * is_pressed:
+                claims.append((is_pressed, owed_s, pattern))
+        if not claims:
             return [IDLE] * len(self.plan.trajectories)
+        pattern = max(claims)[2]
         self._credits[pattern][0] -= self._slot_s
         return list(pattern)
 

@@ -110,7 +110,8 @@ class Ledger:
         self._bookings.setdefault(index, []).append(booking)
         self._changed.add(index)
 
-    def receive(self, report: SensorReport) -> None:
+    def receive(self, report: SensorReport, was_heard: Callable[[str, float], bool]) -> None:
+        """`was_heard(uav, time)`: bits that a failed UAV missed say nothing about the link."""
         index = self.scenario.sensor_index.get(report.sensor)
         numbers = report.stamp_s + report.delivered_bits + report.airtime_s
         if index is None or not math.isfinite(numbers) or report.stamp_s < self._stamps_s[index]:
@@ -122,7 +123,8 @@ class Ledger:
         bits = max(min(report.delivered_bits, size) - self.delivered_bits[index], 0.0)
         airtime_s = max(report.airtime_s - self.airtime_s[index], 0.0)
         finished = report.delivered_bits >= size
-        if airtime_s > 0 and not finished:
+        begun = (b.command for b in self._bookings.get(index, ()) if b.command.start_s < report.stamp_s)
+        if airtime_s > 0 and not finished and all(was_heard(burst.uav, report.stamp_s) for burst in begun):
             self._learn(index, report.stamp_s, bits, airtime_s)
         if finished and bits:
             self.closed_s = max(self.closed_s, report.stamp_s)

@@ -59,12 +59,15 @@ class LinkEstimate:
     def rate_bps(
         self, snr: np.ndarray, interference: np.ndarray | float, guard_db: float = 0.0
     ) -> np.ndarray:
-        """The expected rate, or 0 where the mean SINR is less than `guard_db` over the floor."""
+        """The expected rate, or 0 where the mean SINR is under the floor and the link may not be used.
+
+        Within `guard_db` over the floor the rate is counted in part, from nothing up to all of it.
+        """
         mix, column = self._place(snr, interference)
         rate = self._table[mix, column]
         if self._radio.min_sinr_db is None:
             return rate
-        return rate * (column >= _AT_FLOOR + guard_db / _STEP_DB)
+        return rate * np.minimum(np.maximum((column + 1 - _AT_FLOOR) / (1 + guard_db / _STEP_DB), 0), 1)
 
     def rates_by_hypothesis_bps(self, snr: np.ndarray, interference: np.ndarray) -> np.ndarray:
         """(..., hypotheses)"""
@@ -103,4 +106,5 @@ def _rate_tables(radio: Radio) -> np.ndarray:
                 fades = np.rint(10 * np.log10(own / (1 - share + share * other)) / _STEP_DB).astype(int)
                 odds = np.bincount(fades.clip(-reach, reach) + reach, minlength=2 * reach + 1) / len(fades)
                 tables[row, mix] = np.correlate(steady, odds)
+    tables[..., 0] = 0.0  # all that is weaker still, no signal included
     return tables

@@ -7,16 +7,19 @@ from collections.abc import Sequence
 from uav_collect.mission.clock import Clock, clock_at, steered
 from uav_collect.mission.messages import UavReport
 from uav_collect.model.plan import Plan
+from uav_collect.model.scenario import Fleet
 
 _UNLIMITED_RAMP_S = 1.0  # for a fleet with no acceleration limit
 
 
+def ramp_s(fleet: Fleet) -> float:
+    """How long the clock takes to stop: at top speed, that is braking at the fleet's limit."""
+    return fleet.max_speed_mps / fleet.max_accel_mps2 if fleet.max_accel_mps2 else _UNLIMITED_RAMP_S
+
+
 class Pace:
     def __init__(self, plan: Plan, now_s: float) -> None:
-        fleet = plan.scenario.fleet
-        self._ramp_s = (
-            fleet.max_speed_mps / fleet.max_accel_mps2 if fleet.max_accel_mps2 else _UNLIMITED_RAMP_S
-        )
+        self._ramp_s = ramp_s(plan.scenario.fleet)
         self.plans = {plan.id: plan}
         self.clocks: tuple[Clock, ...] = (Clock(plan.id, now_s, 0.0, 0.0, 0.0, self._ramp_s),)
 

@@ -25,11 +25,13 @@ from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 
 _SLOW_SHARE, _SLOW_S = 0.05, 2.0  # a delay over this share of the time to go, plus this, is worth a try
+_WORTH_S = 40.0  # nearer the end than this, a replan costs more than it saves
 _GAIN_S = 0.5  # what a new plan must save
-_REST_S = 10.0  # between tries; it doubles while they bring nothing
+_REST_S = 2.0  # between tries; it doubles while they bring nothing
 _LONGEST_LEAD_S = 20.0
 _PATIENCE_S = 30.0  # how long a fleet that could fly on holds for the planner
 _LEAST_MARGIN_DB = 1.0
+_TRUST = 0.7  # a sensor that should just finish before the switch stays in the new plan
 # What is asked for after each refusal: whether with a link margin, and what share of the sensors.
 _TRIES = ((True, 1.0), (False, 1.0), (False, 0.5), (False, 0.25), (False, 0.1))
 
@@ -75,8 +77,9 @@ class Replanner:
         self._asked_s: dict[int, float] = {}
         self._latency_s = 0.0
         self._next_s, self._rest_s = -math.inf, _REST_S
+        self._last_cause: Cause | None = None
         self._refusals = self._misses = self._fruitless = 0
-        self._planner_down = False
+        self._planner_down = self._tried_at_end = False
         self._delivered_bits = -math.inf  # at the last change of plan
         self._blocked_s: float | None = None
 
@@ -98,10 +101,12 @@ class Replanner:
         if self._blocked_s and now_s > self._blocked_s + self._settings.give_up_s:
             self.dead_end = "no way was found past a UAV that may be holding"
         if self.handover:
-            return self._follow_up(self.handover, now_s)
+            return self._follow_up(self.handover, now_s, flown)
         is_over = self._pace.is_over(now_s)
-        if (now_s < self._next_s and not (is_over and self._next_s > now_s + _REST_S)) or not (
-            cause := self._cause(now_s, flown, returning)
+        cause = self._cause(now_s, flown, returning)
+        is_last_try = is_over and not self._tried_at_end
+        if not cause or (
+            now_s < self._next_s and cause in (Cause.SLOW, self._last_cause) and not is_last_try
         ):
             return None
         count = int(self._ledger.is_open.sum()) * (not returning)
@@ -110,12 +115,25 @@ class Replanner:
         can_fly_on = cause.is_optional and not is_over and self._pace.last.target_rate > 0
         if can_fly_on and (self._planner_down or (self._misses < 2 and lead_s <= _LONGEST_LEAD_S)):
             switch_s: float | None = slot(now_s + lead_s)
-        elif can_fly_on and cause is Cause.SLOW:
+            self._settle_rate(now_s + self._settings.lead_s, lead_s, flown)
+        elif (can_fly_on and cause is Cause.SLOW) or self._cannot_wait(cause, now_s):
             return None
         else:
             switch_s = None
             self._pace.steer(now_s + self._settings.lead_s, 0.0)
         return self._ask(cause, now_s, switch_s, time_limit_s, flown, returning)
+
+    def _settle_rate(self, from_s: float, span_s: float, flown: Dispatcher) -> None:
+        """The clock may not change until the switch, so it takes the timetable's mean rate now."""
+        plan_time_s = self._pace.state_at(from_s)[0]
+        wanted = flown.timetable.mean_rate(plan_time_s, plan_time_s + span_s) if flown.timetable else 1.0
+        self._pace.steer(from_s, min(round(wanted, 2), self._roster.clock_rate))
+
+    def _cannot_wait(self, cause: Cause, now_s: float) -> bool:
+        """Whether the batteries forbid a hold. Stopping and starting again loses one ramp's time."""
+        restart_s = self._settings.lead_s + self._pace.last.ramp_s
+        is_home = self._pace.is_over(now_s)
+        return cause.is_optional and not is_home and self._roster.spare_s < restart_s
 
     def _cause(self, now_s: float, flown: Dispatcher, returning: bool) -> Cause | None:
         if returning and flown.plan.scenario.sensors:
@@ -129,10 +147,12 @@ class Replanner:
         is_over = self._pace.is_over(now_s)
         if not (is_over or self._ledger.link.is_settled or not self._roster.usable(flown.plan).all()):
             return None
-        if flown.timetable.is_stranding or (is_over and not len(flown.timetable.seconds)):
+        if flown.timetable.is_stranding:
             return Cause.STRANDED
         to_go_s = flown.plan.completion_time_s - self._pace.state_at(now_s)[0]
-        return Cause.SLOW if flown.timetable.delay_s > _SLOW_SHARE * to_go_s + _SLOW_S else None
+        delay_s = flown.timetable.delay_s
+        is_slow = delay_s > _SLOW_SHARE * to_go_s + _SLOW_S and to_go_s + delay_s > _WORTH_S
+        return Cause.SLOW if is_slow else None
 
     def _ask(
         self,
@@ -143,10 +163,12 @@ class Replanner:
         flown: Dispatcher,
         returning: bool,
     ) -> ReplanRequest | None:
-        state = self._state(switch_s)
-        backlog = self._backlog(now_s, state[0], flown)
+        state, self._last_cause = self._state(switch_s), cause
+        backlog = self._backlog(now_s, state, flown, _TRUST)
         if returning:
             backlog = replace(backlog, is_open=np.zeros_like(backlog.is_open))
+        elif cause.is_optional and not backlog.is_open.any():
+            return None
         with_margin, share = _TRIES[self._refusals]
         margin_db = max(
             self._ledger.link.margin_db, self._ledger.scenario.radio.link_margin_db, _LEAST_MARGIN_DB
@@ -159,7 +181,7 @@ class Replanner:
                 flown.plan, state, wait_s, self._roster, self._ledger, backlog, margin_db * with_margin, share
             )
         except InputError as error:
-            self._give_in(now_s, str(error))
+            self._give_in(now_s, str(error), flown)
             return None
         # Unique across restarts too, so that an answer to an earlier scheduler is not taken for ours.
         request = ReplanRequest(
@@ -173,17 +195,18 @@ class Replanner:
     def _state(self, switch_s: float | None) -> tuple[float, float]:
         return self._pace.rest_state if switch_s is None else self._pace.state_at(switch_s)
 
-    def _backlog(self, now_s: float, plan_time_s: float, flown: Dispatcher) -> Backlog:
-        """What should be left when the fleet reaches `plan_time_s`."""
+    def _backlog(self, now_s: float, state: tuple[float, float], flown: Dispatcher, trust: float) -> Backlog:
+        """What is left when the clock reaches `state`, if the share `trust` of what is due arrives."""
         coming, left_s = self._ledger.outlook()
         booked_s = self._pace.state_at(now_s + self._settings.lead_s)[0]
-        if flown.timetable and plan_time_s > booked_s:
-            bits, airtime_s = flown.timetable.due(booked_s, plan_time_s)
-            coming, left_s = coming + bits, np.maximum(left_s - airtime_s, 0.0)
+        if flown.timetable and state[0] > booked_s:
+            bits, airtime_s = flown.timetable.due(booked_s, state[0])
+            coming, left_s = coming + trust * bits, np.maximum(left_s - trust * airtime_s, 0.0)
         bits = self._ledger.remaining_bits - coming
-        return Backlog(bits, left_s, self._ledger.is_callable & (bits > 0), self._roster.usable(flown.plan))
+        is_open, usable = self._ledger.is_callable & (bits > 0), self._roster.usable(flown.plan)
+        return Backlog(bits, left_s, is_open, usable, state[1], self._roster.spare_s)
 
-    def _follow_up(self, handover: Handover, now_s: float) -> ReplanRequest | None:
+    def _follow_up(self, handover: Handover, now_s: float, flown: Dispatcher) -> ReplanRequest | None:
         available = [member.id for member in self._roster.available]
         moved = math.dist(self._state(handover.switch_s), handover.state) > 1e-6
         waited_s = now_s - handover.asked_s
@@ -198,7 +221,9 @@ class Replanner:
             patience_s = _PATIENCE_S + 2 * handover.request.time_limit_s
             if waited_s > (self._settings.give_up_s if must_wait else patience_s):
                 self._planner_down = True
-                self._give_in(now_s, "the planner did not answer")
+                self._give_in(now_s, "the planner did not answer", flown)
+            elif not handover.successor and self._cannot_wait(handover.cause, now_s):
+                self._give_in(now_s, "the batteries are down to their reserve", flown)
             elif not handover.successor and now_s >= handover.repeat_s:
                 handover.repeat_s = now_s + min(waited_s, patience_s)
                 return handover.request
@@ -220,36 +245,36 @@ class Replanner:
             tries = 2 if handover.switch_s or not handover.request.scenario.sensors else len(_TRIES)
             if self._refusals >= tries:
                 self._misses += 1
-                self._give_in(now_s, f"no new plan was found: {outcome}")
+                self._give_in(now_s, f"no new plan was found: {outcome}", flown)
             return
         successor = self._dispatcher_for(outcome)
         if not handover.cause.is_optional or self._is_better(successor, flown, handover, now_s):
             handover.successor = successor
         else:
-            self._give_in(now_s, "no new plan would fetch it")
+            self._give_in(now_s, "no new plan would fetch it", flown)
 
     def _is_better(self, successor: Dispatcher, flown: Dispatcher, handover: Handover, now_s: float) -> bool:
         """Both are judged by their timetables, with the links as they have been found to be."""
-        backlog = self._backlog(now_s, handover.state[0], flown)
+        backlog = self._backlog(now_s, handover.state, flown, 1.0)
         old = flown.foresee(handover.state[0], backlog)
-        new = successor.foresee(0.0, replace(backlog, usable=self._roster.usable(successor.plan)))
-        if self._pace.is_over(now_s) and not len(old.seconds):
-            return True
-        old_s = flown.plan.completion_time_s - handover.state[0] + old.cost_s
-        if (
-            self._pace.is_over(now_s)
-            and old.is_stranding
-            and new.stranded_s.sum() < 0.9 * old.stranded_s.sum()
-        ):
-            return True  # however long it takes, nothing else will fetch the data
-        return successor.plan.completion_time_s + new.cost_s < old_s - _GAIN_S
+        usable = self._roster.usable(successor.plan)
+        new = successor.foresee(0.0, replace(backlog, usable=usable, rate=1.0, spare_s=math.inf))
 
-    def _give_in(self, now_s: float, reason: str) -> None:
+        if old.is_stranding or new.is_stranding:
+            return new.stranded_s.sum() < 0.9 * old.stranded_s.sum()
+        old_s = flown.plan.completion_time_s - handover.state[0] + old.delay_s
+        return successor.plan.completion_time_s + new.delay_s < old_s - _GAIN_S
+
+    def _give_in(self, now_s: float, reason: str, flown: Dispatcher) -> None:
         """The fleet flies on with the plan that it has. At that plan's end, what it strands is lost."""
-        handover, self.handover, self._refusals = self.handover, None, 0
+        self.handover, self._refusals = None, 0
         self._rest(now_s)
-        if self._pace.is_over(now_s) and (not handover or handover.cause is not Cause.SLOW):
-            self.dead_end = reason
+        self._tried_at_end = self._pace.is_over(now_s)
+        if self._tried_at_end:
+            self._roster.dismiss_those_back()
+            for sensor in np.flatnonzero(flown.timetable.stranded_s if flown.timetable else ()).tolist():
+                if self._ledger.is_callable[sensor]:
+                    self._ledger.give_up(sensor, reason, now_s)
 
     def _rest(self, now_s: float) -> None:
         self._next_s, self._rest_s = now_s + self._rest_s, 2 * self._rest_s
@@ -274,7 +299,7 @@ class Replanner:
             return None
         self._pace.begin(successor.plan, switch_s)
         self.handover, self.is_blocked, self._refusals, self._misses = None, False, 0, 0
-        self._next_s, self._rest_s = switch_s + _REST_S, _REST_S
+        self._next_s, self._rest_s, self._tried_at_end = switch_s + 3 * _REST_S, _REST_S, False
         return successor
 
 

@@ -52,6 +52,7 @@ class Roster:
         self._scenario, self._settings, self._log = scenario, settings, log
         self.members = {uav.id: Member(uav.id, now_s) for uav in scenario.uavs}
         self.tolerance_m = max(scenario.fleet.tracking_margin_m or _DEFAULT_TOLERANCE_M, 0.5)
+        self.spare_s = math.inf  # the delay that the batteries allow
         self._hover_w = float(scenario.fleet.power.power_w(0.0))
         self._references: dict[str, list[Reference]] = {}  # by plan
         self._energy_to_go: dict[str, tuple[np.ndarray, np.ndarray]] = {}
@@ -99,6 +100,9 @@ class Roster:
 
     def hears_anyone(self, now_s: float) -> bool:
         return any(member.heard_s > now_s - self._settings.lead_s for member in self.members.values())
+
+    def was_heard(self, uav_id: str, time_s: float) -> bool:
+        return self.members[uav_id].heard_s > time_s - self._settings.lead_s / 2
 
     def listening(self, plan: Plan, now_s: float) -> np.ndarray:
         """(the plan's uavs,) which can be trusted to be where the clock puts them."""
@@ -184,15 +188,21 @@ class Roster:
                 member.out, member.hovers_at_m, member.is_back, member.error_m = "", None, False, 0.0
                 self._log(f"{member.id} rejoins the fleet")
 
+    def dismiss_those_back(self) -> None:
+        """They land where they are, since no plan brings them home."""
+        for member in self.members.values():
+            if member.is_back:
+                member.hovers_at_m, member.is_back = None, False
+
     def budget_j(self, uav_id: str) -> float:
         """What is left of its battery, less the reserve."""
         budget_j = self._scenario.energy_budgets_j[self._scenario.uav_index[uav_id]]
         return float(budget_j) - self.members[uav_id].energy_j
 
-    def spare_s(self, plan: Plan, plan_time_s: float) -> float:
-        """How long the batteries let the fleet be delayed. It lands those that are done and cannot wait."""
+    def check_batteries(self, plan: Plan, plan_time_s: float) -> None:
+        """Sets `spare_s`, and lands those that are at their end and cannot wait for the others."""
         if np.isinf(self._scenario.energy_budgets_j).all():
-            return math.inf
+            return
         if plan.id not in self._energy_to_go:
             self._energy_to_go[plan.id] = _energy_to_go(plan)
         times_s, to_go_j = self._energy_to_go[plan.id]
@@ -205,7 +215,7 @@ class Roster:
                 elif own_s < 0:
                     member.out = "its battery is down to the reserve"
                     self._log(f"{member.id} lands at its end: {member.out}")
-        return spare_s
+        self.spare_s = spare_s
 
     def statuses(self, now_s: float) -> tuple[UavStatus, ...]:
         return tuple(

@@ -122,7 +122,7 @@ class Scheduler:
         if isinstance(report, UavReport):
             self._roster.receive(report, now_s)
         else:
-            self._ledger.receive(report)
+            self._ledger.receive(report, self._roster.was_heard)
 
     def answer(self, request_id: int, outcome: Plan | str, now_s: float) -> None:
         """Takes the planner's checked plan, or its reason for having none."""
@@ -229,6 +229,7 @@ class Scheduler:
                 pace.gather(now_s, [member.report for member in roster.flying if member.report])
             flown_s = 0.0 if began_s is None else max(now_s - max(self._watched_s, began_s), 0.0)
             roster.measure(pace, now_s, flown_s)
+            roster.check_batteries(self.plan, pace.state_at(now_s)[0])
             self._watched_s = now_s
         if began_s is not None and now_s >= self._sampled_s + _SAMPLE_S - 1e-6:
             self._sampled_s = now_s
@@ -255,7 +256,7 @@ class Scheduler:
         if standing.paused or not self._in_contact:
             pace.steer(acts_s, 0.0)
         if acts_s >= standing.next_slot_s:
-            if collecting:
+            if collecting and self._roster.hears_anyone(now_s):
                 self._review(now_s)
             if self._in_contact and not standing.paused and pace.last.plan_id == standing.plan_id:
                 request = replanner.step(now_s, self._slot_from, self._latest, standing.aborted)
@@ -274,10 +275,9 @@ class Scheduler:
         dispatcher = self._dispatchers[clock.plan_id]
         if min(clock.rate, clock.target_rate) < 1 or roster.error_m > _OFF_PLAN_M or start_s < now_s:
             dispatcher.as_planned = False
-        plan_time_s = pace.state_at(now_s)[0] if clock.plan_id == self._standing.plan_id else 0.0
-        spare_s = roster.spare_s(dispatcher.plan, plan_time_s)
+
         dispatcher.review(
-            now_s, pace.state_at(max(start_s, now_s))[0], roster.usable(dispatcher.plan), spare_s
+            now_s, pace.state_at(max(start_s, now_s)), roster.usable(dispatcher.plan), roster.spare_s
         )
 
     def _book_slots(self, now_s: float, collecting: bool) -> None:
@@ -312,6 +312,8 @@ class Scheduler:
             return
         if standing.aborted:
             self._land(self._arrived_s)
+        elif roster.spare_s < 0 and self._ledger.is_open.any():
+            self._land(now_s, "the batteries are down to their reserve")
         elif not self._ledger.is_open.any() and not standing.paused:
             self._land(max(self._arrived_s, self._ledger.closed_s))
 
@@ -359,6 +361,8 @@ class Scheduler:
         if self._standing.stage in _IN_FLIGHT:
             if not self._in_contact:
                 return self._contact_note()
+            if self._roster.spare_s < -1:
+                return "the batteries will be into their reserve before the fleet is home"
             if self._replanner.handover:
                 return f"replanning {self._replanner.handover.cause.value}"
             if self._roster.clock_rate < 1:

@@ -21,6 +21,8 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
 from uav_collect.planning.solve import solve
 
+_EFFORT = 0.25  # a fixed effort keeps runs repeatable; this much fits well within a request's time limit
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -63,7 +65,7 @@ def simulate(
 
 
 def _quick_plan(scenario: Scenario) -> Plan:
-    return solve(scenario, effort=0)
+    return solve(scenario, effort=_EFFORT)
 
 
 class Simulation:

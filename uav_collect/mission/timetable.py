@@ -18,13 +18,18 @@ from uav_collect.mission.patterns import IDLE, Air
 
 # Costs are in seconds of mission. Data is in seconds at its sensor's best rate.
 _LINK_COST = 0.01  # of a second on the air now; it doubles towards the horizon, so that data comes early
-_STRETCHES = ((0.25, 1.0), (1.25, 1.15))  # share of a cell's length, and cost: gentle slowing comes first
+_GENTLE_SHARE = 0.25  # of a cell's length: a stretch beyond it costs a little more, so that it is spread
+_HARSH_COST = 1.2
+_LEAST_RATE = 0.05
 _STRANDED_COST = 50.0
 _DEFERRED_COST = 1.0  # of data that is put off beyond the horizon
-_RESERVE_COST = 0.3
-_RESERVE_SHARE = 0.02  # besides one slot: room for bad luck and for rounding to slots
-_STRANDED_S = 0.02
-_GUARD_DB = 0.3  # over the floor at a cell's middle, so that a pattern lasts through the cell
+_RESERVE_COSTS = (0.3, 1.0)  # with steady links, and with fading ones
+_RESERVE_SHARE = 0.02  # besides half a slot: room for bad luck and for rounding to slots
+_STRANDED_S = 1e-5  # however little is left behind, fetching it takes a trip
+# Links this near the floor are not relied on, with steady links and with fading ones. So a pattern lasts
+# through its cell, and the edge of a sensor's range is kept for a second try.
+_GUARDS_DB = (0.3, 1.2)
+_ROUNDS = 6
 _UAV_CELLS = 600  # the horizon, in cells times UAVs
 
 
@@ -42,23 +47,28 @@ class Timetable:
     prices: np.ndarray  # (sensors,) of a bit
     energy_prices: np.ndarray  # (sensors,) of a second on the air
     stranded_s: np.ndarray  # (sensors,) data that these paths cannot fetch
+    is_deferrable: np.ndarray  # (sensors,) the plan hears it beyond the horizon too
 
     @property
     def is_stranding(self) -> bool:
-        return bool((self.stranded_s > _STRANDED_S).any())
+        return bool(self.stranded_s.any())
 
     @property
     def delay_s(self) -> float:
         return float(self.stretch_s.sum())
 
-    @property
-    def cost_s(self) -> float:
-        return self.delay_s + _STRANDED_COST * float(self.stranded_s.sum())
-
-    def clock_rate(self, from_s: float, until_s: float) -> float:
-        """The mean rate between two plan times that gives the cells there their stretch."""
+    def mean_rate(self, from_s: float, until_s: float) -> float:
+        """The clock's rate between two plan times that gives the cells there their stretch."""
         stretch_s = float((self._shares(from_s, until_s) * self.stretch_s).sum())
-        return (until_s - from_s) / (until_s - from_s + stretch_s)
+        return max((until_s - from_s) / (until_s - from_s + stretch_s), _LEAST_RATE)
+
+    def rate_from(self, plan_time_s: float, ramp_s: float) -> float:
+        """The fastest from which the clock can still slow to each cell's rate early in that cell."""
+        lengths_s = np.diff(self.edges_s)
+        ahead = (self.edges_s[1:] > plan_time_s) & (lengths_s > 0)
+        rates = lengths_s[ahead] / (lengths_s + self.stretch_s)[ahead]
+        room_s = np.maximum(self.edges_s[:-1][ahead] + 0.25 * lengths_s[ahead] - plan_time_s - 0.5, 0.0)
+        return max(float(np.sqrt(rates**2 + 2 * room_s / ramp_s).min(initial=1.0)), _LEAST_RATE)
 
     def due(self, from_s: float, until_s: float) -> tuple[np.ndarray, np.ndarray]:
         """The bits and the airtime, each (sensors,), between two plan times."""
@@ -79,6 +89,7 @@ class Backlog:
     airtime_s: np.ndarray  # (sensors,) that their energy still allows
     is_open: np.ndarray  # (sensors,)
     usable: np.ndarray  # (uavs,)
+    rate: float  # of the clock, now
     spare_s: float = math.inf  # the delay that the batteries allow
 
 
@@ -94,11 +105,13 @@ def draw_up(
         )
     is_new = cells.pieces.cells >= (last.first_cell + len(last.stretch_s) if last else 0)
     program.add(cells.pieces.cells[is_new], cells.pieces.patterns[is_new])
-    for _ in range(1 if last else 6):
-        if not program.price(*program.solve()):
-            return program.timetable()
-    program.solve()
-    return program.timetable()
+    for rounds in range(1, _ROUNDS + 1):
+        prices = program.solve()
+        timetable = program.timetable()
+        is_settled = last and not timetable.is_stranding and timetable.delay_s < last.delay_s + 0.25
+        if is_settled or rounds == _ROUNDS or not program.price(*prices):
+            break
+    return timetable
 
 
 class _Program:
@@ -110,15 +123,22 @@ class _Program:
         self._backlog, self._uavs = backlog, len(backlog.usable)
         self._first = cells.at(plan_time_s)
         horizon = min(self._first + min(max(_UAV_CELLS // self._uavs, 30), 100), len(cells))
-        self._ends_in_hover = horizon == len(cells)
+
         self._edges_s = np.maximum(
             cells.edges_s[self._first : horizon + 1], min(plan_time_s, cells.edges_s[-1])
         )
         self._lengths_s = np.diff(self._edges_s)
         self._count = len(self._lengths_s)
+        # The clock cannot stop at once.
+        middles_s = self._edges_s[:-1] + self._lengths_s / 2
+        slowest = np.sqrt(np.maximum(backlog.rate**2 - 2 * (middles_s - self._edges_s[0]) / cells.ramp_s, 0))
+        self._most_stretch_s = self._lengths_s * (1 / np.maximum(slowest, _LEAST_RATE) - 1)
+        if horizon == len(cells):
+            self._most_stretch_s[-1] = np.inf
         self._set_demands(cells, horizon, ledger, slot_s)
-        positions = cells.plan.positions_at(self._edges_s[:-1] + self._lengths_s / 2)
-        self._air = Air(ledger.scenario, positions, backlog.usable, self.sensors, ledger.link, _GUARD_DB)
+        positions = cells.plan.positions_at(middles_s)
+        guard_db = _GUARDS_DB[not ledger.link.is_ideal]
+        self._air = Air(ledger.scenario, positions, backlog.usable, self.sensors, ledger.link, guard_db)
         self._link_costs = _LINK_COST * np.linspace(1, 2, self._count)
         self._cells, self._patterns = np.zeros(0, int), np.zeros((0, self._uavs), int)
         self._rates = np.zeros((0, self._uavs))  # over each sensor's best
@@ -130,7 +150,7 @@ class _Program:
         """Beyond the horizon the plan's own bursts are trusted."""
         backlog, pieces, count = self._backlog, cells.pieces, len(self._backlog.bits)
         later = (pieces.cells >= horizon) & backlog.usable[pieces.uavs]
-        rates = ledger.link.rate_bps(pieces.snr[later], pieces.interference[later], -_GUARD_DB)
+        rates = ledger.link.rate_bps(pieces.snr[later], pieces.interference[later])
         later_bits = (
             np.bincount(pieces.sensors[later], rates * pieces.airtime_s[later], count) * ledger.efficiency
         )
@@ -147,7 +167,8 @@ class _Program:
         self._thrift = np.where(needed > 1.05, 0.7, np.clip(needed, 0.9, 0.97))
         self._due = np.minimum(due / self.best_bps, self._thrift * self._left_s)
         self._is_deferrable = later_s[chosen] > 0
-        self._reserve = (_RESERVE_SHARE * self._due + slot_s) * ~self._is_deferrable
+        self._reserve = (_RESERVE_SHARE * self._due + slot_s / 2) * ~self._is_deferrable
+        self._reserve_cost = _RESERVE_COSTS[not ledger.link.is_ideal]
 
     def add(self, cells: np.ndarray, patterns: np.ndarray) -> None:
         """Takes patterns with the plan's cell numbers and the mission's sensor indices."""
@@ -215,16 +236,15 @@ class _Program:
         costs = np.concatenate(
             [
                 self._link_costs[self._cells] * np.bincount(entry, minlength=entries),
-                *(np.full(cells, cost) for _, cost in _STRETCHES),
+                np.repeat([1.0, _HARSH_COST], cells),
                 np.where(self._is_deferrable, _DEFERRED_COST, _STRANDED_COST),
-                np.full(sensors, _RESERVE_COST),
+                np.full(sensors, self._reserve_cost),
             ]
         )
         upper = np.full(len(costs), np.inf)
-        upper[stretch] = np.concatenate([share * self._lengths_s for share, _ in _STRETCHES])
+        gentle_s = np.minimum(_GENTLE_SHARE * self._lengths_s, self._most_stretch_s)
+        upper[stretch] = np.concatenate([gentle_s, self._most_stretch_s - gentle_s])
         upper[unreserved] = self._reserve
-        if self._ends_in_hover:
-            upper[stretch[-1]] = np.inf
         limits = np.concatenate(
             [
                 self._lengths_s,
@@ -255,8 +275,9 @@ class _Program:
         used = np.flatnonzero(self._seconds > 1e-6)
         prices, energy_prices, stranded_s = np.zeros((3, len(self._backlog.bits)))
         prices[self.sensors], energy_prices[self.sensors] = self._prices[0] / self.best_bps, self._prices[1]
-        stranded_s[self.sensors] = self._short * ~self._is_deferrable
-        patterns = self._patterns[used]
+        stranded_s[self.sensors] = self._short * (self._short > _STRANDED_S) * ~self._is_deferrable
+        is_deferrable, patterns = np.ones(len(prices), bool), self._patterns[used]
+        is_deferrable[self.sensors] = self._is_deferrable
         return Timetable(
             self._edges_s,
             self._stretch_s,
@@ -268,4 +289,5 @@ class _Program:
             prices,
             energy_prices,
             stranded_s,
+            is_deferrable,
         )
