@@ -176,7 +176,7 @@ inline double bound_with_interference(const Field& field, const Slices& coarse, 
         const double least = std::max(earning(found, prices), 0.0);
         // Ask for ever tighter ceilings while this region's share of the work lasts.
         const long share = max_work / (regions - region);
-        for (const double slack : {0.6, 0.4, 0.25, 0.15, 0.07, 0.0}) {
+        for (const double slack : {0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.0}) {
             const double enough = least + slack * std::max(earnings[region] - least, 0.0);
             const double ceiling = search.ceiling(prices, enough, share - search.work);
             if (std::isinf(ceiling)) break;

@@ -32,7 +32,8 @@ struct Field {
     // In nats per second and hertz, from noise plus interference over the signal.
     double rate(double disturbance) const {
         const double sinr = margin_factor / disturbance;
-        return sinr < min_sinr ? 0.0 : std::min(std::log1p(sinr), max_rate);
+        if (sinr < min_sinr) return 0;
+        return std::min(sinr > 1e-3 ? std::log(1 + sinr) : std::log1p(sinr), max_rate);  // log is the faster
     }
 
     double path_loss(double squared) const {

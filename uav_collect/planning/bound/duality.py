@@ -12,7 +12,7 @@ from uav_collect.planning.bound.travel import Envelope, distances_m
 
 # Effort is counted in operations, never in seconds, so that the bound is repeatable.
 _STEPS = 800
-_PROOF_WORK = 15_000_000
+_PROOF_WORK = 10_000_000
 _MAX_INTERFERING_SENSORS = 100
 _MAX_INTERFERING_UAVS = 12
 _OVERSHOOT = 1.25  # the best place to hear a sensor under interference lies beyond it
@@ -32,7 +32,8 @@ def duality_bounds_s(envelope: Envelope, should_stop: Callable[[], bool]) -> Ite
     if 1 < links <= _MAX_INTERFERING_UAVS and sensors <= _MAX_INTERFERING_SENSORS and not should_stop():
         coarse = _slices(envelope, _between(16, 8_000 / (sensors * links), 48), proving=False)
         fine = _slices(envelope, _between(48, 1e6 / (sensors * uavs) ** 2, 256), proving=True)
-        yield _bound.with_interference(field, coarse, fine, _STEPS, _PROOF_WORK, should_stop)
+        steps = _between(_STEPS // 2, 80_000 / (sensors * links), _STEPS)
+        yield _bound.with_interference(field, coarse, fine, steps, _PROOF_WORK, should_stop)
 
 
 def _between(low: int, value: float, high: int) -> int:
