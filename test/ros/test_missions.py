@@ -1,0 +1,156 @@
+"""Whole missions: planner, scheduler and mocks in processes of their own, over real DDS."""
+
+import json
+import math
+import os
+
+import pytest
+from builders import scenario_with
+from diagnostic_msgs.msg import DiagnosticStatus
+from graph import graph, heard
+
+from uav_collect import Sensor, Uav, msg
+from uav_collect.files.scenario_file import scenario_to_yaml
+from uav_collect.ros import names
+from uav_collect.ros.conversions import to_message
+from uav_collect.ros.descriptions import PLAN, SIM
+
+Status = msg.MissionStatus
+SITE = scenario_with(
+    [(150, 0), (330, 40), (-150, 0), (-330, -40)],
+    [Uav("east", (10, 0), (10, 0)), Uav("west", (-10, 0), (-10, 0))],
+    radio={"min_sinr_db": 25, "max_rate_bps": 15e6},
+    fleet={"altitude_m": 20, "max_speed_mps": 12, "max_accel_mps2": 3, "tracking_margin_m": 2},
+    sensor={"data_bits": 60e6, "energy_j": None},
+)
+DEADLINE_S = 400
+
+
+def start(client, **request):
+    response = client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=0.5, **request)
+    assert response.error_code == 0, response.error_message
+    started = client.start(response.plan.plan_id)
+    assert started.success, started.message
+    client.wait_until(lambda: client.status.mission_id == started.mission_id, "its status")
+    return started.mission_id
+
+
+def wait_for_data(client):
+    client.wait_until(lambda: client.status.delivered_share > 0, "the first data", DEADLINE_S)
+
+
+def record_of(folder, mission_id):
+    return json.loads((folder / f"{mission_id}.json").read_text())
+
+
+def positions(reports):
+    return {report.uav: (report.position_m.x, report.position_m.y, report.position_m.z) for report in reports}
+
+
+@pytest.fixture(scope="module")
+def records(tmp_path_factory):
+    return tmp_path_factory.mktemp("records")
+
+
+class TestOneSimulation:
+    """Each test flies a mission of its own on the same nodes."""
+
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def client(records):
+        with graph(SIM, records, {"record_folder": str(records)}, speedup="20") as client:
+            yield client
+
+    def test_planning_launches_nothing_and_orders_are_refused_with_a_reason(self, client):
+        commands = heard(client, names.FLEET_COMMAND)
+        assert "no plan" in client.start().message
+        assert client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=0.5).error_code == 0
+        assert "another" in client.start("another").message
+        for order in (names.PAUSE_SERVICE, names.RESUME_SERVICE, names.ABORT_SERVICE):
+            response = client.trigger(order)
+            assert not response.success
+            assert "no mission" in response.message
+        assert (commands, client.status.phase) == ([], Status.IDLE)
+
+    def test_a_mission_collects_everything_and_leaves_a_record(self, client, records):
+        commands, diagnostics = heard(client, names.TRANSMIT_COMMANDS), heard(client, names.DIAGNOSTICS)
+        mission_id = start(client)
+        plan_id = client.status.plan_id
+        assert "under way" in client.start().message
+        # A newer plan must change neither the flight nor the mocks' world.
+        other = to_message(Sensor("other", (50, 50), 1e6, 0.05))
+        assert client.plan(sensors=[other], time_limit_s=0.3).error_code == 0
+        assert client.wait_for_end(mission_id, DEADLINE_S).phase == Status.COMPLETE
+        record = record_of(records, mission_id)
+        assert record["plan_id"] == plan_id
+        assert record["delivered"] == dict.fromkeys(SITE.sensor_index, 1)
+        assert record["min_separation_m"] >= 5
+        assert all(sensor["flown_airtime_s"] >= 60e6 / 15e6 * 0.999 for sensor in record["sensors"].values())
+        bursts = [command for command in commands if command.end_s > command.start_s]
+        assert {burst.sensor for burst in bursts} == set(SITE.sensor_index)
+        assert all(burst.sent_s <= burst.start_s for burst in bursts)
+        client.wait_until(lambda: "complete" in [e.message for e in diagnostics[-1].status], "diagnostics")
+        assert {entry.level for entry in diagnostics[-1].status} == {DiagnosticStatus.OK}
+
+    def test_pause_holds_resume_goes_on_and_abort_returns_to_base(self, client, records):
+        reports = heard(client, names.UAV_REPORTS)
+        mission_id = start(client)
+        wait_for_data(client)
+        assert client.trigger(names.PAUSE_SERVICE).success
+        client.wait_until(lambda: client.status.clock_rate == 0, "the fleet to stop", DEADLINE_S)
+        stopped, places = client.status, positions(reports)
+        client.wait_until(lambda: client.status.stamp_s > stopped.stamp_s + 15, "time to pass")
+        assert (client.status.phase, client.status.plan_time_s) == (Status.PAUSED, stopped.plan_time_s)
+        assert all(math.dist(places[uav], place) < 2 for uav, place in positions(reports).items())
+        assert client.trigger(names.RESUME_SERVICE).success
+        client.wait_until(lambda: client.status.clock_rate > 0, "the fleet to go on")
+        assert client.trigger(names.ABORT_SERVICE).success
+        assert client.wait_for_end(mission_id, DEADLINE_S).phase == Status.ABORTED
+        for uav in SITE.uavs:
+            assert math.dist(positions(reports)[uav.id], (*uav.end, 0)) < 2
+        assert min(record_of(records, mission_id)["delivered"].values()) < 1
+
+    def test_a_killed_scheduler_carries_on_from_its_journal(self, client, records):
+        reports, sensors = heard(client, names.UAV_REPORTS), heard(client, names.SENSOR_REPORTS)
+        mission_id = start(client)
+        wait_for_data(client)
+        collected = client.status.delivered_share
+        client.processes.kill("scheduler_node")
+        client.wait_until(lambda: reports[-1].state == msg.UavReport.HOLDING, "the UAVs to hold")
+        statuses = heard(client, names.STATUS)
+        client.processes.start("scheduler_node")
+        assert client.wait_for_end(mission_id, DEADLINE_S).phase == Status.COMPLETE
+        assert min(status.delivered_share for status in statuses if status.mission_id) > collected - 0.01
+        assert {report.sensor: report.delivered_bits for report in sensors} == dict.fromkeys(
+            SITE.sensor_index, 60e6
+        )
+        assert record_of(records, mission_id)["min_separation_m"] >= 5
+
+
+def test_a_restarted_planner_hands_a_failed_uavs_sensors_to_the_other(tmp_path):
+    faults = {"failing_uav": "west", "failure_s": 15, "dead": ["s2"], "loss": 0.05}
+    with graph(SIM, tmp_path, {"record_folder": str(tmp_path), **faults}) as client:
+        diagnostics = heard(client, names.DIAGNOSTICS)
+        mission_id = start(client)
+        client.processes.kill("planner_node")
+        client.wait_until(lambda: client.status.uavs[1].dropped_out, "the drop-out", DEADLINE_S)
+        client.processes.start("planner_node")
+        status = client.wait_for_end(mission_id, DEADLINE_S)
+    record = record_of(tmp_path, mission_id)
+    assert status.phase == Status.INCOMPLETE
+    assert status.replans >= 1
+    assert record["delivered"] == {"s1": 1, "s2": 0, "s3": 1, "s4": 1}
+    assert list(record["unserved"]) == ["s2"]
+    assert DiagnosticStatus.ERROR in [e.level for e in diagnostics[-1].status if e.hardware_id == "uav west"]
+
+
+def test_an_old_journal_launches_nothing(tmp_path):
+    journal = tmp_path / "journal.jsonl"
+    with graph(PLAN, tmp_path, {"journal": str(journal)}) as client:
+        start(client)
+        client.processes.kill("scheduler_node")
+        os.utime(journal, (0, 0))
+        client.processes.start("scheduler_node")
+        client.wait_until(lambda: "resume_within_s" in client.status.note, "the refusal")
+        assert client.status.phase == Status.IDLE
+        assert client.start().success
