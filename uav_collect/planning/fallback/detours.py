@@ -7,12 +7,12 @@ import numpy as np
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning.airspace import Airspace
 from uav_collect.planning.bound.travel import distances_m
-from uav_collect.planning.fallback.geometry import compass, headings, to_legs_m, to_path_m
+from uav_collect.planning.fallback.geometry import compass, headings, to_path_m
 
 _RING = 1.12 * compass(8)  # in separations; its sides keep just clear
 _GREED = 1.5  # weight on the distance to go: a longer way found sooner
-_MOST_EXPANSIONS = 60
-_MOST_TRIES = 400
+_MOST_EXPANSIONS = 150
+_MOST_TRIES = 600
 _CORNER_CUTS_M = (8.0, 1.9, 0.4)
 
 
@@ -38,24 +38,34 @@ class Detours:
 
     def beside(self, parked_m: np.ndarray) -> np.ndarray:
         """(points, 2) just clear of these UAVs."""
-        points = (parked_m[:, None] + self._separation_m * _RING).reshape(-1, 2)
-        return points[(distances_m(points, parked_m) >= self._separation_m).all(axis=1)]
+        return self._clear_of((parked_m[:, None] + self._separation_m * _RING).reshape(-1, 2), parked_m)
 
     def find(self, start_m: np.ndarray, goal_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray | None:
         """(points, 2) that also keeps the separation from `parked_m`, (UAVs, 2)."""
         lane = self.lane(start_m, goal_m)
         if lane is None or (to_path_m(parked_m, lane) >= self._separation_m).all():
             return lane
+        if not len(self._clear_of(lane[-1:], parked_m)):
+            return None
         exits = [self._exits(point, parked_m) for point in (start_m, goal_m)]
         if not all(len(points) for points in exits):
             return None
         turns = np.vstack([*exits, self.beside(parked_m)])
         if self._has_zones:
             turns = np.vstack([self._airspace.nearest_free(turns, start_m), *exits, lane[1:-1]])
+            turns = self._clear_of(turns, parked_m)
         return self._search(np.vstack([start_m, goal_m, turns]), parked_m)
 
+    def _clear_of(self, points_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray:
+        return points_m[(distances_m(points_m, parked_m) >= self._separation_m).all(axis=1)]
+
     def _in_sight(self, point_m: np.ndarray, others_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray:
-        return (to_legs_m(parked_m, point_m, others_m[:, None]) >= self._separation_m).all(axis=1)
+        """(others,) whether the leg to each passes no parked UAV too closely. Its ends are not judged."""
+        legs, offsets = others_m - point_m, (parked_m - point_m).T
+        lengths = np.hypot(*legs.T)[:, None]
+        ahead = legs / np.maximum(lengths, 1e-300)
+        along, across = ahead @ offsets, (ahead[:, ::-1] * (1, -1)) @ offsets
+        return ~((np.abs(across) < self._separation_m) & (along > 0) & (along < lengths)).any(axis=1)
 
     def _exits(self, point_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray:
         """Points in sight of `point_m`. A tight spot is left only through the middle of a gap."""
@@ -65,7 +75,7 @@ class Detours:
             angles = np.sort(np.arctan2(*offsets[apart < within].T[::-1]))
             directions.append(headings(angles + np.diff(angles, append=angles[:1] + 2 * np.pi) / 2))
         steps = self._separation_m * np.vstack(directions)
-        points = point_m + np.vstack([1.2 * steps, 3 * steps])
+        points = self._clear_of(point_m + np.vstack([1.2 * steps, 3 * steps]), parked_m)
         return points[self._in_sight(point_m, points, parked_m)]
 
     def _search(self, nodes: np.ndarray, parked_m: np.ndarray) -> np.ndarray | None:

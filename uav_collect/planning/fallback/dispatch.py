@@ -22,6 +22,7 @@ from uav_collect.planning.fallback.traffic import Traffic
 from uav_collect.planning.routing import Route
 
 _PASSAGE = 2.3  # in separations: a third UAV passes easily between two that are this far apart
+_CROWD = 6.0  # in separations: a UAV this near to a lane may be part of what shuts it
 _REFUGE_RADII = 1.1 * 1.5 ** np.arange(14)  # in separations
 _REFUGES_TRIED = 4
 _TOLERABLE_AIRTIME = 1.5  # times that at the stop itself, for a hover beside an occupied stop
@@ -103,9 +104,11 @@ class Dispatcher:
         if path_m is None:
             return False
         self._traffic.fly(uav, path_m)
-        for held in np.flatnonzero(self._held):
-            lane_m = np.array([self._traffic.parked_m[held], self._goal_m(held)])
-            self._held[held] = to_legs_m(start_m, *lane_m) > _PASSAGE * self._separation_m and held != uav
+        held = np.flatnonzero(self._held)
+        if len(held):
+            goals_m = np.array([self._goal_m(other) for other in held])
+            off_lane_m = to_legs_m(start_m, self._traffic.parked_m[held], goals_m)
+            self._held[held] = off_lane_m > _CROWD * self._separation_m
         return True
 
     def _spot_beside(self, uav: int, others_m: np.ndarray) -> np.ndarray:
