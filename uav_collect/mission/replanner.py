@@ -85,7 +85,8 @@ class Replanner:
 
     def hurry(self) -> None:
         """Things have changed so much that earlier failures say nothing."""
-        self.handover, self._next_s, self._rest_s, self._refusals = None, -math.inf, _REST_S, 0
+        self.handover, self._next_s, self._rest_s = None, -math.inf, _REST_S
+        self._refusals = self._misses = 0
 
     def clock_rate(self, wanted: float) -> float:
         """The rate that a handover needs the clock to keep, else `wanted`."""
@@ -112,7 +113,9 @@ class Replanner:
         count = int(self._ledger.is_open.sum()) * (not returning)
         time_limit_s = self._settings.replan_s * (1 + count / 100)
         lead_s = max(1.15 * time_limit_s, 1.2 * self._latency_s) + 1.5 * self._settings.lead_s
-        can_fly_on = cause.is_optional and not is_over and self._pace.last.target_rate > 0
+        # An abort brakes first. Only if that brought no plan does it ask again on the move.
+        may_move = cause.is_optional or (cause is Cause.ABORT and (self._planner_down or self._misses > 0))
+        can_fly_on = may_move and not is_over and self._pace.last.target_rate > 0
         if can_fly_on and (self._planner_down or (self._misses < 2 and lead_s <= _LONGEST_LEAD_S)):
             switch_s: float | None = slot(now_s + lead_s)
             self._settle_rate(now_s + self._settings.lead_s, lead_s, flown)
@@ -140,11 +143,11 @@ class Replanner:
             return Cause.ABORT
         if self.is_blocked:
             return Cause.BLOCKED
-        if any(member.is_back for member in self._roster.members.values()):
+        is_over = self._pace.is_over(now_s)
+        if any(m.is_back for m in self._roster.members.values()) and (is_over or not self._planner_down):
             return Cause.REJOIN
         if returning or not flown.timetable or not self._ledger.is_callable.any():
             return None
-        is_over = self._pace.is_over(now_s)
         if not (is_over or self._ledger.link.is_settled or not self._roster.usable(flown.plan).all()):
             return None
         if flown.timetable.is_stranding:

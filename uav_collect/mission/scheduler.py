@@ -67,7 +67,8 @@ class Scheduler:
         self._standing = Standing(plan.id, now_s)
         self._in_contact = True
         self._arrived_s: float | None = None
-        self._watched_s = self._sampled_s = now_s
+        self._watched_s = self._sampled_s = self._progress_s = now_s
+        self._progress = 0.0, 0.0  # plan time and bits
         self._scribe = self._scribe_for(journal) if journal else None
         if self._scribe:
             self._scribe.begin(mission_id, plan, now_s)
@@ -166,6 +167,7 @@ class Scheduler:
             self._note_change_of_plan()
             self._call_roll(now_s, elapsed_s, listened_s)
             self._watch(now_s)
+            self._give_up_if_hopeless(now_s)
         if standing.stage is Phase.TAKING_OFF:
             self._begin_when_ready(now_s)
         if standing.stage in _IN_FLIGHT:
@@ -216,11 +218,19 @@ class Scheduler:
             self._replanner.hurry()
             self._replanner.is_blocked = is_blocked(plan, plan_time_s, roster)
             self._in_contact = self._in_contact or not roster.unconfirmed(now_s)
+
+    def _give_up_if_hopeless(self, now_s: float) -> None:
+        roster, give_up_s = self._roster, self._settings.give_up_s
+        progress = self._pace.state_at(now_s)[0], self._ledger.delivered_bits.sum()
+        if progress != self._progress or self._standing.paused:
+            self._progress, self._progress_s = progress, now_s
         heard_s = max(member.heard_s for member in roster.members.values())
         if not roster.flying:
             self._land(now_s, "no UAV is left")
-        elif now_s > heard_s + self._settings.give_up_s:
-            self._land(heard_s, f"no UAV was heard for {self._settings.give_up_s:g} s")
+        elif now_s > heard_s + give_up_s:
+            self._land(heard_s, f"no UAV was heard for {give_up_s:g} s")
+        elif now_s > self._progress_s + 2 * give_up_s:
+            self._land(now_s, f"nothing moved for {2 * give_up_s:g} s; the control link may be too poor")
 
     def _watch(self, now_s: float) -> None:
         roster, pace, began_s = self._roster, self._pace, self._standing.began_s

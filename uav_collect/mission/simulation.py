@@ -64,7 +64,7 @@ def simulate(
     return Simulation(plan, conditions, seed=seed, open_loop=open_loop).run()
 
 
-def _quick_plan(scenario: Scenario) -> Plan:
+def _replan(scenario: Scenario) -> Plan:
     return solve(scenario, effort=_EFFORT)
 
 
@@ -95,7 +95,7 @@ class Simulation:
         self.sensors = SimulatedSensors(
             scenario, 0.0, rician_k_db=conditions.rician_k_db, dead=conditions.dead_sensors, seed=seed
         )
-        self.planner: Callable[[Scenario], Plan] | None = _quick_plan  # None: it is down
+        self.planner: Callable[[Scenario], Plan] | None = _replan  # None: it is down
         self.cut_off: set[str] = set()  # UAVs and sensors that neither hear nor are heard
         self._down = Channel(conditions.loss, conditions.delay_s, 2 * int(seed))
         self._up = Channel(conditions.loss, conditions.delay_s, 2 * int(seed) + 1)
