@@ -187,3 +187,8 @@ REFUSED = {
 def test_refusal_names_the_cause(save, words):
     with pytest.raises(InputError, match=words):
         load_scenario(save(REFUSED[words]))
+
+
+def test_half_a_position_chosen_in_a_map_file_is_refused(save):
+    with pytest.raises(InputError, match="a position needs lat and lon, or x and y"):
+        load_scenario(save(FORMATS["gpx"]), columns={"x": "1"})

@@ -163,6 +163,8 @@ def test_other_cells_settle_what_a_separator_means(load):
         (PLAIN + "c,46.31,-11.08", "line 5, 'id': the id 'c' is repeated from line 4"),
         (PLAIN + ",46.31,-11.08", "line 5, 'id': the id is empty"),
         (PLAIN + "d,,", "line 5, 'lat': is empty"),
+        (PLAIN + "\nd,,,soil", "line 6, 'lat': is empty"),
+        (PLAIN.replace("c,", "source 2,,\nc,"), "line 4, 'lat': is empty"),
         (PLAIN + "d,46.31", "line 5, 'lon': is empty"),
         (PLAIN.replace("46.3125", "NaN"), "line 2, 'lat': 'NaN' is not a latitude"),
         (PLAIN.replace("46.3125,-11.0875", ","), "line 2, 'lat': is empty"),

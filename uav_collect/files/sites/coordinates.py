@@ -154,6 +154,8 @@ def _named(table: Table, role: str, given: Mapping[str, int | None]) -> Iterator
 
 def choose(options: list[Coordinates]) -> Coordinates:
     """The best reading that works, unless another of its kind puts the sensors elsewhere."""
+    if not options:
+        raise InputError("a position needs lat and lon, or x and y, in two different columns", "columns")
     sample = options[0].table.rows[:SAMPLE_ROWS]
     best, *others = [option for option in options if any(map(option.can_read, sample))] or options[:1]
     tolerance = _SAME_PLACE_DEG if best.is_geographic else 0.1

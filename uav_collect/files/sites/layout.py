@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from uav_collect.files.documents import suggestion
 from uav_collect.files.quantities import is_unit
@@ -77,14 +78,18 @@ class Candidate:
 
 def grid_candidates(first_rows: list[Row], all_rows: Callable[[], list[Row]]) -> Iterator[Candidate]:
     """Each of the first rows as the headings, then none of them."""
+
+    def whole(headings: list[str], first: int) -> Table:
+        return Table(headings, all_rows()[first:])
+
     searched = 0
     for at, row in enumerate(first_rows[:MAX_TITLE_ROWS]):
         if searched > _MOST_TITLE_CELLS:
             break
         searched += sum(map(bool, row.cells))
         sample = Table(row.cells, first_rows[at + 1 : at + 1 + SAMPLE_ROWS])
-        yield Candidate(sample, lambda at=at, row=row: Table(row.cells, all_rows()[at + 1 :]))  # type: ignore[misc]
-    yield Candidate(Table([], first_rows[:SAMPLE_ROWS]), lambda: Table([], all_rows()))
+        yield Candidate(sample, partial(whole, row.cells, at + 1))
+    yield Candidate(Table([], first_rows[:SAMPLE_ROWS]), partial(whole, [], 0))
 
 
 def best_table(guesses: Iterable[Candidate], overrides: Overrides) -> Table:
@@ -176,14 +181,17 @@ def sensor_rows(coordinates: Coordinates, on_note: Note) -> list[Row]:
     kept, skipped, in_footer = [], [], False
     for at, row in enumerate(table.rows):
         text = " ".join(filter(None, row.cells))
-        if at > last and (
-            _FOOTER.match(text) or (row.after_gap and " " in text and coordinates.is_blank(row))
-        ):
+        is_prose = (
+            any(" " in cell for cell in row.cells)
+            and sum(map(bool, row.cells)) <= 2
+            and (row.fault or coordinates.is_blank(row))
+        )
+        if at > last and (_FOOTER.match(text) or (row.after_gap and is_prose)):
             in_footer = True
         if _repeats_headings(row, coordinates):
             continue
         is_sum = at >= last > 0 and any(_SUM.fullmatch(cell) for cell in row.cells[:1])
-        is_remark = text.startswith(("#", "//")) or _FOOTER.match(text) or in_footer
+        is_remark = text.startswith(("#", "//")) or in_footer
         if is_sum or (is_remark and (text.startswith(("# ", "// ")) or not coordinates.can_read(row))):
             skipped.append(row.place)
         else:

@@ -93,10 +93,8 @@ def _aligned_table(headings: list[re.Match[str]], lines: list[tuple[int, str]]) 
     for at, (number, line) in enumerate(lines):
         cells, fault = _aligned_cells(headings, _spaced(line)), ""
         if cells is None:
-            cells, fault = (
-                [line],
-                f"does not line up with the {len(headings)} headings; quote names with spaces",
-            )
+            cells = [line]
+            fault = f"does not line up with the {len(headings)} headings; quote names with spaces"
         after_gap = at > 0 and lines[at - 1][0] < number - 1
         rows.append(Row(f"line {number}", [cell_text(cell.strip('"')) for cell in cells], after_gap, fault))
     return Table([cell_text(heading[0].strip('"')) for heading in headings], rows)
