@@ -50,13 +50,13 @@ class ClassicServer:
         with ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(installation.scratch()))
             shutil.copy(installation.plugin(plugin_sources), folder / PLUGIN)
-            (folder / "world.sdf").write_text(classic_world(scenario))
+            (folder / "site.sdf").write_text(classic_world(scenario))
             self._log = folder / "gzserver.log"
             self._socket, theirs = socket.socketpair()
             cleanup.enter_context(self._socket).settimeout(SILENCE_LIMIT_S)
             with theirs, self._log.open("w") as log:
                 server = subprocess.Popen(
-                    installation.command(folder, "exec gzserver --verbose world.sdf"),
+                    installation.command(folder, "exec gzserver --verbose site.sdf"),
                     env=_environment(theirs.fileno()),
                     pass_fds=[theirs.fileno()],
                     stdin=subprocess.DEVNULL,

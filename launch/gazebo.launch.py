@@ -1,0 +1,8 @@
+"""The planner, the scheduler, mock sensors, and a follower for each quadrotor in Gazebo."""
+
+from uav_collect.ros.gazebo.description import GAZEBO
+from uav_collect.ros.launching import launch_description
+
+
+def generate_launch_description():
+    return launch_description(GAZEBO)
