@@ -18,6 +18,7 @@ FORMAT = 1  # of scenarios and plans
 MAX_NESTING = 40
 MAX_VALUES = 500_000  # in YAML or XML, counting each alias as what it stands for
 MAX_JSON_VALUES = 10_000_000
+MAX_JSON_OBJECTS = 1_000_000
 
 _LINE_HEAD = re.compile(r"^[- \xa0]*(\w+\xa0*:\xa0*)?", re.MULTILINE)
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -105,8 +106,10 @@ def _refusal(event: Any, cause: str) -> InputError:
 
 
 def parse_json(text: str) -> Any:
-    if sum(map(text.count, ",:[{")) > MAX_JSON_VALUES:
-        raise InputError(f"holds more than the limit of {MAX_JSON_VALUES} values")
+    if sum(map(text.count, ",:[{")) > MAX_JSON_VALUES or text.count("{") > MAX_JSON_OBJECTS:
+        raise InputError(
+            f"holds more than the limit of {MAX_JSON_VALUES} values or {MAX_JSON_OBJECTS} objects"
+        )
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
