@@ -43,7 +43,7 @@ def simple_plan(
     router = _router(replace(scenario, uavs=tuple(at_rest)))
     if router is None:
         return None
-    for speed_mps, routes in _attempts(router, tours):
+    for speed_mps, routes in _attempts(router, tours, stop):
         plan = Dispatcher(scenario, router.airspace, braking, routes, speed_mps).run(stop)
         if plan is None:
             return None
@@ -70,7 +70,7 @@ def _router(scenario: Scenario) -> Router | None:
 
 
 def _attempts(
-    router: Router, tours: Sequence[Sequence[int]] | None
+    router: Router, tours: Sequence[Sequence[int]] | None, should_stop: Callable[[], bool]
 ) -> Iterator[tuple[float, tuple[Route, ...]]]:
     """A speed and routes: the quickest first, then ever thriftier ones in case a battery runs out."""
     scenario, envelope = router.scenario, Envelope(router.scenario)
@@ -98,6 +98,7 @@ def _attempts(
             iterations=iterations,
             uav_weights=weights,
             initial=tours,
+            should_stop=should_stop,
         )
 
     yield fleet.max_speed_mps, routes(1.0, None)

@@ -106,7 +106,7 @@ class Dispatcher:
         self._traffic.fly(uav, path_m)
         held = np.flatnonzero(self._held)
         if len(held):
-            goals_m = np.array([self._goal_m(other) for other in held])
+            goals_m = np.array([self._goal_m(other) for other in held.tolist()])
             off_lane_m = to_legs_m(start_m, self._traffic.parked_m[held], goals_m)
             self._held[held] = off_lane_m > _CROWD * self._separation_m
         return True
@@ -146,10 +146,14 @@ class Dispatcher:
             if lane_m is None or should_stop():
                 return False
             off_lane_m = to_path_m(parked_m, lane_m)
-            in_lane = [other for other in np.flatnonzero(off_lane_m < self._separation_m) if other != uav]
+            in_lane = [
+                other for other in np.flatnonzero(off_lane_m < self._separation_m).tolist() if other != uav
+            ]
             nearness_m = distances_m(parked_m, parked_m[in_lane or [uav]]).min(axis=1)
             around = [
-                other for other in np.argsort(nearness_m) if other not in moved and other not in in_lane
+                other
+                for other in np.argsort(nearness_m).tolist()
+                if other not in moved and other not in in_lane
             ]
             mover = next((other for other in in_lane + around if self._step_aside(other, lane_m)), None)
             if mover is None:
