@@ -23,6 +23,7 @@ _SHIFT_OF = np.tile(np.rint(np.array(_LOSSES_DB) / _STEP_DB).astype(int), len(_F
 _MEMORY_S = 200.0  # of airtime
 _DOUBT = 2e-3  # the squared error, in seconds, that it takes to leave the planner's model
 _SETTLED_S = 5.0
+_KEPT_SHARE = 0.88  # of what the weakest links promise: the stronger ones make up the rest
 
 
 class LinkEstimate:
@@ -88,7 +89,7 @@ class LinkEstimate:
         promised = self._tables[0, 0, weakest].sum()
         shifts = np.arange(0, 151, 5)
         carried = self._table[_MIXES // 2, weakest + shifts[:, None]].sum(1)
-        return float(shifts[np.argmax(carried >= min(0.97 * promised, carried.max()))] * _STEP_DB)
+        return float(shifts[np.argmax(carried >= min(_KEPT_SHARE * promised, carried.max()))] * _STEP_DB)
 
 
 @lru_cache(maxsize=4)

@@ -14,7 +14,6 @@ from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario, Sensor, Uav, Zone
 
 _CORNERS = 12
-_DATA_SLACK = 1.02
 
 
 def remainder(
@@ -40,9 +39,7 @@ def remainder(
     radio, efficiency = replace(mission.radio, link_margin_db=margin_db), ledger.efficiency
     top_rates = radio.rate_bps(mission.snr(mission.sensor_positions_m[chosen], chosen) * radio.margin_factor)
     sensors = [
-        _sensor(
-            mission.sensors[n], backlog.bits[n] * _DATA_SLACK / efficiency[n], backlog.airtime_s[n], top_bps
-        )
+        _sensor(mission.sensors[n], backlog.bits[n] / efficiency[n], backlog.airtime_s[n], top_bps)
         for n, top_bps in zip(chosen.tolist(), top_rates.tolist(), strict=True)
     ]
     ends = np.array([uav.end for uav in uavs])

@@ -127,9 +127,10 @@ class Replanner:
         return self._ask(cause, now_s, switch_s, time_limit_s, flown, returning)
 
     def _settle_rate(self, from_s: float, span_s: float, flown: Dispatcher) -> None:
-        """The clock may not change until the switch, so it takes the timetable's mean rate now."""
-        plan_time_s = self._pace.state_at(from_s)[0]
-        wanted = flown.timetable.mean_rate(plan_time_s, plan_time_s + span_s) if flown.timetable else 1.0
+        """The clock may not change until the switch. It slows only if there will be no later chance."""
+        plan_time_s, wanted = self._pace.state_at(from_s)[0], 1.0
+        if flown.timetable and flown.plan.completion_time_s - plan_time_s < _WORTH_S:
+            wanted = flown.timetable.mean_rate(plan_time_s, plan_time_s + span_s)
         self._pace.steer(from_s, min(round(wanted, 2), self._roster.clock_rate))
 
     def _cannot_wait(self, cause: Cause, now_s: float) -> bool:

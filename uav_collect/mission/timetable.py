@@ -23,12 +23,12 @@ _HARSH_COST = 1.2
 _LEAST_RATE = 0.05
 _STRANDED_COST = 50.0
 _DEFERRED_COST = 1.0  # of data that is put off beyond the horizon
-_RESERVE_COSTS = (0.3, 1.0)  # with steady links, and with fading ones
+_RESERVE_COSTS = (0.3, 0.7)  # with steady links, and with fading ones
 _RESERVE_SHARE = 0.02  # besides half a slot: room for bad luck and for rounding to slots
 _STRANDED_S = 1e-5  # however little is left behind, fetching it takes a trip
 # Links this near the floor are not relied on, with steady links and with fading ones. So a pattern lasts
 # through its cell, and the edge of a sensor's range is kept for a second try.
-_GUARDS_DB = (0.3, 1.2)
+_GUARDS_DB = (0.3, 1.0)
 _ROUNDS = 6
 _UAV_CELLS = 600  # the horizon, in cells times UAVs
 
