@@ -36,6 +36,7 @@ class GazeboNode(BaseNode):
         self._scenario = scenario = load_scenario(
             self.parameter("scenario", "", "what the world is made from") or default_scenario_path(),
             uavs=self.parameter("uavs", 0, "how many UAVs fly; 0 for the scenario's") or None,
+            like=self.parameter("like", "", "as for planner_node, since the fleet spaces the pads") or None,
         )
         speedup = self.parameter("speedup", 20.0, "the fastest that /clock may run")
         number(speedup, "parameter speedup", 0.01, 1e3)

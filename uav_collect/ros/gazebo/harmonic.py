@@ -26,7 +26,9 @@ def harmonic_world(scenario: Scenario) -> str:
 def bridge_config(scenario: Scenario, namespace: str = names.NAMESPACE) -> str:
     """YAML for the `config_file` parameter of `parameter_bridge`."""
     prefix = f"/{namespace.strip('/')}/".replace("//", "/")
-    rows = [(names.CLOCK.name, "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")]
+    rows: list[tuple[str, ...]] = [
+        (names.CLOCK.name, "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")
+    ]
     for uav in scenario.uavs:
         model = _model_name(uav)
         for topic, *rest in (
@@ -56,7 +58,7 @@ def _system(library: str, name: str, **settings: object) -> sdf.Tree:
 
 def _quadrotor(uav: Uav) -> sdf.Tree:
     name = _model_name(uav)
-    model = sdf.quadrotor(name, uav) | {"joint": [], "plugin": []}
+    model: sdf.Tree = sdf.quadrotor(name, uav) | {"joint": [], "plugin": []}
     rotors = []
     for index, (forward, left, spin) in enumerate(ROTORS):
         link, joint = f"rotor_{index}", f"rotor_{index}_joint"
