@@ -20,9 +20,11 @@ constexpr Schedule kWarmStart{0.2, 0.05, 0.2, 0.1};
 constexpr Schedule kSettling{0.1, 0.002, 0.05, 0.01};
 constexpr int kConstructionPerSensor = 4;  // iterations
 
-// A short search has no time to recover from much heat.
+// A short search of a large field has no time to recover from much heat.
 Schedule cold_start(std::int64_t iterations, int sensors) {
-  const double heat = std::clamp(std::sqrt(static_cast<double>(iterations) / (30.0 * sensors)), 0.3, 1.0);
+  const double least_heat = std::clamp(20.0 / sensors, 0.3, 1.0);
+  const double heat =
+      std::clamp(std::sqrt(static_cast<double>(iterations) / (30.0 * sensors)), least_heat, 1.0);
   return {1.5 * heat, 0.2 * heat, 0.4, 0.15};
 }
 
@@ -59,7 +61,8 @@ class Search {
 
   // Inserts the sensors that have no UAV yet, roughly the farthest first.
   void complete() {
-    constexpr double kOrderNoise = 0.3, kSoftnessShare = 0.05;
+    constexpr double kOrderNoise = 0.3;
+    const double softness_share = std::max(0.05, 1.0 / problem_.uav_count);
     std::vector<std::pair<double, int>> missing;
     double farthest_m = 0;
     for (int sensor = 0; sensor < problem_.sensor_count; ++sensor)
@@ -70,7 +73,7 @@ class Search {
     std::sort(missing.begin(), missing.end());
     for (const auto& [key, sensor] : missing) {
       balance_.fit(tours_.times_s(),
-                   kSoftnessShare * (objective(tours_.times_s()) + farthest_m * problem_.pace(0)) + 1e-9);
+                   softness_share * (objective(tours_.times_s()) + farthest_m * problem_.pace(0)) + 1e-9);
       moves_.insert_firmly(sensor);
     }
     keep_as_best();
