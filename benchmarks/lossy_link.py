@@ -95,7 +95,7 @@ def fly(scenario, ground, field, folder):
             client.wait_until(lambda: client.status.delivered_share >= share, f"{share:.0%} of the data", 600)
 
         client.wait_until(lambda: client.node.count_publishers(names.UAV_REPORTS.name), "the field")
-        response = client.plan(time_limit_s=5.0)
+        response = client.plan()
         started = client.start(response.plan.plan_id)
         if not started.success:
             sys.exit(response.error_message or started.message)

@@ -119,6 +119,8 @@ class Workspace:
         say("building the package" + ("" if package.exists() else " (a few minutes, the first time)"))
         pybind11 = self._site_packages / "pybind11" / "share" / "cmake" / "pybind11"
         self._run(
+            # Left to itself, colcon compiles one file at a time on a busy machine.
+            *("env", f"MAKEFLAGS=-j{len(os.sched_getaffinity(0))}"),
             *(self.python, "-m", "colcon", "--log-base", os.devnull, "build", "--base-paths", ROOT),
             *("--build-base", self.folder / "build", "--install-base", self.venv),
             *("--merge-install", "--symlink-install", "--event-handlers", "console_direct+"),

@@ -15,7 +15,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from uav_collect.files.scenario_file import default_scenario_path, load_scenario
 from uav_collect.model.errors import InputError
+from uav_collect.model.scenario import Scenario
 from uav_collect.ros.conversions import from_message
 from uav_collect.ros.names import NAMESPACE, Topic
 
@@ -44,6 +46,14 @@ class BaseNode(Node):
         """A copy of a dataclass, with a parameter for each of its fields."""
         values = {f.name: self.parameter(f.name, getattr(defaults, f.name)) for f in fields(defaults)}
         return type(defaults)(**values)
+
+    def launched_scenario(self) -> Scenario:
+        """Declares `scenario`, `uavs` and `like`, and loads what they name."""
+        return load_scenario(
+            self.parameter("scenario", "", "a scenario or a sensor list") or default_scenario_path(),
+            uavs=self.parameter("uavs", 0, "how many UAVs fly; 0 for the scenario's") or None,
+            like=self.parameter("like", "", "a scenario whose radio and fleet a sensor list takes") or None,
+        )
 
     def listen(self, topic: Topic, receive: Callable[[Any], object]) -> None:
         """Calls `receive` with each message's value. A malformed message is dropped, and the node lives."""

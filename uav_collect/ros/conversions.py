@@ -14,7 +14,6 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Point, Vector3
-from numpy.typing import ArrayLike
 from std_msgs.msg import Header
 
 from uav_collect import msg
@@ -49,11 +48,11 @@ _MIRRORED = {message: kind for kind, message in _MIRRORS.items()}
 
 def to_message(value: Any, header: Header | None = None) -> Any:
     """The message for a plan, a part of a scenario or anything that a mission's nodes exchange."""
-    header = header or Header(frame_id=FRAME) if isinstance(value, Plan | mission.Route) else None
     match value:
         case Plan():
-            return _plan_message(value, header)
+            return _plan_message(value, header or Header(frame_id=FRAME))
         case mission.Route():
+            header = header or Header(frame_id=FRAME)
             path = _trajectory_message(value.trajectory, value.altitude_m, header, value.plan_id, value.uav)
             return msg.Route(mission_id=value.mission_id, trajectory=path)
         case Sensor():
@@ -121,9 +120,9 @@ def seconds(time: Time | Duration) -> float:
     return time.sec + time.nanosec / 1e9
 
 
-def optional(value: ArrayLike | None) -> list[float]:
+def optional(value: float | None) -> list[float]:
     """For a `float64[<=1]` field."""
-    return [] if value is None else [float(value)]  # type: ignore[arg-type]
+    return [] if value is None else [float(value)]
 
 
 def _xy(message: Point | Vector3) -> tuple[float, float]:

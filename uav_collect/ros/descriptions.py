@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import shutil
 import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -69,8 +71,9 @@ def _ground_station(arguments: Arguments, time: Mapping[str, Any], **scheduler: 
 
 def simulated_ground_station(arguments: Arguments) -> list[NodeSpec]:
     """Planner and scheduler on /clock. Its journal is new, since a simulation never goes on from the last."""
-    journal = f"{tempfile.mkdtemp(prefix='uav_collect_')}/journal.jsonl"
-    return _ground_station(arguments, {"use_sim_time": True}, journal=journal)
+    folder = tempfile.mkdtemp(prefix="uav_collect_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return _ground_station(arguments, {"use_sim_time": True}, journal=f"{folder}/journal.jsonl")
 
 
 def _plan_nodes(arguments: Arguments) -> list[NodeSpec]:

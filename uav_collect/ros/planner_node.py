@@ -14,7 +14,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from std_msgs.msg import Header
 
 from uav_collect.action import ComputePlan
-from uav_collect.files.scenario_file import default_scenario_path, load_scenario, parse_scenario
+from uav_collect.files.scenario_file import parse_scenario
 from uav_collect.model import errors
 from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.scenario import Scenario
@@ -46,11 +46,7 @@ class PlannerNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__("planner_node")
-        self._scenario = load_scenario(
-            self.parameter("scenario", "", "what an empty request plans") or default_scenario_path(),
-            uavs=self.parameter("uavs", 0, "how many UAVs fly; 0 for the scenario's") or None,
-            like=self.parameter("like", "", "a scenario whose radio and fleet a sensor list takes") or None,
-        )
+        self._scenario = self.launched_scenario()
         self._method = self.parameter("method", "joint", "for requests that name none")
         self._time_limit_s = self.parameter(
             "time_limit_s", 0.0, "for requests that give none; 0 for no limit"

@@ -18,7 +18,7 @@ from std_srvs.srv import Trigger
 
 from uav_collect import msg
 from uav_collect.files.plan_file import require_valid
-from uav_collect.mission.messages import SensorReport, UavReport
+from uav_collect.mission.messages import Route, SensorReport, UavReport
 from uav_collect.mission.scheduler import Scheduler
 from uav_collect.mission.settings import Settings
 from uav_collect.model.errors import UavCollectError
@@ -33,6 +33,7 @@ from uav_collect.ros.replanning import Replanner
 from uav_collect.srv import StartMission
 
 _STEP_S = 0.1  # ROS time
+_ROUTE_REPEAT_S = 2.0
 _REPORT_S = 0.5  # real time, so that a fast or stopped simulation does not change it
 # A caller may hear of a plan before this node does. One that names the plan surely has.
 _PLAN_PATIENCE_S, _NAMED_PLAN_PATIENCE_S = 2.0, 10.0
@@ -48,6 +49,7 @@ class SchedulerNode(BaseNode):
         self._restored = False
         self._latest = msg.Plan()
         self._waiting_starts: list[Any] = []
+        self._routes_due_s: dict[tuple[str, str, str], float] = {}
         self._fault = ""
 
         self._missions, self._statuses = names.MISSION.publisher(self), names.STATUS.publisher(self)
@@ -164,11 +166,10 @@ class SchedulerNode(BaseNode):
             return
         now_s, phase = self.now_s, self._scheduler.phase
         outbox = self._scheduler.step(now_s)
-        for route in outbox.routes:
-            self._routes.publish(to_message(route, self._header()))
         self._fleet.publish(to_message(outbox.fleet))
         for command in outbox.transmits:
             self._transmits.publish(to_message(command))
+        self._send_routes(outbox.routes, now_s)
         if outbox.replan:
             self._replanner.ask(outbox.replan)
         if self._is_flying and not self._replanner.is_waiting:
@@ -180,6 +181,16 @@ class SchedulerNode(BaseNode):
             if self._scheduler.phase.is_final:
                 self._save_record(self._scheduler)
             self._publish_status()
+
+    def _send_routes(self, routes: tuple[Route, ...], now_s: float) -> None:
+        """They are large, and DDS repairs them, so a repeat is only for a UAV that was not listening."""
+        due_s, self._routes_due_s = self._routes_due_s, {}
+        for route in routes:
+            key = (route.mission_id, route.plan_id, route.uav)
+            self._routes_due_s[key] = due_s.get(key, now_s)
+            if now_s >= self._routes_due_s[key]:
+                self._routes.publish(to_message(route, self._header()))
+                self._routes_due_s[key] = now_s + _ROUTE_REPEAT_S
 
     def _save_record(self, scheduler: Scheduler) -> None:
         try:

@@ -15,7 +15,6 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Bool, Header
 
 from uav_collect import msg
-from uav_collect.files.scenario_file import default_scenario_path, load_scenario
 from uav_collect.model.validation import number
 from uav_collect.ros import names
 from uav_collect.ros.base import BaseNode, run_node
@@ -33,11 +32,7 @@ class GazeboNode(BaseNode):
 
     def __init__(self, cleanup: ExitStack) -> None:
         super().__init__("gazebo_node")
-        self._scenario = scenario = load_scenario(
-            self.parameter("scenario", "", "what the world is made from") or default_scenario_path(),
-            uavs=self.parameter("uavs", 0, "how many UAVs fly; 0 for the scenario's") or None,
-            like=self.parameter("like", "", "as for planner_node, since the fleet spaces the pads") or None,
-        )
+        self._scenario = scenario = self.launched_scenario()
         speedup = self.parameter("speedup", 20.0, "the fastest that /clock may run")
         number(speedup, "parameter speedup", 0.01, 1e3)
         self._frame = self.parameter("frame_id", names.FRAME, "the name of the scenario's local frame")
