@@ -23,6 +23,12 @@ _PUBLIC = {
     "planning.control": ("Progress",),
     "files.scenario_file": ("load_scenario",),
     "files.plan_file": ("load_plan", "save_plan", "InvalidPlanError"),
+    "files.export.folder": ("export_plan",),
+    "files.export.options": ("ExportOptions",),
+    "files.report.page": ("save_report",),
+    "files.figures": ("save_plan_figure",),
+    "mission.simulation": ("simulate", "Conditions"),
+    "mission.record": ("MissionRecord",),
     "planning.solve": ("solve",),
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -3,7 +3,8 @@
 namespace {
 
 // Keeps the few best of a stream of sensors.
-template <int kSize> struct Shortlist {
+template <int kSize>
+struct Shortlist {
     std::array<std::pair<double, int>, kSize> entries;
 
     Shortlist() { entries.fill({-kInfinity, kNobody}); }
@@ -22,7 +23,8 @@ Neighbourhood::Neighbourhood(const Draft &draft)
     : draft(draft), rates(link_rates(draft)), audible(draft.problem->uav_count()) {
     for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor)
         for (int uav = 0; uav < draft.problem->uav_count(); ++uav)
-            if (draft.collectors[sensor] == kNobody || draft.collectors[sensor] == uav) audible[uav].push_back(sensor);
+            if (draft.collectors[sensor] == kNobody || draft.collectors[sensor] == uav)
+                audible[uav].push_back(sensor);
 }
 
 void Air::survey(const Neighbourhood &neighbourhood, const Bin &bin, const std::vector<double> &worth) {
@@ -44,7 +46,8 @@ void Air::survey(const Neighbourhood &neighbourhood, const Bin &bin, const std::
                 const auto snr_at = [&](double time) {
                     return problem.snr(sensor, draft.paths.position(uav, time / draft.paths.duration));
                 };
-                least_sinr = problem.min_sinr * problem.snr(sensor, position) / std::min(snr_at(bin.begin), snr_at(bin.end));
+                least_sinr = problem.min_sinr * problem.snr(sensor, position) /
+                             std::min(snr_at(bin.begin), snr_at(bin.end));
             }
             links_.push_back({sensor, uav, least_sinr});
             ++first_link_[uav + 1];
@@ -55,8 +58,10 @@ void Air::survey(const Neighbourhood &neighbourhood, const Bin &bin, const std::
             const double sinr = margin_factor_ * problem.snr(sensor, position);
             loudest.offer(sinr, sensor);
             if (draft.on_clock && sinr < 0.7 * problem.min_sinr) continue;
-            if (worth[sensor] * sinr <= dearest.threshold() * problem.sensors[sensor].need) continue;  // log1p(x) <= x
-            dearest.offer(worth[sensor] * neighbourhood.rates[sensor].at(sinr) - draft.airtime_price(sensor), sensor);
+            if (worth[sensor] * sinr <= dearest.threshold() * problem.sensors[sensor].need)
+                continue;  // log1p(x) <= x
+            dearest.offer(worth[sensor] * neighbourhood.rates[sensor].at(sinr) - draft.airtime_price(sensor),
+                          sensor);
         }
         for (const auto &entry : dearest.entries) list(entry.second);
         for (const auto &entry : loudest.entries) list(entry.second);
@@ -64,7 +69,8 @@ void Air::survey(const Neighbourhood &neighbourhood, const Bin &bin, const std::
     }
     snr_.resize(links_.size() * count);
     for (size_t link = 0; link < links_.size(); ++link)
-        for (int uav = 0; uav < count; ++uav) snr_[link * count + uav] = problem.snr(links_[link].sensor, positions[uav]);
+        for (int uav = 0; uav < count; ++uav)
+            snr_[link * count + uav] = problem.snr(links_[link].sensor, positions[uav]);
     silence();
 }
 
@@ -84,7 +90,8 @@ void Air::choose(int uav, int link) {
     if (link == before) return;
     const double own = noise_[uav];
     if (before != kNobody)
-        for (int other = 0; other < uavs(); ++other) noise_[other] = std::max(noise_[other] - snr(before, other), 1.0);
+        for (int other = 0; other < uavs(); ++other)
+            noise_[other] = std::max(noise_[other] - snr(before, other), 1.0);
     if (link != kNobody)
         for (int other = 0; other < uavs(); ++other) noise_[other] += snr(link, other);
     noise_[uav] = own, chosen_[uav] = link, senders_ += (link != kNobody) - (before != kNobody);

@@ -28,7 +28,9 @@ public:
     int find(int uav, int sensor) const;  // kNobody if it is not listed
     const Link &link(int index) const { return links_[index]; }
     int chosen(int uav) const { return chosen_[uav]; }
-    int chosen_sensor(int uav) const { return chosen_[uav] == kNobody ? kNobody : links_[chosen_[uav]].sensor; }
+    int chosen_sensor(int uav) const {
+        return chosen_[uav] == kNobody ? kNobody : links_[chosen_[uav]].sensor;
+    }
 
     void silence();
     void choose(int uav, int link);

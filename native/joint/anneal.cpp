@@ -56,7 +56,8 @@ Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
     double total_airtime = 0;
     for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor) {
         const double worth = std::min(draft.worth[sensor], 10 * draft.mean_worth[sensor] + typical);
-        const double energy_price = draft.energy_price[sensor] * worth / std::max(draft.worth[sensor], 1e-300);
+        const double energy_price =
+            draft.energy_price[sensor] * worth / std::max(draft.worth[sensor], 1e-300);
         accounts_.push_back({worth, energy_price, settings.firmness * std::max(worth, typical)});
         total_airtime += std::max(draft.airtime[sensor], draft.problem->slot);
     }
@@ -66,6 +67,7 @@ Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
             slots_.push_back(&bin);
             continue;
         }
+        if (bin.patterns.empty()) continue;
         for (int sensor : bin.patterns[0].heard)
             if (sensor != kNobody) accounts_[sensor].worth = 0, accounts_[sensor].delivered = 1;
     }
@@ -85,7 +87,8 @@ Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
 double Annealer::cost_of(int sensor) const {
     const Account &account = accounts_[sensor];
     // A burst can be cut short, so surplus data gives its airtime back.
-    const double surplus = draft_.problem->access == Access::all_at_once ? 1 : std::max(account.delivered, 1.0);
+    const double surplus =
+        draft_.problem->access == Access::all_at_once ? 1 : std::max(account.delivered, 1.0);
     const double used = account.airtime / surplus / draft_.problem->sensors[sensor].max_airtime;
     const double data = std::max(account.worth + account.firmness * (1 - account.delivered), 0.0);
     const double energy = std::max(account.energy_price + account.firmness * (used - 1), 0.0);
@@ -131,7 +134,9 @@ bool Annealer::is_allowed(int slot) const {
     int listeners = 0;
     for (int uav = 0; uav < uavs_; ++uav) {
         listeners += air.first_link(uav) < air.end_link(uav);
-        if (const int link = air.chosen(uav); link != kNobody && air.over_floor(link, air.sinr(link), senders == 1) <= 0) return false;
+        if (const int link = air.chosen(uav);
+            link != kNobody && air.over_floor(link, air.sinr(link), senders == 1) <= 0)
+            return false;
     }
     if (problem.access == Access::all_at_once) return senders == 0 || senders == listeners;
     return problem.access == Access::any || senders <= 1;
@@ -148,7 +153,8 @@ double Annealer::apply(std::vector<Change> &changes) {
         change.link = link;
         for (int beside : {change.slot - 1, change.slot + 1})
             if (beside >= 0 && beside < int(slots_.size()))
-                switches += (sensor_at(beside, change.uav) == before) - (sensor_at(beside, change.uav) == air.chosen_sensor(change.uav));
+                switches += (sensor_at(beside, change.uav) == before) -
+                            (sensor_at(beside, change.uav) == air.chosen_sensor(change.uav));
     }
     const int one = changes.front().slot, other = changes.back().slot;
     if (!is_allowed(one) || !is_allowed(other)) return kInfinity;
@@ -156,8 +162,10 @@ double Annealer::apply(std::vector<Change> &changes) {
 }
 
 void Annealer::undo(std::vector<Change> &changes) {
-    for (auto change = changes.rbegin(); change != changes.rend(); ++change) airs_[change->slot].choose(change->uav, change->link);
-    for (auto old = old_accounts_.rbegin(); old != old_accounts_.rend(); ++old) accounts_[old->first] = old->second;
+    for (auto change = changes.rbegin(); change != changes.rend(); ++change)
+        airs_[change->slot].choose(change->uav, change->link);
+    for (auto old = old_accounts_.rbegin(); old != old_accounts_.rend(); ++old)
+        accounts_[old->first] = old->second;
     for (const auto &[index, credit] : old_credits_) credits_[index] = credit;
 }
 
@@ -178,7 +186,8 @@ int Annealer::random_sensor(int slot, int uav) {
 // Queues changes to one slot, or to one and then another.
 bool Annealer::propose(int slot) {
     Random &random = draft_.random;
-    const int uav = random.below(uavs_), kind = random.below(uavs_ > 6 ? 7 + 3 * (random.below(uavs_) < 6) : 10);
+    const int uav = random.below(uavs_),
+              kind = random.below(uavs_ > 6 ? 7 + 3 * (random.below(uavs_) < 6) : 10);
     const int reach = random.below(2) ? 2 : kSwapReach;
     const int near = std::clamp(slot + random.below(2 * reach + 1) - reach, 0, int(slots_.size()) - 1);
     changes_.clear();
@@ -194,21 +203,26 @@ bool Annealer::propose(int slot) {
         possible = other != uav && set(slot, other, kNobody) && set(slot, uav, random_sensor(slot, uav));
     } else {
         const bool empties = kind == 9 && random.below(4) == 0;
-        for (int each = 0; each < uavs_; ++each) possible = possible && set(slot, each, empties ? kNobody : sensor_at(near, each));
-        for (int each = 0; each < uavs_ && kind == 7; ++each) possible = possible && set(near, each, sensor_at(slot, each));
+        for (int each = 0; each < uavs_; ++each)
+            possible = possible && set(slot, each, empties ? kNobody : sensor_at(near, each));
+        for (int each = 0; each < uavs_ && kind == 7; ++each)
+            possible = possible && set(near, each, sensor_at(slot, each));
     }
     return possible && !changes_.empty();
 }
 
 void Annealer::run() {
     for (int sweep = 0; sweep < settings_.sweeps; ++sweep) {
-        const double temperature = settings_.heat * link_slot_worth_ * std::pow(0.05, (sweep + 1.0) / settings_.sweeps);
+        const double temperature =
+            settings_.heat * link_slot_worth_ * std::pow(0.05, (sweep + 1.0) / settings_.sweeps);
         for (int slot = 0; slot < int(slots_.size()); ++slot) {
             draft_.problem->halt.poll();
             for (int turn = 0; turn < uavs_; ++turn) {
                 if (!propose(slot)) continue;
                 const double change = apply(changes_);
-                if (change > 0 && (change > 12 * temperature || draft_.random.uniform() > std::exp(-change / temperature))) undo(changes_);
+                if (change > 0 &&
+                    (change > 12 * temperature || draft_.random.uniform() > std::exp(-change / temperature)))
+                    undo(changes_);
             }
         }
     }
@@ -216,7 +230,8 @@ void Annealer::run() {
         Bin &bin = *slots_[slot];
         const Heard heard = airs_[slot].heard();
         bin.patterns.clear();
-        if (*std::max_element(heard.begin(), heard.end()) != kNobody) bin.patterns.push_back({heard, draft_.capacity(bin)});
+        if (*std::max_element(heard.begin(), heard.end()) != kNobody)
+            bin.patterns.push_back({heard, draft_.capacity(bin)});
     }
 }
 

@@ -52,7 +52,8 @@ Vec2 turned_to_hold(Vec2 normal, Vec2 point, double radius) {
 
 // A normal for each segment of one UAV's path relative to another's. Where a run of segments cuts
 // the forbidden disc, all are lifted to the same side: radial pushes would tear the run apart.
-std::vector<Vec2> passing_normals(const std::vector<Hull> &apart, const std::vector<Vec2> &nearest, double radius) {
+std::vector<Vec2> passing_normals(const std::vector<Hull> &apart, const std::vector<Vec2> &nearest,
+                                  double radius) {
     const auto is_deep = [&](size_t k) { return k < apart.size() && norm(nearest[k]) < 0.9 * radius; };
     std::vector<Vec2> normals(apart.size());
     for (size_t begin = 0, end; begin < apart.size(); begin = end) {
@@ -60,7 +61,8 @@ std::vector<Vec2> passing_normals(const std::vector<Hull> &apart, const std::vec
         if (!is_deep(begin)) continue;
         while (is_deep(end)) ++end;
         const Vec2 entry = apart[begin].corners[0], exit = apart[end - 1].corners[1];
-        Vec2 side = dot(entry, exit) > 0.5 * norm(entry) * norm(exit) ? unit(unit(entry) + unit(exit)) : left_of(unit(exit - entry));
+        Vec2 side = dot(entry, exit) > 0.5 * norm(entry) * norm(exit) ? unit(unit(entry) + unit(exit))
+                                                                      : left_of(unit(exit - entry));
         if (dot(side, entry + exit) < -1e-6) side = -1 * side;
         for (size_t k = begin; k < end; ++k) {
             const double across = cross(side, nearest[k]);
@@ -94,14 +96,16 @@ Fence fence_between(const Hull &hull, const Edge &edge) {
     Vec2 gap = hull.nearest_to(edge.from) - edge.from;
     const auto consider = [&](Vec2 other) { gap = squared(other) < squared(gap) ? other : gap; };
     consider(hull.nearest_to(edge.to) - edge.to);
-    for (int i = 0; i < hull.size; ++i) consider(hull.corners[i] - nearest_point(edge.from, edge.to, hull.corners[i]));
+    for (int i = 0; i < hull.size; ++i)
+        consider(hull.corners[i] - nearest_point(edge.from, edge.to, hull.corners[i]));
     for (int side = 0; side < hull.sides(); ++side)
         if (crosses(hull.corners[side], hull.side_end(side), edge)) gap = {};
     if (norm(gap) > 1e-7) return {norm(gap), unit(gap), edge};
     const Vec2 beside = left_of(unit(hull.corners[1] - hull.corners[0]));
     Fence best{-kInfinity, {}, edge};
     for (Vec2 normal : {edge.outward(), beside, -1 * beside})
-        if (const double depth = hull.lowest(normal) - edge.highest(normal); depth > best.distance) best = {depth, normal, edge};
+        if (const double depth = hull.lowest(normal) - edge.highest(normal); depth > best.distance)
+            best = {depth, normal, edge};
     best.distance = std::min(best.distance, 0.0);
     return best;
 }
@@ -109,7 +113,8 @@ Fence fence_between(const Hull &hull, const Edge &edge) {
 void add_fences(const Hull &hull, const Zone &zone, double range, std::vector<Fence> &fences) {
     const size_t first = fences.size();
     const Vec2 point = hull.corners[0];
-    const double extent = range + std::max(norm(hull.corners[1] - point), norm(hull.corners[hull.size - 1] - point));
+    const double extent =
+        range + std::max(norm(hull.corners[1] - point), norm(hull.corners[hull.size - 1] - point));
     bool inside = false, meets = false;
     Fence way_out{kInfinity, {}, {}};
     for (const Ring &ring : zone)
@@ -119,7 +124,8 @@ void add_fences(const Hull &hull, const Zone &zone, double range, std::vector<Fe
                 inside ^= (cross(edge.to - edge.from, point - edge.from) > 0) == (edge.to.y > edge.from.y);
             const double distance = norm(nearest_point(edge.from, edge.to, point) - point);
             if (distance < way_out.distance) way_out = {distance, edge.outward(), edge};
-            if (distance < extent) fences.push_back(fence_between(hull, edge)), meets |= fences.back().distance <= 0;
+            if (distance < extent)
+                fences.push_back(fence_between(hull, edge)), meets |= fences.back().distance <= 0;
         }
     if (!inside && !meets) return;
     // The other edges would hold it in.
@@ -132,7 +138,7 @@ void add_fences(const Hull &hull, const Zone &zone, double range, std::vector<Fe
 
 double add_separation_rows(const Paths &paths, double penalty_per_m, Program &program) {
     const Problem &problem = *paths.problem;
-    const double radius = problem.separation, range = 1.5 * radius + 0.1 * problem.least_drop();
+    const double radius = problem.separation, range = 1.5 * radius + 0.1 * problem.least_drop;
     if (radius <= 0) return 0;
     const int segments = paths.segments();
     const std::vector<Hull> hulls = hulls_of(paths);
@@ -145,7 +151,8 @@ double add_separation_rows(const Paths &paths, double penalty_per_m, Program &pr
             problem.halt.poll();
             for (int k = 0; k < segments; ++k) {
                 for (int i = 0; i < apart[k].size; ++i)
-                    apart[k].corners[i] = hulls[one * segments + k].corners[i] - hulls[other * segments + k].corners[i];
+                    apart[k].corners[i] =
+                        hulls[one * segments + k].corners[i] - hulls[other * segments + k].corners[i];
                 nearest[k] = apart[k].nearest_to({});
             }
             const std::vector<Vec2> normals = passing_normals(apart, nearest, radius);
@@ -174,7 +181,8 @@ double add_separation_rows(const Paths &paths, double penalty_per_m, Program &pr
             program.shared_rows.push_back(std::move(row));
         else
             for (const Term &term : row.terms)
-                program.local_rows.push_back({row.value / row.terms.size(), 0, row.penalty, row.scale, {term}});
+                program.local_rows.push_back(
+                    {row.value / row.terms.size(), 0, row.penalty, row.scale, {term}});
     }
     return worst;
 }
@@ -182,7 +190,7 @@ double add_separation_rows(const Paths &paths, double penalty_per_m, Program &pr
 double add_zone_rows(const Paths &paths, double penalty_per_m, Program &program) {
     const Problem &problem = *paths.problem;
     if (problem.zones.empty()) return 0;
-    const double drop = problem.least_drop(), margin = problem.zone_margin;
+    const double drop = problem.least_drop, margin = problem.zone_margin;
     const std::vector<Hull> hulls = hulls_of(paths);
     std::vector<Fence> fences, kept;
     double worst = 0;
@@ -193,16 +201,23 @@ double add_zone_rows(const Paths &paths, double penalty_per_m, Program &program)
             fences.clear(), kept.clear();
             const double range = margin + 2 * drop + 2 * norm(hull.corners[1] - hull.corners[0]);
             for (const Zone &zone : problem.zones) add_fences(hull, zone, range, fences);
-            std::stable_sort(fences.begin(), fences.end(), [](const Fence &a, const Fence &b) { return a.distance < b.distance; });
+            std::stable_sort(fences.begin(), fences.end(),
+                             [](const Fence &a, const Fence &b) { return a.distance < b.distance; });
             for (const Fence &fence : fences) {
-                const auto hides = [&](const Fence &nearer) { return fence.edge.highest(nearer.normal) <= nearer.offset() + 1e-9; };
+                const auto hides = [&](const Fence &nearer) {
+                    return fence.edge.highest(nearer.normal) <= nearer.offset() + 1e-9;
+                };
                 if (std::any_of(kept.begin(), kept.end(), hides)) continue;
                 kept.push_back(fence);
                 worst = std::max(worst, margin - fence.distance);
                 for (int i = 0; i < hull.size; ++i)
                     if (const Form form = paths.hull(uav, k, i).form; form.movable())
-                        program.local_rows.push_back({fence.offset() + margin + kSpare - dot(fence.normal, hull.corners[i]), 0,
-                                                      penalty_per_m, 0.1 * drop, {{form, -1 * fence.normal}}});
+                        program.local_rows.push_back(
+                            {fence.offset() + margin + kSpare - dot(fence.normal, hull.corners[i]),
+                             0,
+                             penalty_per_m,
+                             0.1 * drop,
+                             {{form, -1 * fence.normal}}});
             }
         }
     return worst;

@@ -38,8 +38,8 @@ struct Draft {
     std::vector<double> worth, mean_worth, energy_price;
     std::vector<double> delivered, airtime;  // a share of its data; seconds
 
-    double score = kInfinity;  // the duration, plus what the remaining violations would cost
-    bool valid = false;        // meets every constraint that was last looked at
+    double score = kInfinity;        // the duration, plus what the remaining violations would cost
+    bool valid = false;              // meets every constraint that was last looked at
     double clearance_violation = 0;  // metres
     double shortfall = 0;            // the worst share of data missing, or of energy overspent
     Random random{0};
@@ -47,7 +47,9 @@ struct Draft {
     double begin_time(const Bin &bin) const { return on_clock ? bin.begin : bin.begin * paths.duration; }
     double end_time(const Bin &bin) const { return on_clock ? bin.end : bin.end * paths.duration; }
     double capacity(const Bin &bin) const { return end_time(bin) - begin_time(bin); }
-    double middle_share(const Bin &bin) const { return (bin.begin + bin.end) / 2 / (on_clock ? paths.duration : 1); }
+    double middle_share(const Bin &bin) const {
+        return (bin.begin + bin.end) / 2 / (on_clock ? paths.duration : 1);
+    }
     bool may_listen(int uav, const Bin &bin) const {
         return end_time(bin) <= paths.finish_share(uav) * paths.duration * (1 + 1e-12);
     }
@@ -63,6 +65,17 @@ struct Draft {
     }
 };
 
+inline Pattern alone(const Draft &draft, int uav, int sensor, double seconds) {
+    Pattern pattern{Heard(draft.problem->uav_count(), kNobody), seconds};
+    pattern.heard[uav] = sensor;
+    return pattern;
+}
+
+inline double distance_at(const Draft &draft, int uav, int sensor, double time) {
+    return norm(draft.paths.position(uav, time / draft.paths.duration) -
+                draft.problem->sensors[sensor].position);
+}
+
 struct StepSettings {
     double damping = 1;  // larger for shorter, more exact steps
     double tolerance = 1e-3;
@@ -72,14 +85,13 @@ struct StepSettings {
 
 struct AnnealSettings {
     int sweeps = 100;
-    double heat = 0.05;     // starting temperature, in slots of one link's worth
-    double firmness = 8;    // how fast a sensor's price rises with its shortfall
+    double heat = 0.05;   // starting temperature, in slots of one link's worth
+    double firmness = 8;  // how fast a sensor's price rises with its shortfall
 };
 
 // pricing.cpp
 void seed_schedule(Draft &draft, int passes);
 void add_patterns(Draft &draft, int passes);
-bool order_patterns(std::vector<Pattern> &patterns);
 
 // step.cpp
 Program build_program(Draft &draft, const StepSettings &settings);
@@ -89,6 +101,8 @@ void take_step(Draft &draft, const StepSettings &settings);
 void lay_bins(Draft &draft, const std::vector<double> &edges);
 void set_collectors(Draft &draft, const std::vector<int> &collectors);
 void round_to_slots(Draft &draft);
+
+// repair.cpp
 void fit_last_slot(Draft &draft, bool may_regrid);
 void seat_unserved(Draft &draft);
 void insert_slots(Draft &draft, double least_shortfall);

@@ -25,14 +25,17 @@ double add_flight_limits(const Paths &paths, Program &program) {
         for (int k = 0; k < paths.flown[uav]; ++k) {
             // Velocity is linear over a segment, so its ends bound it; the first is given.
             const Probe tangent = paths.tangent(uav, k, 1);
-            if (tangent.form.movable()) program.cones.push_back({tangent.form, tangent.value, speed * duration, speed});
+            if (tangent.form.movable())
+                program.cones.push_back({tangent.form, tangent.value, speed * duration, speed});
             if (!problem.smooth()) continue;
             // The tangent of duration^2 lies under it, so the true limit holds after any step.
             const Probe bend = paths.bend(uav, k);
-            program.cones.push_back({bend.form, bend.value, accel * duration * duration, 2 * accel * duration});
+            program.cones.push_back(
+                {bend.form, bend.value, accel * duration * duration, 2 * accel * duration});
         }
     double worst = 0;
-    for (const Cone &cone : program.cones) worst = std::max(worst, norm(cone.centre) / cone.radius * kLimitShare - 1);
+    for (const Cone &cone : program.cones)
+        worst = std::max(worst, norm(cone.centre) / cone.radius * kLimitShare - 1);
     return worst;
 }
 
@@ -51,7 +54,8 @@ double add_battery_rows(const Paths &paths, Program &program) {
                 const double speed = norm(tangent.value) / duration, share = paths.width(k) / nodes / budget;
                 const auto [power, slope] = power_at(problem, speed);
                 const double probe = 0.1 * problem.max_speed;
-                const double bend = std::max({slope / std::max(speed, probe), (power_at(problem, speed + probe).second - slope) / probe,
+                const double bend = std::max({slope / std::max(speed, probe),
+                                              (power_at(problem, speed + probe).second - slope) / probe,
                                               power / (problem.max_speed * problem.max_speed)});
                 // The form is velocity's change times the duration.
                 Form form = tangent.form;

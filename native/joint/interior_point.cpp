@@ -7,8 +7,8 @@
 
 namespace {
 
-constexpr int kMostIterations = 60;
-constexpr double kToBoundary = 0.99;
+constexpr int kMostIterations = 80;
+constexpr double kToBoundary = 0.97;
 
 // A non-negative variable and its multiplier.
 struct Pair {
@@ -22,7 +22,9 @@ struct Pair {
         if (value + limit * value_step < 0) limit = -value / value_step;
         return dual + limit * dual_step < 0 ? -dual / dual_step : limit;
     }
-    double product_after(double step) const { return (value + step * value_step) * (dual + step * dual_step); }
+    double product_after(double step) const {
+        return (value + step * value_step) * (dual + step * dual_step);
+    }
     void advance(double step) { value += step * value_step, dual += step * dual_step; }
 };
 
@@ -51,7 +53,9 @@ struct ShareState {
     int count;
     double residual = 0, freedom = 0, price = 0;
 
-    const double *coefficients(int pattern) const { return share->coefficients.data() + pattern * share->rows.size(); }
+    const double *coefficients(int pattern) const {
+        return share->coefficients.data() + pattern * share->rows.size();
+    }
 };
 
 class InteriorPoint {
@@ -128,7 +132,8 @@ void InteriorPoint::linearise() {
     system_.reset();
     gradient_.reset(path_.moves.size());
     gradient_.time = 1 + 2 * program_.time_stiffness * path_.time;
-    for (size_t i = 0; i < path_.moves.size(); ++i) gradient_.moves[i] = 2 * program_.stiffness[i] * path_.moves[i];
+    for (size_t i = 0; i < path_.moves.size(); ++i)
+        gradient_.moves[i] = 2 * program_.stiffness[i] * path_.moves[i];
     for (const Term &term : program_.objective) {
         gradient_.push(term.form, term.slope + 2 * term.curvature * path_(term.form));
         system_.add(term.form, {2 * term.curvature, 0, 2 * term.curvature});
@@ -165,7 +170,8 @@ void InteriorPoint::linearise_rows() {
                             firmness * row.per_time * row.per_time);
             }
         }
-        if (r < shared_count_) system_.coupling.row(r)[r] = state.softness, system_.per_time[r] = row.per_time;
+        if (r < shared_count_)
+            system_.coupling.row(r)[r] = state.softness, system_.per_time[r] = row.per_time;
     }
 }
 
@@ -174,7 +180,8 @@ void InteriorPoint::linearise_cones() {
         const Cone &cone = program_.cones[c];
         ConeState &state = cones_[c];
         const double growth = cone.radius_per_time;
-        state.residual = Lorentz{cone.radius + growth * path_.time, cone.centre + path_(cone.form)} - state.slack;
+        state.residual =
+            Lorentz{cone.radius + growth * path_.time, cone.centre + path_(cone.form)} - state.slack;
         worst_residual_ =
             std::max(worst_residual_, (std::abs(state.residual.t) + norm(state.residual.v)) / cone.radius);
         state.scaling = Scaling(state.slack, state.dual);
@@ -197,7 +204,8 @@ void InteriorPoint::linearise_shares() {
         mean_.assign(width, 0), spread_.resize(width);
         for (int p = 0; p <= state.count; ++p) {
             PatternState &pattern = state.patterns[p];
-            const double seconds = pattern.seconds.value, stiffness = p < state.count ? 2 * share.stiffness : 0;
+            const double seconds = pattern.seconds.value,
+                         stiffness = p < state.count ? 2 * share.stiffness : 0;
             pattern.freedom = seconds / (stiffness * seconds + pattern.seconds.dual);
             pattern.gradient = -pattern.seconds.dual;
             state.residual += seconds, state.freedom += pattern.freedom;
@@ -217,7 +225,8 @@ void InteriorPoint::linearise_shares() {
         system_.time_curvature += share.capacity_per_time * share.capacity_per_time / state.freedom;
         // Deviations from the mean, not raw moments: one pattern's freedom can dwarf the others'.
         for (int p = 0; p <= state.count; ++p) {
-            for (int r = 0; r < width; ++r) spread_[r] = (p < state.count ? state.coefficients(p)[r] : 0) - mean_[r];
+            for (int r = 0; r < width; ++r)
+                spread_[r] = (p < state.count ? state.coefficients(p)[r] : 0) - mean_[r];
             for (int r = 0; r < width; ++r) {
                 double *row = system_.coupling.row(share.rows[r]);
                 const double weight = state.patterns[p].freedom * spread_[r];
@@ -233,7 +242,8 @@ void InteriorPoint::find_step(double target, double second_order) {
     for (int r = 0; r < int(rows_.size()); ++r) {
         RowState &state = rows_[r];
         state.slack.set_aim(target, second_order), state.excess.set_aim(target, second_order);
-        state.offset = state.residual + state.slack.aim / state.slack.dual - state.excess.aim / state.excess.dual;
+        state.offset =
+            state.residual + state.slack.aim / state.slack.dual - state.excess.aim / state.excess.dual;
         if (second_order > 0)
             for (const Term &term : state.row->terms)
                 state.offset += second_order * term.curvature * squared(path_step_(term.form));
@@ -252,7 +262,8 @@ void InteriorPoint::find_step(double target, double second_order) {
         state.aim = -1 * state.scaled;
         if (target > 0) {
             const Lorentz left_out = jordan_product(state.scaled_slack_step, state.scaled_dual_step);
-            state.aim = state.aim + jordan_divide(Lorentz{target, {}} - second_order * left_out, state.scaled);
+            state.aim =
+                state.aim + jordan_divide(Lorentz{target, {}} - second_order * left_out, state.scaled);
         }
         const Lorentz push = state.scaling.shrink(state.aim - state.scaling.shrink(state.residual));
         force.push(program_.cones[c].form, push.v);
@@ -271,7 +282,8 @@ void InteriorPoint::find_step(double target, double second_order) {
         state.price /= state.freedom;
         force.time += share.capacity_per_time * state.price;
         for (int p = 0; p <= state.count; ++p) {
-            const double step = state.patterns[p].seconds.value_step -= state.patterns[p].freedom * state.price;
+            const double step = state.patterns[p].seconds.value_step -=
+                state.patterns[p].freedom * state.price;
             for (size_t r = 0; p < state.count && r < share.rows.size(); ++r)
                 dual_step_[share.rows[r]] += state.coefficients(p)[r] * step;
         }
@@ -283,7 +295,8 @@ void InteriorPoint::find_step(double target, double second_order) {
         RowState &state = rows_[r];
         const double step = r < shared_count_ ? dual_step_[r]
                                               : (dot(state.slope, path_step_(state.row->terms[0].form)) +
-                                                 state.row->per_time * path_step_.time + state.offset) / state.softness;
+                                                 state.row->per_time * path_step_.time + state.offset) /
+                                                    state.softness;
         state.slack.dual_step = step, state.excess.dual_step = -step;
         for (Pair *pair : {&state.slack, &state.excess})
             pair->value_step = (pair->aim - pair->value * pair->dual_step) / pair->dual;
@@ -291,7 +304,8 @@ void InteriorPoint::find_step(double target, double second_order) {
     for (size_t c = 0; c < cones_.size(); ++c) {
         const Cone &cone = program_.cones[c];
         ConeState &state = cones_[c];
-        state.slack_step = Lorentz{cone.radius_per_time * path_step_.time, path_step_(cone.form)} + state.residual;
+        state.slack_step =
+            Lorentz{cone.radius_per_time * path_step_.time, path_step_(cone.form)} + state.residual;
         state.scaled_slack_step = state.scaling.shrink(state.slack_step);
         state.scaled_dual_step = state.aim - state.scaled_slack_step;
     }
@@ -300,7 +314,8 @@ void InteriorPoint::find_step(double target, double second_order) {
         double vacated = share.capacity_per_time * path_step_.time;
         for (int p = 0; p < state.count; ++p) {
             double cost = 0;
-            for (size_t r = 0; r < share.rows.size(); ++r) cost += state.coefficients(p)[r] * dual_step_[share.rows[r]];
+            for (size_t r = 0; r < share.rows.size(); ++r)
+                cost += state.coefficients(p)[r] * dual_step_[share.rows[r]];
             state.patterns[p].seconds.value_step -= state.patterns[p].freedom * cost;
             vacated += state.patterns[p].freedom * cost;
         }
@@ -325,10 +340,12 @@ double InteriorPoint::longest_step() const {
 
 double InteriorPoint::gap_after(double step) const {
     double gap = 0;
-    for (const RowState &state : rows_) gap += state.slack.product_after(step) + state.excess.product_after(step);
+    for (const RowState &state : rows_)
+        gap += state.slack.product_after(step) + state.excess.product_after(step);
     for (const PatternState &state : patterns_) gap += state.seconds.product_after(step);
     for (const ConeState &state : cones_)
-        gap += dot(state.scaled + step * state.scaled_slack_step, state.scaled + step * state.scaled_dual_step);
+        gap +=
+            dot(state.scaled + step * state.scaled_slack_step, state.scaled + step * state.scaled_dual_step);
     return gap;
 }
 
@@ -350,14 +367,15 @@ std::optional<Solution> InteriorPoint::run(double tolerance, bool may_give_up, c
     for (; solution.iterations < kMostIterations; ++solution.iterations) {
         linearise();
         const double gap = gap_after(0), wanted_gap = tolerance * program_.time_scale;
-        solution.converged = gap < wanted_gap && worst_residual_ < 20 * tolerance && unresolved < 20 * tolerance;
+        solution.converged =
+            gap < wanted_gap && worst_residual_ < 20 * tolerance && unresolved < 20 * tolerance;
         if (solution.converged) break;
         system_.factor(halt);
         find_step(0, 0);
         const double reach = longest_step(), shrinkage = std::min(gap_after(reach) / gap, 1.0);
         // Aiming far below the wanted gap would only cost digits while the residuals catch up.
-        const double target = std::max(shrinkage * shrinkage * shrinkage * gap, 0.1 * wanted_gap);
-        find_step(target / degree_, reach);
+        const double target = std::max(std::pow(shrinkage, 3) * gap, 0.1 * wanted_gap);
+        find_step(target / degree_, std::sqrt(reach));
         const double step = longest_step();
         if (!std::isfinite(gap_after(step) + path_step_.time) || step < 1e-8) break;
         short_steps += step < 0.1 && unresolved > 1e-3;

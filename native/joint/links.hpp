@@ -3,8 +3,6 @@
 #include <cstring>
 
 #include "draft.hpp"
-#include <cstdlib>
-#define TUNE(name, value) ([] { static const double v = getenv("T_" name) ? atof(getenv("T_" name)) : value; return v; }())
 
 // log(1 + x) to seven digits. Pattern search spends most of its time here.
 inline double quick_log1p(double x) {
@@ -47,3 +45,6 @@ private:
 };
 
 std::vector<LinkRate> link_rates(const Draft &draft);
+
+// Times that cut a slot into spans, each short and within one segment.
+std::vector<double> span_edges(const Draft &draft, const Bin &bin);

@@ -66,10 +66,12 @@ void NewtonSystem::couple_through_path(int uav) {
             const BandMatrix::Batch *at = values + (2 * entry.form->at - first);
             for (int i = 0; i < 3; ++i) {
                 const Vec2 slope = entry.form->weight[i] * slopes[entry.slope];
-                for (int j = 0; j < kBatch; ++j) sum[j] += slope.x * at[2 * i][j] + slope.y * at[2 * i + 1][j];
+                for (int j = 0; j < kBatch; ++j)
+                    sum[j] += slope.x * at[2 * i][j] + slope.y * at[2 * i + 1][j];
             }
             if (e + 1 < entries.size() && entries[e + 1].row == entry.row) continue;
-            for (int j = 0; j < width && rows[j] <= entry.row; ++j) coupling.row(entry.row)[rows[j]] += sum[j];
+            for (int j = 0; j < width && rows[j] <= entry.row; ++j)
+                coupling.row(entry.row)[rows[j]] += sum[j];
             sum = {};
         }
     }
@@ -115,5 +117,6 @@ void NewtonSystem::solve(PathVector &force, std::vector<double> &offset) {
     for (const auto &own : entries_)
         for (const Entry &entry : own) pull_.push(*entry.form, offset[entry.row] * slopes[entry.slope]);
     solve_band(pull_.moves);
-    for (size_t i = 0; i < border_.size(); ++i) force.moves[i] += force.time * stretch_.moves[i] - pull_.moves[i];
+    for (size_t i = 0; i < border_.size(); ++i)
+        force.moves[i] += force.time * stretch_.moves[i] - pull_.moves[i];
 }

@@ -44,10 +44,10 @@ public:
     // Overwrites `force` with the path change and `offset` with the dual change.
     void solve(PathVector &force, std::vector<double> &offset);
 
-    std::vector<Vec2> slopes;       // J: one per term of the shared rows, in order
-    std::vector<double> per_time;   // J's column for the time, less what the terms add
-    DenseMatrix coupling;           // D
-    double time_curvature = 0;      // H's corner
+    std::vector<Vec2> slopes;      // J: one per term of the shared rows, in order
+    std::vector<double> per_time;  // J's column for the time, less what the terms add
+    DenseMatrix coupling;          // D
+    double time_curvature = 0;     // H's corner
 
 private:
     struct Entry {

@@ -50,7 +50,8 @@ Probe Paths::position_on_clock(int uav, double time) const {
     const double share = std::min(time / duration, 1.0);
     const int segment = segment_at(share);
     Probe probe = position(uav, segment, along(segment, share));
-    if (share < 1) probe.form.per_time += -share / duration * tangent(uav, segment, along(segment, share)).value;
+    if (share < 1)
+        probe.form.per_time += -share / duration * tangent(uav, segment, along(segment, share)).value;
     return probe;
 }
 
@@ -74,14 +75,16 @@ double Paths::nearest_pass(int uav, Vec2 target) const {
     Vec2 from = problem->uavs[uav].start;
     for (int k = 0; k < flown[uav]; ++k) {
         const Vec2 to = hull(uav, k, 1).value;
-        const double along = nearest_share(from, to, target), distance = squared(from + along * (to - from) - target);
+        const double along = nearest_share(from, to, target),
+                     distance = squared(from + along * (to - from) - target);
         if (distance < least) least = distance, best = knots[k] + along * width(k);
         from = to;
     }
     return best;
 }
 
-Paths Paths::retimed(const std::vector<double> &others, double new_duration, const std::function<double(double)> &old_share) const {
+Paths Paths::retimed(const std::vector<double> &others, double new_duration,
+                     const std::function<double(double)> &old_share) const {
     Paths result{problem, new_duration, others, {}, {}};
     for (int uav = 0; uav < problem->uav_count(); ++uav)
         result.flown.push_back(result.segment_at(finish_share(uav) - 1e-12) + 1);

@@ -22,7 +22,9 @@ struct Paths {
 
     int segments() const { return int(knots.size()) - 1; }
     int controls_per_uav() const { return segments() + 1 + problem->smooth(); }
-    double width(int segment) const { return segment < 0 || segment >= segments() ? 0 : knots[segment + 1] - knots[segment]; }
+    double width(int segment) const {
+        return segment < 0 || segment >= segments() ? 0 : knots[segment + 1] - knots[segment];
+    }
     int segment_at(double share) const;
     double along(int segment, double share) const { return (share - knots[segment]) / width(segment); }
     double finish_share(int uav) const { return knots[flown[uav]]; }
@@ -42,11 +44,15 @@ struct Paths {
     double nearest_pass(int uav, Vec2 target) const;
 
     // `control(uav, segment)` is where the segment ends or, if it is curved, its middle Bezier point.
-    template <class Control> void set_controls(const Control &control);
+    template <class Control>
+    void set_controls(const Control &control);
     // The same flight on other knots: exactly so if they include the present ones.
-    Paths on_knots(const std::vector<double> &others) const { return retimed(others, duration, [](double share) { return share; }); }
+    Paths on_knots(const std::vector<double> &others) const {
+        return retimed(others, duration, [](double share) { return share; });
+    }
     // The same route at another pace: `old_share` maps each new share to the present one.
-    Paths retimed(const std::vector<double> &others, double new_duration, const std::function<double(double)> &old_share) const;
+    Paths retimed(const std::vector<double> &others, double new_duration,
+                  const std::function<double(double)> &old_share) const;
     void move(const Solution &step);
 
 private:
@@ -57,7 +63,8 @@ private:
     void pin_ends();
 };
 
-template <class Control> void Paths::set_controls(const Control &control) {
+template <class Control>
+void Paths::set_controls(const Control &control) {
     controls.assign(problem->uav_count() * controls_per_uav(), {});
     for (int uav = 0; uav < problem->uav_count(); ++uav)
         for (int k = 0; k < segments(); ++k) controls[uav * controls_per_uav() + k + 1] = control(uav, k);

@@ -12,7 +12,8 @@ constexpr int kFree = -2;
 // Coordinate ascent over UAVs on the worth of a pattern.
 class Pricer {
 public:
-    explicit Pricer(const Draft &draft) : draft_(draft), neighbourhood_(draft), owners_(draft.problem->uav_count(), kFree) {}
+    explicit Pricer(const Draft &draft)
+        : draft_(draft), neighbourhood_(draft), owners_(draft.problem->uav_count(), kFree) {}
 
     void enter(const Bin &bin, const std::vector<double> &worth) { air_.survey(neighbourhood_, bin, worth); }
     // A UAV that hears a sensor in one of these patterns may hear no other.
@@ -25,7 +26,8 @@ public:
     void set_worth(const std::vector<double> &worth) { worth_ = &worth; }
     double value_of(const Heard &heard) { return air_.load(heard), value_with(kNobody); }
 
-    template <class Visit> void for_each_link(const Heard &heard, const Visit &visit) {
+    template <class Visit>
+    void for_each_link(const Heard &heard, const Visit &visit) {
         air_.load(heard);
         for (int uav = 0; uav < air_.uavs(); ++uav)
             if (const int link = air_.chosen(uav); link != kNobody)
@@ -34,7 +36,8 @@ public:
 
     // Calls `found(heard, value)` for local optima from the best of `patterns`, from the best lone
     // sender, and from every UAV listening.
-    template <class Found> void search(const std::vector<Pattern> &patterns, int first_uav, const Found &found) {
+    template <class Found>
+    void search(const std::vector<Pattern> &patterns, int first_uav, const Found &found) {
         const Access access = draft_.problem->access;
         const auto climb = [&] {
             if (access != Access::one_at_a_time) ascend(first_uav);
@@ -43,7 +46,8 @@ public:
         const Heard *best_known = nullptr;
         double best = 0;
         for (const Pattern &pattern : patterns)
-            if (const double value = value_of(pattern.heard); value > best) best = value, best_known = &pattern.heard;
+            if (const double value = value_of(pattern.heard); value > best)
+                best = value, best_known = &pattern.heard;
         if (best_known && access != Access::one_at_a_time) air_.load(*best_known), climb();
 
         air_.silence();
@@ -56,14 +60,14 @@ public:
             if (value > best) best = value, lone = link;
         }
         if (lone == kNobody) return;
-        if (access != Access::all_at_once) air_.choose(air_.link(lone).uav, lone), climb();
-        if (access == Access::one_at_a_time || air_.uavs() == 1) {
-            if (access == Access::all_at_once) air_.choose(0, lone), climb();
-            return;
+        if (access != Access::all_at_once) {
+            air_.choose(air_.link(lone).uav, lone), climb();
+            if (access == Access::one_at_a_time || air_.uavs() == 1) return;
         }
         air_.silence();
         for (int uav = 0; uav < air_.uavs(); ++uav)
-            if (favourites_[uav] != kNobody && !is_on_air(favourites_[uav])) air_.choose(uav, favourites_[uav]);
+            if (favourites_[uav] != kNobody && !is_on_air(favourites_[uav]))
+                air_.choose(uav, favourites_[uav]);
         climb();
     }
 
@@ -72,15 +76,18 @@ private:
         const Air::Link &link = air_.link(index);
         const double usable = air_.over_floor(index, sinr, is_alone && draft_.delivered[link.sensor] < 0.99);
         if (usable <= 0) return kForbidden;
-        return usable * (*worth_)[link.sensor] * neighbourhood_.rates[link.sensor].at(sinr) - draft_.airtime_price(link.sensor);
+        return usable * (*worth_)[link.sensor] * neighbourhood_.rates[link.sensor].at(sinr) -
+               draft_.airtime_price(link.sensor);
     }
 
     double value_with(int extra) const {
         const bool is_alone = air_.senders() + (extra != kNobody) == 1;
         double value = extra == kNobody ? 0 : link_value(extra, air_.sinr(extra), is_alone);
-        if (extra != kNobody && value <= 0 && draft_.problem->access != Access::all_at_once) return kForbidden * 1e3;
+        if (extra != kNobody && value <= 0 && draft_.problem->access != Access::all_at_once)
+            return kForbidden * 1e3;
         for (int uav = 0; uav < air_.uavs(); ++uav)
-            if (const int link = air_.chosen(uav); link != kNobody) value += link_value(link, air_.sinr(link, extra), is_alone);
+            if (const int link = air_.chosen(uav); link != kNobody)
+                value += link_value(link, air_.sinr(link, extra), is_alone);
         return value;
     }
 
@@ -97,8 +104,10 @@ private:
         std::pair<int, double> best{kNobody, value_with(kNobody)};
         bool must_listen = draft_.problem->access == Access::all_at_once;
         for (int link = air_.first_link(uav); link < air_.end_link(uav); ++link) {
-            if ((owners_[uav] != kFree && owners_[uav] != air_.link(link).sensor) || is_on_air(link)) continue;
-            if (const double value = value_with(link); value > best.second || must_listen) best = {link, value};
+            if ((owners_[uav] != kFree && owners_[uav] != air_.link(link).sensor) || is_on_air(link))
+                continue;
+            if (const double value = value_with(link); value > best.second || must_listen)
+                best = {link, value};
             must_listen = false;
         }
         return best;
@@ -141,8 +150,7 @@ bool is_playable(const std::vector<Pattern> &patterns, const std::vector<int> &o
     return true;
 }
 
-}  // namespace
-
+// Puts a slot's patterns in an order that can be played, if there is one.
 bool order_patterns(std::vector<Pattern> &patterns) {
     std::vector<int> order(patterns.size());
     std::iota(order.begin(), order.end(), 0);
@@ -156,6 +164,8 @@ bool order_patterns(std::vector<Pattern> &patterns) {
     return false;
 }
 
+}  // namespace
+
 // Frank-Wolfe on a steeply fair utility, bin by bin. A path step needs a sensible schedule to start
 // from: without one it is far too long.
 void seed_schedule(Draft &draft, int passes) {
@@ -165,13 +175,15 @@ void seed_schedule(Draft &draft, int passes) {
     const auto credit = [&](const Heard &heard, double seconds) {
         pricer.for_each_link(heard, [&](int sensor, double rate) {
             delivered[sensor] += rate * seconds;
-            worth[sensor] = draft.paths.duration * std::pow(kLeastShare + std::max(delivered[sensor], 0.0), -kFairness);
+            worth[sensor] =
+                draft.paths.duration * std::pow(kLeastShare + std::max(delivered[sensor], 0.0), -kFairness);
         });
     };
     // The first pass pretends that everyone is half served, or the first bins would chase far sensors.
     constexpr double kHeadStart = 0.5;
     std::fill(delivered.begin(), delivered.end(), kHeadStart);
-    std::fill(worth.begin(), worth.end(), draft.paths.duration * std::pow(kLeastShare + kHeadStart, -kFairness));
+    std::fill(worth.begin(), worth.end(),
+              draft.paths.duration * std::pow(kLeastShare + kHeadStart, -kFairness));
     pricer.set_worth(worth);
     const int count = draft.bins.size();
     std::vector<int> order(count);
@@ -182,12 +194,14 @@ void seed_schedule(Draft &draft, int passes) {
         for (int index : order) {
             Bin &bin = draft.bins[index];
             pricer.enter(bin, worth);
-            for (Pattern &pattern : bin.patterns) credit(pattern.heard, -renewed * pattern.seconds), pattern.seconds *= 1 - renewed;
+            for (Pattern &pattern : bin.patterns)
+                credit(pattern.heard, -renewed * pattern.seconds), pattern.seconds *= 1 - renewed;
             Heard best;
             double best_value = 0;
-            pricer.search(bin.patterns, draft.random.below(draft.problem->uav_count()), [&](Heard heard, double value) {
-                if (value > best_value) best = std::move(heard), best_value = value;
-            });
+            pricer.search(bin.patterns, draft.random.below(draft.problem->uav_count()),
+                          [&](Heard heard, double value) {
+                              if (value > best_value) best = std::move(heard), best_value = value;
+                          });
             if (best.empty()) continue;
             Pattern *pattern = find_pattern(bin, best);
             if (!pattern) pattern = &bin.patterns.emplace_back(Pattern{best});
@@ -196,7 +210,8 @@ void seed_schedule(Draft &draft, int passes) {
         }
         if (pass > 0) continue;
         for (size_t sensor = 0; sensor < worth.size(); ++sensor)
-            worth[sensor] = draft.paths.duration * std::pow(kLeastShare + (delivered[sensor] -= kHeadStart), -kFairness);
+            worth[sensor] =
+                draft.paths.duration * std::pow(kLeastShare + (delivered[sensor] -= kHeadStart), -kFairness);
     }
     const double total = std::accumulate(worth.begin(), worth.end(), 0.0);
     for (double &value : worth) value *= 0.5 * draft.paths.duration / total;
@@ -218,15 +233,19 @@ void add_patterns(Draft &draft, int passes) {
             pricer.set_worth(worth);
             if (draft.on_clock) pricer.respect(bin.patterns);
             double to_beat = 0;
-            for (const Pattern &pattern : bin.patterns) to_beat = std::max(to_beat, pricer.value_of(pattern.heard));
+            for (const Pattern &pattern : bin.patterns)
+                to_beat = std::max(to_beat, pricer.value_of(pattern.heard));
             found.clear();
-            pricer.search(bin.patterns, draft.random.below(draft.problem->uav_count()), [&](Heard heard, double value) {
-                if (value > 0.9 * to_beat + draft.split_cost()) found.push_back({std::move(heard)});
-            });
+            pricer.search(bin.patterns, draft.random.below(draft.problem->uav_count()),
+                          [&](Heard heard, double value) {
+                              if (value > 0.9 * to_beat + draft.split_cost())
+                                  found.push_back({std::move(heard)});
+                          });
             for (Pattern &pattern : found) {
                 if (find_pattern(bin, pattern.heard)) continue;
                 bin.patterns.push_back(std::move(pattern));
-                if (draft.on_clock && (bin.patterns.size() > kMostPatternsInSlot || !order_patterns(bin.patterns)))
+                if (draft.on_clock &&
+                    (bin.patterns.size() > kMostPatternsInSlot || !order_patterns(bin.patterns)))
                     bin.patterns.pop_back();
             }
         }

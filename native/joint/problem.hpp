@@ -12,10 +12,10 @@ struct Sensor {
     Vec2 position;
     double drop_squared;  // of its depth under the UAVs
     double snr_at_1m;
-    double need;          // its data in nats per hertz
+    double need;  // its data in nats per hertz
     double max_airtime;
-    double least_airtime; // what the one-sensor-a-slot rule makes it take, however fast its link
-    double reach;         // the ground distance at which it meets the SINR floor alone
+    double least_airtime;  // what the one-sensor-a-slot rule makes it take, however fast its link
+    double reach;          // the ground distance at which it meets the SINR floor alone
 };
 
 struct Uav {
@@ -33,6 +33,7 @@ struct Problem {
     Access access = Access::any;
     double slot = 0, max_speed = 0, max_accel = 0, separation = 0, zone_margin = 0;
     double half_exponent = 1, margin_factor = 1, min_sinr = 0, max_rate = 0;
+    double least_drop = 0;            // the shortest length over which a rate changes
     std::vector<double> power_curve;  // watts at even steps from hover to max_speed
     Halt halt;
 
@@ -48,9 +49,4 @@ struct Problem {
         return sensors[sensor].snr_at_1m / loss;
     }
     double snr(int sensor, Vec2 position) const { return snr_at(sensor, distance_squared(sensor, position)); }
-    double least_drop() const {
-        double least = sensors.empty() ? 1e4 : kInfinity;
-        for (const Sensor &sensor : sensors) least = std::min(least, sensor.drop_squared);
-        return std::sqrt(least);
-    }
 };

@@ -48,6 +48,12 @@ struct Share {
     std::vector<double> start, cost;   // (patterns,)
     std::vector<int> rows;             // the shared rows that these patterns enter
     std::vector<double> coefficients;  // (patterns, rows)
+
+    // The most that a second of a pattern takes off any row.
+    double fastest_rate(size_t pattern) const {
+        const auto own = coefficients.begin() + pattern * rows.size();
+        return -*std::min_element(own, own + rows.size());
+    }
 };
 
 // Minimises time_change + objective + stiffness terms + pattern costs + penalties.

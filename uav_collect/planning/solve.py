@@ -63,7 +63,9 @@ def solve(
         bound = executor.submit(lower_bound_s, scenario, upper_s=upper_s, should_stop=abandoned.is_set)
         try:
             if not control.stop_reason():
-                getattr(import_module(f"uav_collect.planning.{module}"), function)(scenario, int(seed), control, **options)
+                getattr(import_module(f"uav_collect.planning.{module}"), function)(
+                    scenario, int(seed), control, **options
+                )
             while control.best and not control.stop_reason() and wait([bound], 0.02).not_done:
                 control.report("bounding", 0)
             reason = control.stop_reason()
@@ -74,13 +76,15 @@ def solve(
     control.report("done", 1.0)
     return replace(
         control.best,
-        lower_bound_s=min(bound.result(), control.best.completion_time_s),
+        lower_bound_s=bound.result(),
         method=method,
         stop_reason=reason or (StopReason.SOLVER_FAILURE if control.solver_failed else StopReason.CONVERGED),
     )
 
 
-def _check_arguments(method: str, seed: int, time_limit_s: float | None, effort: float, initialisation: str | None) -> None:
+def _check_arguments(
+    method: str, seed: int, time_limit_s: float | None, effort: float, initialisation: str | None
+) -> None:
     if method not in METHODS:
         raise InputError(f"must be one of {', '.join(METHODS)}, not {method!r:.60}", "method")
     if isinstance(seed, bool) or not hasattr(seed, "__index__") or seed < 0:
@@ -105,5 +109,7 @@ def _failure(scenario: Scenario, control: Control, reason: StopReason | None) ->
     if reason is StopReason.CANCELLED:
         return CancelledError("cancelled before a valid plan was found")
     if reason is StopReason.TIME_LIMIT:
-        return NoPlanError(f"no valid plan was found within the time limit of {control.time_limit_s:.3g} s; allow more time")
+        return NoPlanError(
+            f"no valid plan was found within the time limit of {control.time_limit_s:.3g} s; allow more time"
+        )
     return NoPlanError(f"no valid plan was found: {likely_cause(scenario, control.last_faults)}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def native_problem(scenario: Scenario, access: Access) -> Problem:
         access=access,
         positions=scenario.sensor_positions_m,
         drops=scenario.sensor_drops_m,
+        least_drop=scenario.sensor_drops_m.min(initial=fleet.altitude_m),
         snrs_at_1m=radio.snr(scenario.tx_powers_w, 1.0),
         needs=scenario.data_bits * nats_per_bit,
         max_airtimes=scenario.max_airtimes_s,
@@ -81,19 +83,31 @@ def _zone_rings(scenario: Scenario) -> list[list[np.ndarray]]:
     return [[np.array(ring.coords)[:-1] for ring in (part.exterior, *part.interiors)] for part in parts]
 
 
-def plan_of(scenario: Scenario, draft: Draft) -> Plan:
-    """The plan that a draft on the clock describes. It is not yet checked."""
-    times = draft.knots * draft.duration
-    paths = []
-    for positions, velocities in zip(*draft.waypoints(), strict=True):
-        away = np.flatnonzero(np.abs(positions - positions[-1]).max(axis=1) + np.abs(velocities).max(axis=1) > 1e-9)
-        kept = slice(0, away[-1] + 2 if len(away) else 2)  # a UAV that is parked for good may land
-        if scenario.fleet.max_accel_mps2 is None:
-            paths.append(Trajectory.straight(times[kept], positions[kept]))
-        else:
-            paths.append(Trajectory.smooth(times[kept], positions[0], velocities[kept]))
+def plans_of(scenario: Scenario, draft: Draft) -> list[Plan]:
+    """The unchecked plan of a draft on the clock. Before it comes one with idle UAVs left on their pads."""
+    times_s = draft.knots * draft.duration
+    paths = [
+        _trajectory(scenario, times_s[: flown + 1], positions_m[: flown + 1], velocities_mps[: flown + 1])
+        for flown, positions_m, velocities_mps in zip(draft.flown, *draft.waypoints(), strict=True)
+    ]
     bursts = tuple(
         Transmission(scenario.sensors[sensor].id, scenario.uavs[uav].id, start_s, end_s)
         for sensor, uav, start_s, end_s in draft.transmissions()
     )
-    return Plan(scenario, draft.duration, tuple(paths), bursts)
+    plan = Plan(scenario, draft.duration, tuple(paths), bursts)
+    listeners = set(plan.collectors.values())
+    parked = tuple(
+        Trajectory.straight([0, min(scenario.slot_s, draft.duration)], [uav.start, uav.end])
+        if uav.id not in listeners and uav.start == uav.end and not any(uav.start_velocity)
+        else path
+        for uav, path in zip(scenario.uavs, paths, strict=True)
+    )
+    return [plan] if parked == plan.trajectories else [replace(plan, trajectories=parked), plan]
+
+
+def _trajectory(
+    scenario: Scenario, times_s: np.ndarray, positions_m: np.ndarray, velocities_mps: np.ndarray
+) -> Trajectory:
+    if scenario.fleet.max_accel_mps2 is None:
+        return Trajectory.straight(times_s, positions_m)
+    return Trajectory.smooth(times_s, positions_m[0], velocities_mps)

@@ -35,7 +35,9 @@ def detail_m(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
     return np.maximum(height_m(scenario), 0.4 * np.sqrt(squared))
 
 
-def coarse_knots(scenario: Scenario, duration_s: float, track: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def coarse_knots(
+    scenario: Scenario, duration_s: float, track: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
     """Even knots, or on a long mission sparse ones over empty transits. `track` maps shares to positions."""
     flight_m = scenario.fleet.max_speed_mps * duration_s
     most = max(_MOST_COARSE_POINTS // len(scenario.uavs), _LEAST_COARSE_SEGMENTS)
@@ -66,7 +68,20 @@ def _graded(scenario: Scenario, duration_s: float, knots: np.ndarray) -> np.ndar
     return knots
 
 
-def fine_grid(scenario: Scenario, duration_s: float, knots: np.ndarray, positions_m: np.ndarray, fineness: float) -> np.ndarray:
+def with_knots_at(knots: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Adds `shares`, thinned where they crowd, and drops the knots that are then next to one."""
+    spacing = float(np.median(np.diff(knots)))
+    kept = [0.0]
+    for share in shares[shares < 1 - 0.05 * spacing]:
+        if share > kept[-1] + 0.05 * spacing:
+            kept.append(share)
+    kept.append(1.0)
+    return np.union1d(kept, knots[np.abs(knots[:, None] - kept).min(axis=1) > 0.4 * spacing])
+
+
+def fine_grid(
+    scenario: Scenario, duration_s: float, knots: np.ndarray, positions_m: np.ndarray, fineness: float
+) -> np.ndarray:
     """`knots` subdivided so that a segment at top speed covers `fineness` of the local detail."""
     fleet = scenario.fleet
     detail = detail_m(scenario, positions_m).min(axis=0)
@@ -82,7 +97,9 @@ def with_fine_ends(scenario: Scenario, duration_s: float, knots: np.ndarray) -> 
     gap_m = max(fleet.planned_separation_m, 2.0)
     shortest_s = gap_m / fleet.max_speed_mps
     if fleet.max_accel_mps2 is not None:
-        shortest_s = max(shortest_s, 0.25 * math.sqrt(gap_m / fleet.max_accel_mps2)) if len(scenario.uavs) > 1 else 0.5
+        shortest_s = (
+            max(shortest_s, 0.25 * math.sqrt(gap_m / fleet.max_accel_mps2)) if len(scenario.uavs) > 1 else 0.5
+        )
     elif len(scenario.uavs) == 1:
         return knots
     for _ in range(12):

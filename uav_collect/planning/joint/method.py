@@ -47,7 +47,9 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
     proposer = Proposer(scenario, problem, access, stopping.is_set)
     limit_s, shared = control.time_limit_s, Pool()
     workers = [
-        Worker(scenario, proposer, shared if limit_s else Pool(), control, np.random.default_rng([seed, index]))
+        Worker(
+            scenario, proposer, shared if limit_s else Pool(), control, np.random.default_rng([seed, index])
+        )
         for index in range(_WORKERS if limit_s or control.effort else 1)
     ]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Draft, Problem
-from uav_collect.planning.joint.convert import overhead_sinr, range_at_sinr_m
+from uav_collect.planning.joint.convert import range_at_sinr_m
 from uav_collect.planning.joint.grids import height_m
 from uav_collect.planning.joint.seeding import Seeder, Track, tracks_of
 from uav_collect.planning.routing import Route, Router
@@ -19,15 +19,23 @@ _CROWDING_SAMPLES = np.linspace(0, 1, 40)
 class Proposer:
     """Makes drafts for the joint step to judge. It holds no state of a search, so threads can share it."""
 
-    def __init__(self, scenario: Scenario, problem: Problem, access: Access, should_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, scenario: Scenario, problem: Problem, access: Access, should_stop: Callable[[], bool]
+    ) -> None:
         self._scenario, self._access, self._should_stop = scenario, access, should_stop
         self._router = Router(scenario, clearance_m=0.02 * height_m(scenario))
         self._seeder = Seeder(scenario, problem, self._router)
         self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < 0.5 * height_m(scenario)
         radio = scenario.radio
         # Beyond this range a sensor is under the floor, or too slow for its energy.
-        needed_sinr = np.expm1(np.minimum(1.1 * np.log(2) * scenario.data_bits / scenario.max_airtimes_s / radio.bandwidth_hz, 700))
-        self._farthest_m = np.minimum(range_at_sinr_m(scenario, np.maximum(needed_sinr, radio.min_sinr * 1.003)), 1e6)
+        needed_sinr = np.expm1(
+            np.minimum(
+                1.1 * np.log(2) * scenario.data_bits / scenario.max_airtimes_s / radio.bandwidth_hz, 700
+            )
+        )
+        self._farthest_m = np.minimum(
+            range_at_sinr_m(scenario, np.maximum(needed_sinr, radio.min_sinr * 1.003)), 1e6
+        )
 
     def fresh(self, rng: np.random.Generator, iterations: int, *, typical: bool = False) -> Draft:
         """Routes the whole field anew. Unless `typical`, under a random guess at what a sensor costs."""
@@ -38,20 +46,23 @@ class Proposer:
         self._spread(tracks, range(len(tracks)), rng, 0 if typical else 0.3)
         return self._draft(tracks, duration_s, routes, rng)
 
-    def changed(self, parent: Draft, rng: np.random.Generator, iterations: int) -> tuple[str, Draft]:
+    def changed(self, parent: Draft, rng: np.random.Generator, iterations: int) -> Draft:
         """A neighbour of `parent`. The UAVs that it does not concern keep their paths."""
         orders, tracks = _orders_of(parent), tracks_of(parent)
         # A large draft is far from converged, and gains more from going on than from any one change.
         release = 0 if len(orders) == 1 else min(0.1 + len(self._scenario.sensors) / 500, 1)
-        kind: str = rng.choice(["release", "reverse", "relocate", "reroute"], p=[release, *(1 - release) * np.array([0.2, 0.45, 0.35])])
+        kind: str = rng.choice(
+            ["release", "reverse", "relocate", "reroute"],
+            p=[release, *(1 - release) * np.array([0.2, 0.45, 0.35])],
+        )
         if kind == "release" and self._access != Access.all_at_once:
             draft = parent.copy(_seed(rng))
             draft.collectors = [-1] * len(self._scenario.sensors)
-            return kind, draft
+            return draft
         reach_m, service_s = self._guess_costs(rng, typical=False)
         before = [list(order) for order in orders]
         if kind == "reverse":
-            uav = rng.integers(len(orders))
+            uav = int(rng.integers(len(orders)))
             orders[uav].reverse()
             if self._is_round_trip[uav]:
                 tracks[uav], before[uav] = tracks[uav].reversed(), orders[uav]
@@ -63,22 +74,29 @@ class Proposer:
             tracks[uav] = self._seeder.track(uav, routes[uav], parent.duration)
         if kind == "reroute":
             self._spread(tracks, moved, rng, 0.1)
-        return kind, self._draft(tracks, parent.duration, routes, rng)
+        return self._draft(tracks, parent.duration, routes, rng)
 
     def _guess_costs(self, rng: np.random.Generator, typical: bool) -> tuple[np.ndarray, np.ndarray]:
         """How near a route must come to each sensor, and the time that each adds to it."""
         scenario, airtimes_s = self._scenario, self._seeder.airtimes_s
-        looseness, weight = (1.0, 0.7) if typical else (rng.uniform(0, 2.5), rng.uniform(0, 1.3))
+        # The more UAVs interfere, the closer each must come and the longer it must listen.
+        crowd = float(np.clip(len(scenario.uavs) / 3, 1, 2.2))
+        looseness, weight = (1.0, 0.6) if typical else (rng.uniform(0, 2.5), rng.uniform(0, 1.2))
+        looseness, weight = looseness / crowd, weight * crowd
         # A sensor with little to send can be heard from further off.
         passing_s = height_m(scenario) / scenario.fleet.max_speed_mps
         reach_m = looseness * scenario.sensor_drops_m * np.maximum(passing_s / airtimes_s, 1)
-        if scenario.radio.min_sinr_db is not None:
-            reach_m = np.where(airtimes_s <= scenario.slot_s, np.inf, reach_m)
+        reach_m[self._seeder.is_brief] = np.inf
         service_s = weight * airtimes_s * (len(scenario.uavs) > 1)
         return np.minimum(reach_m, self._farthest_m), service_s
 
     def _route(
-        self, rng: np.random.Generator, reach_m: np.ndarray, service_s: np.ndarray, iterations: int, initial: list[list[int]] | None = None
+        self,
+        rng: np.random.Generator,
+        reach_m: np.ndarray,
+        service_s: np.ndarray,
+        iterations: int,
+        initial: list[list[int]] | None = None,
     ) -> tuple[Route, ...]:
         weights = np.ones(len(self._scenario.uavs))
 
@@ -111,7 +129,9 @@ class Proposer:
             routes = search(0, orders)
         return routes
 
-    def _relocate(self, orders: list[list[int]], tracks: Sequence[Track], worth: np.ndarray, rng: np.random.Generator) -> None:
+    def _relocate(
+        self, orders: list[list[int]], tracks: Sequence[Track], worth: np.ndarray, rng: np.random.Generator
+    ) -> None:
         """Moves a sensor or a few, dear ones more often, to a path that passes near."""
         positions_m = self._scenario.sensor_positions_m
         for _ in range(rng.geometric(0.6)):
@@ -119,22 +139,34 @@ class Proposer:
             sensor = int(rng.choice(len(worth), p=odds / odds.sum()))
             source = next(uav for uav, order in enumerate(orders) if sensor in order)
             orders[source].remove(sensor)
-            distances_m = np.array([np.hypot(*(track.points_m - positions_m[sensor]).T).min() for track in tracks])
+            distances_m = np.array(
+                [np.hypot(*(track.points_m - positions_m[sensor]).T).min() for track in tracks]
+            )
             distances_m = (distances_m + height_m(self._scenario)) * rng.uniform(1, 2, len(tracks))
             distances_m[source] *= 5
             target = int(distances_m.argmin())
-            stops_m = np.vstack([self._scenario.starts_m[target], positions_m[orders[target]], self._scenario.ends_m[target]])
+            stops_m = np.vstack(
+                [self._scenario.starts_m[target], positions_m[orders[target]], self._scenario.ends_m[target]]
+            )
             away_m = np.hypot(*(stops_m - positions_m[sensor]).T)
             detours_m = away_m[:-1] + away_m[1:] - np.hypot(*np.diff(stops_m, axis=0).T)
-            orders[target].insert(int((detours_m + rng.uniform(0, height_m(self._scenario), len(detours_m))).argmin()), sensor)
+            orders[target].insert(
+                int((detours_m + rng.uniform(0, height_m(self._scenario), len(detours_m))).argmin()), sensor
+            )
 
-    def _spread(self, tracks: list[Track], free: Sequence[int], rng: np.random.Generator, noise: float) -> None:
+    def _spread(
+        self, tracks: list[Track], free: Sequence[int], rng: np.random.Generator, noise: float
+    ) -> None:
         """Turns round trips around so that UAVs are far apart at each moment, and interfere less."""
         free = [uav for uav in free if self._is_round_trip[uav]]
         count = len(tracks)
-        both = np.array([[track.at(_CROWDING_SAMPLES), track.reversed().at(_CROWDING_SAMPLES)] for track in tracks])
+        both = np.array(
+            [[track.at(_CROWDING_SAMPLES), track.reversed().at(_CROWDING_SAMPLES)] for track in tracks]
+        )
         both = both.reshape(2 * count, -1, 2).view(complex)[..., 0] / height_m(self._scenario)
-        crowding = np.log1p(10 / (1 + np.abs(both[:, None] - both) ** 2)).mean(axis=2).reshape(count, 2, count, 2)
+        crowding = (
+            np.log1p(10 / (1 + np.abs(both[:, None] - both) ** 2)).mean(axis=2).reshape(count, 2, count, 2)
+        )
         crowding *= 1 + noise * rng.standard_normal(crowding.shape) / 3
         crowding[np.arange(count), :, np.arange(count)] = 0
         best, least = np.zeros(count, int), np.inf
@@ -145,10 +177,12 @@ class Proposer:
                 turned[uav] = crowding[uav][:, np.arange(count), turned].sum(axis=1).argmin()
             if (total := crowding[np.arange(count), turned][:, np.arange(count), turned].sum()) < least:
                 best, least = turned, total
-        for uav in np.flatnonzero(best):
+        for uav in np.flatnonzero(best).tolist():
             tracks[uav] = tracks[uav].reversed()
 
-    def _draft(self, tracks: list[Track], duration_s: float, routes: Sequence[Route], rng: np.random.Generator) -> Draft:
+    def _draft(
+        self, tracks: list[Track], duration_s: float, routes: Sequence[Route], rng: np.random.Generator
+    ) -> Draft:
         collectors = None
         if self._access == Access.all_at_once or len(tracks) == 1:
             collector_of = {sensor: uav for uav, route in enumerate(routes) for sensor in route.sensors}

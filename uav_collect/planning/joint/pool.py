@@ -21,12 +21,6 @@ class Candidate:
     fine: Draft | None = None
     attempts: int = 0  # to finish it
 
-    @property
-    def promise(self) -> float:
-        """The time that another attempt to finish it might reach."""
-        score = 0.995 * self.score if self.fine is None else self.fine.score
-        return score * (1 + 0.002 * self.attempts)
-
 
 class Pool:
     """The best few coarse drafts that differ. Workers share one only where results need not repeat."""
@@ -36,6 +30,8 @@ class Pool:
         self._lock = threading.Lock()
         self.since_progress = 0  # proposals
         self.finished_s = math.inf  # the shortest valid plan made from these drafts
+        self.finished_score = math.inf  # the best coarse score that anyone set out to finish
+        self._fine_ratio = 0.995  # the best seen of fine score over coarse
         self.finish_cost_s = 0.0  # the longest that finishing one has taken
 
     def __len__(self) -> int:
@@ -50,11 +46,17 @@ class Pool:
             if draft.score < self.best_score * (1 - _SAME_SCORE):
                 self.since_progress = 0
             groups = _groups(draft)
-            twins = [c for c in self._candidates if abs(c.score / draft.score - 1) < 3 * _SAME_SCORE and _groups(c.coarse) == groups]
+            twins = [
+                c
+                for c in self._candidates
+                if abs(c.score / draft.score - 1) < 3 * _SAME_SCORE and _groups(c.coarse) == groups
+            ]
             if any(twin.score <= draft.score for twin in twins):
                 return
             kept = [c for c in self._candidates if all(c is not twin for twin in twins)]
-            self._candidates = sorted([*kept, Candidate(draft, draft.score)], key=lambda c: c.score)[:POOL_SIZE]
+            self._candidates = sorted([*kept, Candidate(draft, draft.score)], key=lambda c: c.score)[
+                :POOL_SIZE
+            ]
 
     def parent(self, rng: np.random.Generator, greed: float) -> Candidate:
         candidates = self._candidates
@@ -62,9 +64,19 @@ class Pool:
 
     def next_to_finish(self) -> Candidate:
         with self._lock:
-            candidate = min(self._candidates, key=lambda c: c.promise)
+            candidate = min(self._candidates, key=self._promise)
             candidate.attempts += 1
+            self.finished_score = min(self.finished_score, candidate.score)
             return candidate
+
+    def refined(self, candidate: Candidate, fine: Draft) -> None:
+        candidate.fine = fine
+        self._fine_ratio = min(self._fine_ratio, fine.score / candidate.score)
+
+    def _promise(self, candidate: Candidate) -> float:
+        """The time that another attempt to finish it might reach."""
+        score = self._fine_ratio * candidate.score if candidate.fine is None else candidate.fine.score
+        return score * (1 + 0.002 * candidate.attempts)
 
 
 def _groups(draft: Draft) -> list[int]:

@@ -23,14 +23,16 @@ _FINISH_FROM_FREE, _FINISH_FROM_COARSE, _FINISH_FROM_FINE = 50, 36, 11
 class Relaxation:
     """Descends on one scenario's drafts, and cuts descents short where a plan would come too late."""
 
-    def __init__(self, scenario: Scenario, rng: np.random.Generator, remaining_s: Callable[[], float]) -> None:
+    def __init__(
+        self, scenario: Scenario, rng: np.random.Generator, remaining_s: Callable[[], float]
+    ) -> None:
         self._scenario, self._rng, self._remaining_s = scenario, rng, remaining_s
         # A separation that is small beside the height hardly matters until the fine grid.
         self._keep_apart = scenario.fleet.planned_separation_m > 0.3 * height_m(scenario)
         self._tolerance = 1e-3 if len(scenario.sensors) < 100 else 5e-4
 
     def settle(self, draft: Draft, steps: int, to_beat_s: float = math.inf) -> bool:
-        """Converges a coarse draft and gives each sensor one collector. False if it is given up as too long."""
+        """Converges a coarse draft and gives each sensor one collector. False if it is too long."""
         if not self._descend(draft, steps, _FINISH_FROM_FREE, to_beat_s):
             return False
         self._fix_collectors(draft)
@@ -48,13 +50,23 @@ class Relaxation:
                 break
             draft.step(damping=2, tolerance=1e-4, pricing_passes=2, keep_apart=True)
 
-    def _descend(self, draft: Draft, steps: int, steps_to_finish: int, to_beat_s: float = math.inf, *, is_fine: bool = False) -> bool:
+    def _descend(
+        self,
+        draft: Draft,
+        steps: int,
+        steps_to_finish: int,
+        to_beat_s: float = math.inf,
+        *,
+        is_fine: bool = False,
+    ) -> bool:
         """Steps until the score settles. False once the score is too far from `to_beat_s` to get there."""
         tolerance = 1e-4 if is_fine else self._tolerance
         gains, began = [math.inf, math.inf], time.monotonic()
         for done in range(1, steps + 1):
             before = draft.score
-            draft.step(damping=1, tolerance=tolerance, pricing_passes=3, keep_apart=is_fine or self._keep_apart)
+            draft.step(
+                damping=1, tolerance=tolerance, pricing_passes=3, keep_apart=is_fine or self._keep_apart
+            )
             gains = [gains[1], abs(before - draft.score)]
             if draft.score - 3 * sum(gains) > to_beat_s:
                 return False

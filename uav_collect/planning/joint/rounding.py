@@ -10,6 +10,7 @@ _ANNEAL_FIRMNESS = 8.0
 _MOST_ADAPTING_STEPS = 40
 _MOST_REANNEALS = 2
 _CURABLE_SHORTFALL = 0.01  # what short steps can still make good
+_HOPELESS_SHORTFALL = 0.2
 _POLISH_DAMPINGS = (4, 20, 100, 400, 1500, 3000, 3000, 3000)
 
 
@@ -17,13 +18,16 @@ def round_off(draft: Draft, slot_s: float, to_beat_s: float, least_steps: int) -
     """True once the draft is valid. It gives up on a draft that will not beat `to_beat_s`."""
     draft.round_to_slots()
     _anneal(draft, slot_s, _ANNEAL_FIRMNESS)
-    for _ in range(3):
+    for _ in range(2):
         _adapt(draft, slot_s, least_steps)
-        if draft.duration > 1.001 * to_beat_s:
-            return False
-        if _polish(draft):
-            return True
-        draft.insert_slots(2e-6)
+        for _ in range(2):
+            if draft.duration > 1.001 * to_beat_s:
+                return False
+            if _polish(draft):
+                return True
+            if draft.shortfall > _HOPELESS_SHORTFALL:
+                return False
+            draft.insert_slots(2e-6)
     return False
 
 
@@ -34,7 +38,7 @@ def _anneal(draft: Draft, slot_s: float, firmness: float) -> None:
 
 
 def _adapt(draft: Draft, slot_s: float, least_steps: int) -> None:
-    """Fits paths and duration to the slots. Where a shortfall persists, it deals the slots again or adds some."""
+    """Fits paths and duration to the slots. If a shortfall persists, deals them again or adds some."""
     reanneals, stuck = 0, 0
     for step in range(1, _MOST_ADAPTING_STEPS):
         score, shortfall = draft.score, draft.shortfall
@@ -54,11 +58,13 @@ def _adapt(draft: Draft, slot_s: float, least_steps: int) -> None:
 
 def _polish(draft: Draft) -> bool:
     """Ever shorter steps, until what the linearisation leaves out is under the tolerances."""
+    is_stuck = False
     for damping in _POLISH_DAMPINGS:
         shortfall = draft.shortfall
-        draft.step(damping=damping, tolerance=2e-7, pricing_passes=0, keep_apart=True)
+        draft.step(damping=damping, tolerance=2e-7, pricing_passes=int(is_stuck), keep_apart=True)
         if draft.valid:
             return True
-        if damping >= 100 and draft.shortfall > max(0.9 * shortfall, 1e-3):
+        was_stuck, is_stuck = is_stuck, draft.shortfall > max(0.9 * shortfall, 1e-4)
+        if was_stuck and is_stuck and damping >= 100:
             break
     return False

@@ -10,21 +10,30 @@ import numpy as np
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Draft
 from uav_collect.planning.control import Control
-from uav_collect.planning.joint.convert import plan_of
+from uav_collect.planning.joint.convert import plans_of
 from uav_collect.planning.joint.moves import Proposer
 from uav_collect.planning.joint.pool import POOL_SIZE, Pool
 from uav_collect.planning.joint.relaxation import Relaxation
 from uav_collect.planning.joint.rounding import round_off
 
 _FINISHING_SHARE = 0.25  # of the time, at most
+_HUGE_FIELD = 400  # sensors: there is time for only a few descents, so all go to the best draft
 _QUICK_STEPS = 5
+_HOPELESS_SCORE = 3  # times the duration: far from meeting its constraints
 _MOST_FAILURES = 4  # to finish a draft, before the first success
-STATS = {}
 
 
 class Worker:
-    def __init__(self, scenario: Scenario, proposer: Proposer, pool: Pool, control: Control, rng: np.random.Generator) -> None:
-        self._scenario, self._proposer, self._pool, self._control, self._rng = scenario, proposer, pool, control, rng
+    def __init__(
+        self, scenario: Scenario, proposer: Proposer, pool: Pool, control: Control, rng: np.random.Generator
+    ) -> None:
+        self._scenario, self._proposer, self._pool, self._control, self._rng = (
+            scenario,
+            proposer,
+            pool,
+            control,
+            rng,
+        )
         self._count = len(scenario.sensors)
         self._relaxation = Relaxation(scenario, rng, lambda: control.remaining_s)
         self._finishing_s = self._last_proposal_s = 0.0
@@ -58,16 +67,15 @@ class Worker:
         """Searches until only the time to finish is left, or until nothing better has turned up for long."""
         control, pool = self._control, self._pool
         patience = 100 + 50 * self._count
-        finished_score = pool.best_score
         while not len(pool) or pool.since_progress < patience:
             reserve_s = max(min(_FINISHING_SHARE * limit_s, 8 * pool.finish_cost_s), 1.5 * pool.finish_cost_s)
             if len(pool) and control.remaining_s < reserve_s + min(self._last_proposal_s, 0.5 * reserve_s):
                 break
             self._propose(max(control.elapsed_s / limit_s, pool.since_progress / patience))
             # Whoever stops us early should get most of what has been found.
-            is_due = pool.best_score < 0.995 * finished_score and control.remaining_s > 2 * reserve_s
-            if is_due and self._finishing_s + pool.finish_cost_s < 0.12 * control.elapsed_s:
-                finished_score = pool.best_score
+            gain = 1 - pool.best_score / pool.finished_score
+            is_due = gain > 0.005 and control.remaining_s > 1.5 * reserve_s
+            if is_due and self._finishing_s + pool.finish_cost_s < (0.1 + 5 * gain) * control.elapsed_s:
                 self._finish(thorough=False)
         for _ in range(3 * POOL_SIZE):
             self._finish(thorough=True)
@@ -75,19 +83,18 @@ class Worker:
     def _propose(self, progress: float) -> None:
         began, pool, rng = time.monotonic(), self._pool, self._rng
         pool.since_progress += 1
-        fresh_odds = (0.8 if progress < 0.25 else 0.15) * (self._count < 400)
+        is_huge = self._count >= _HUGE_FIELD
+        fresh_odds = 0 if is_huge else 0.8 if progress < 0.25 else 0.15
         if not len(pool) or rng.random() < fresh_odds:
-            kind, to_beat_s = "fresh", pool.best_score * 1.01
+            to_beat_s = pool.best_score * 1.01
             draft = self._proposer.fresh(rng, self._route_iterations(), typical=not len(pool))
         else:
-            parent = pool.parent(rng, 1 if self._count >= 400 else 0.3 if progress < 0.5 else 0.5)
+            parent = pool.parent(rng, 1 if is_huge else 0.3 if progress < 0.5 else 0.5)
             to_beat_s = parent.score * 1.002
-            kind, draft = self._proposer.changed(parent.coarse, rng, self._route_iterations() // 4)
-        best = pool.best_score
+            draft = self._proposer.changed(parent.coarse, rng, self._route_iterations() // 4)
         if self._relaxation.settle(draft, 12 + self._count // 40, to_beat_s):
             pool.add(draft)
         self._last_proposal_s = time.monotonic() - began
-        st = STATS.setdefault(str(kind), [0, 0, 0.0]); st[0] += 1; st[1] += pool.best_score < best * 0.9995; st[2] += self._last_proposal_s
 
     def _route_iterations(self) -> int:
         if len(self._scenario.uavs) == 1:
@@ -102,17 +109,19 @@ class Worker:
         if refined is None:
             self._relaxation.to_fine_grid(fine)
         self._relaxation.refine(fine, 10 if thorough else 2)
-        candidate.fine = fine
+        pool.refined(candidate, fine)
         draft = self._copy(fine)
         if (
-            fine.score < pool.finished_s * 1.002
+            fine.score
+            < min(pool.finished_s * 1.002, _HOPELESS_SCORE * fine.duration + 10 * self._scenario.slot_s)
             and round_off(draft, self._scenario.slot_s, pool.finished_s, 6 if thorough else 2)
-            and self._control.offer(plan_of(self._scenario, draft), even_if_longer=True)
+            and any(
+                self._control.offer(plan, even_if_longer=True) for plan in plans_of(self._scenario, draft)
+            )
         ):
             pool.finished_s = min(pool.finished_s, draft.duration)
         self._finishing_s += time.monotonic() - began
         pool.finish_cost_s = max(pool.finish_cost_s, time.monotonic() - began)
-        STATS.setdefault("fin", []).append((round(candidate.score, 2), round(fine.score, 2), round(pool.finished_s, 2), round(self._control.elapsed_s, 1)))
 
     def _copy(self, draft: Draft) -> Draft:
         return draft.copy(int(self._rng.integers(2**62)))

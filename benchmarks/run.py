@@ -1,0 +1,163 @@
+"""`make bench`: plans the benchmark scenarios as whole processes, and prints Markdown tables.
+
+Each plan is read back and checked. Name suites to run only those; `--output` keeps the plans.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import mean
+
+import numpy as np
+
+from uav_collect import Plan, Scenario, check_plan, load_plan, load_scenario, solve
+from uav_collect.files.pads import with_uav_count
+from uav_collect.planning._joint import Access
+from uav_collect.planning.joint.convert import native_problem
+from uav_collect.planning.joint.moves import Proposer
+from uav_collect.planning.joint.relaxation import Relaxation
+from uav_collect.planning.joint.rounding import round_off
+
+SCENARIOS = Path(__file__).parent / "scenarios"
+with (SCENARIOS / "best_known.csv").open() as file:
+    BEST_KNOWN_S = {row["scenario"]: float(row["best_known_s"]) for row in csv.DictReader(file)}
+FIELDS = [f"field-18x3-{letter}" for letter in "abcde"]
+LARGE = {"field-60x6": 20, "field-180x10": 60, "field-1000x25": 240}
+# Scenario and time limit.
+TIMED: dict[str, list[tuple[str, float | None]]] = {
+    "small": [(name, 5) for name in BEST_KNOWN_S if name not in LARGE],
+    "default": [(name, None) for name in FIELDS],
+    "limits": [(name, 20) for name in ("accel-18x3", "modem-18x3", "zones-18x3", "crossing-12x4")],
+    "large": list(LARGE.items()),
+}
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print_row(*titles)
+    print_row("---", *["--:"] * (len(titles) - 1))
+
+
+def plan_as_process(name: str, limit_s: float | None, output: Path) -> tuple[Plan, float, float]:
+    """The plan, the wall time in seconds and the peak memory in MB."""
+    command = [
+        sys.executable,
+        "-m",
+        "uav_collect",
+        "plan",
+        str(SCENARIOS / f"{name}.yaml"),
+        "-o",
+        str(output),
+    ]
+    began = time.monotonic()
+    process = subprocess.Popen(
+        command + ["--time-limit", str(limit_s)] * bool(limit_s), stdout=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    wall_s = time.monotonic() - began
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode or check_plan(plan := load_plan(output)):
+        sys.exit(f"{name}: no valid plan")
+    return plan, wall_s, usage.ru_maxrss / 1024
+
+
+def timed(suite: str, folder: Path) -> None:
+    print_header("Scenario", "Limit, s", "Mission, s", "Over best known", "Bound, s", "Wall, s", "Memory, MB")
+    ratios = []
+    for name, limit_s in TIMED[suite]:
+        plan, wall_s, memory_mb = plan_as_process(name, limit_s, folder / f"{suite}-{name}.json")
+        ratio = ""
+        if name in BEST_KNOWN_S:
+            ratios.append(plan.completion_time_s / BEST_KNOWN_S[name])
+            ratio = f"{ratios[-1]:.3f}"
+        mission, bound = f"{plan.completion_time_s:.2f}", f"{plan.lower_bound_s:.1f}"
+        print_row(name, limit_s or "none", mission, ratio, bound, f"{wall_s:.1f}", f"{memory_mb:.0f}")
+    if len(ratios) > 2:
+        print(f"\nOver best known: mean {mean(ratios):.3f}, worst {max(ratios):.3f}.")
+
+
+def redrawn(name: str, seed: int) -> Scenario:
+    """Another draw of a field's sensors, over the same square."""
+    scenario = load_scenario(SCENARIOS / f"{name}.yaml")
+    half_m = np.abs(scenario.sensor_positions_m).max()
+    spots = np.random.default_rng(seed).uniform(-half_m, half_m, (len(scenario.sensors), 2))
+    sensors = [
+        replace(sensor, position=tuple(spot)) for sensor, spot in zip(scenario.sensors, spots, strict=True)
+    ]
+    return replace(scenario, sensors=tuple(sensors))
+
+
+def draws() -> None:
+    """New draws have no best known time, so each is set against a longer search from another seed."""
+    print_header("Family", "Draw", "Default, s", "Over a search of 5 times the effort", "Bound over plan")
+    for name, seeds in (("field-18x3-a", 4), ("field-18x4-a", 2), ("field-60x6", 1)):
+        for seed in range(seeds):
+            scenario = redrawn(name, seed)
+            plan, longer = solve(scenario), solve(scenario, seed=1, effort=5)
+            time_s = plan.completion_time_s
+            ratio, bound = time_s / longer.completion_time_s, plan.lower_bound_s / time_s
+            print_row(name.removesuffix("-a"), seed, f"{time_s:.2f}", f"{ratio:.3f}", f"{bound:.2f}")
+
+
+def fleet() -> None:
+    """Mission time against the number of UAVs."""
+    counts = range(1, 9)
+    print_header("Scenario", *map(str, counts), "Worst change")
+    for name in ("field-18x3-a", "field-18x3-d", "dense-12x3", "river-30x4"):
+        scenario = load_scenario(SCENARIOS / f"{name}.yaml")
+        times_s = np.array([solve(with_uav_count(scenario, count)).completion_time_s for count in counts])
+        print_row(
+            name, *(f"{time_s:.1f}" for time_s in times_s), f"{(times_s[1:] / times_s[:-1]).max() - 1:+.1%}"
+        )
+
+
+def rounding() -> None:
+    """One rounding of a converged fractional schedule to whole slots."""
+    print_header("Scenario", "Fractional, s", "Whole slots, s", "Loss")
+    for name in (*FIELDS, "field-18x6-a", "dense-12x3", "river-30x4", "field-60x6"):
+        scenario, rng = load_scenario(SCENARIOS / f"{name}.yaml"), np.random.default_rng(0)
+        proposer = Proposer(scenario, native_problem(scenario, Access.any), Access.any, lambda: False)
+        draft, relaxation = proposer.fresh(rng, 1000, typical=True), Relaxation(scenario, rng, lambda: np.inf)
+        relaxation.settle(draft, 30)
+        relaxation.to_fine_grid(draft)
+        relaxation.refine(draft, 100)
+        fractional_s = draft.score
+        if not round_off(draft, scenario.slot_s, np.inf, 6):
+            sys.exit(f"{name}: rounding failed")
+        print_row(
+            name, f"{fractional_s:.2f}", f"{draft.duration:.2f}", f"{draft.duration / fractional_s - 1:.2%}"
+        )
+
+
+def main() -> None:
+    studies = {"draws": draws, "fleet": fleet, "rounding": rounding}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join([*TIMED, *studies]))
+    parser.add_argument("--output", type=Path, metavar="FOLDER")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - {*TIMED, *studies}:
+        parser.error(f"no such suite: {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = arguments.output or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        for suite in arguments.suites or [*TIMED, *studies]:
+            print(f"\n## {suite}\n")
+            if suite in TIMED:
+                timed(suite, folder)
+            else:
+                studies[suite]()
+
+
+if __name__ == "__main__":
+    main()
