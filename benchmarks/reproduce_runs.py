@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_collect import Scenario, Uav
+from uav_collect import Scenario, Uav, solve
 from uav_collect.files.pads import with_uav_count
 from uav_collect.files.scenario_file import load_scenario
 from uav_collect.planning.baselines.comparison import SCHEMES, run_scheme
@@ -113,6 +114,13 @@ def with_penalty(weight: float) -> list[dict[str, Any]]:
     return [asdict(step) for step in alternation.history]
 
 
+def first_joint_plan(name: str) -> dict[str, float]:
+    """`joint` at effort 0."""
+    scenario, began = field(name), time.process_time()
+    plan = solve(scenario, effort=0)
+    return {"completion_time_s": plan.completion_time_s, "cpu_time_s": time.process_time() - began}
+
+
 def _scheme_runs() -> dict[str, Callable[[], Any]]:
     fdma = ("fdma_flying", "fdma_hovering")
     plans: list[tuple[str, Callable[[], Scenario], tuple[str, ...]]] = [
@@ -138,5 +146,6 @@ RUNS: dict[str, Callable[[], Any]] = {
     **{f"line-{outer}": partial(on_line, outer / 2, outer) for outer in OUTER_OFFSETS_M},
     "directions": directions,
     **{f"penalty-{weight}": partial(with_penalty, weight) for weight in PENALTY_WEIGHTS},
+    **{f"{name}.first": partial(first_joint_plan, name) for name in FIELDS},
     **_scheme_runs(),
 }

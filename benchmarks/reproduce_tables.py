@@ -24,11 +24,16 @@ def tables_text(results: Results) -> str:
     def times(scenario: str, *schemes: str) -> list[float]:
         return [figure_of(results, scenario, scheme) for scheme in schemes]
 
-    def side_by_side(name: str) -> list[Any]:
+    def against_known(name: str) -> list[Any]:
         joint, paper, td, ic, fdma = times(name, "joint", "paper", "td", "ic", "fdma_flying")
         best, estimate = (float(known[name][key]) for key in ("best_known_s", "fdma_flying_s"))
-        cpu = [figure_of(results, name, scheme, "cpu_time_s") for scheme in ("joint", "paper")]
-        return [name, joint, paper, paper / best, td, ic, fdma, fdma / estimate, *cpu]
+        return [name, joint, paper, paper / best, td, ic, fdma, fdma / estimate]
+
+    def speeds(name: str) -> list[Any]:
+        paper, joint, first = (
+            figure_of(results, name, run, "cpu_time_s") for run in ("paper", "joint", "first")
+        )
+        return [name, paper, joint, paper / joint, first, paper / first, *times(name, "first")]
 
     def main_field(scheme: str) -> list[Any]:
         row = results[f"{runs.MAIN}.{scheme}"]
@@ -45,9 +50,12 @@ def tables_text(results: Results) -> str:
     lines |= {f"line-{outer}": (outer / 2, outer) for outer in runs.OUTER_OFFSETS_M}
     tables = [
         _table(
-            "Scenario|joint (s)|paper (s)|paper / best known|td (s)|ic (s)|FDMA flying (s)|FDMA / estimate"
-            "|joint CPU (s)|paper CPU (s)",
-            map(side_by_side, runs.FIELDS + runs.FOUR_UAVS),
+            "Scenario|joint (s)|paper (s)|paper / best known|td (s)|ic (s)|FDMA flying (s)|FDMA / estimate",
+            map(against_known, runs.FIELDS + runs.FOUR_UAVS),
+        ),
+        _table(
+            "CPU time|paper (s)|joint (s)|Ratio|joint at effort 0 (s)|Ratio|Its mission (s)",
+            map(speeds, runs.FIELDS),
         ),
         _table(
             f"{runs.MAIN}|Time (s)|Γ|Most energy of a UAV (kJ)|CPU (s)",
@@ -94,4 +102,4 @@ def _table(headings: str, rows: Iterable[Sequence[Any]]) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         return value
-    return "-" if value is None or value != value else f"{value:.{1 if value > 2 else 3}f}"
+    return "-" if value is None or value != value else f"{value:.{1 if value > 2 else 2}f}"

@@ -35,7 +35,7 @@ def draw_paths(axes: Axes, scenario: Scenario, paths_m: Sequence[Any], title: st
         axes.add_patch(Polygon(zone.polygon, facecolor=ZONE_COLOUR + "1f", edgecolor=ZONE_COLOUR, lw=0.8))
     for index, path in enumerate(paths_m):
         axes.plot(*np.transpose(path), color=uav_colour(index), lw=1.3)
-    axes.scatter(*scenario.sensor_positions_m.T, s=9, color="#1c2430", zorder=3)
+    axes.plot(*scenario.sensor_positions_m.T, "o", ms=3, color="#1c2430")
     axes.set_aspect("equal")
     axes.set_title(title)
     axes.grid()
@@ -47,7 +47,7 @@ def _comparison(scenario: Scenario, rows: Sequence[Row]) -> Figure:
     heights = (1.1 + 0.22 * len(rows), 3.1 * (down := -(-len(served) // across)))
     figure = Figure(figsize=(12, sum(heights) + 0.4), layout="constrained")
     figure.suptitle(literal(scenario.name, 60), x=0.008, ha="left", size=13, weight="bold")
-    top, bottom = figure.subfigures(2, height_ratios=heights)
+    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False).ravel()
     columns = (
         ("Completion time (s)", "completion_time_s", 1, "{:.1f}"),
         ("Fleet energy (kJ)", "energy_j", 1e-3, "{:.1f}"),

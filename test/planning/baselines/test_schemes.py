@@ -72,6 +72,11 @@ def test_field_practice_with_one_uav_is_the_shortest_tour_and_the_hovers():
     assert row["completion_time_s"] == pytest.approx(least_s + 6 * 120e6 / OVERHEAD_RATE_BPS, rel=0.01)
 
 
+def test_field_practice_waits_for_the_band_and_for_nothing_else():
+    row = run_scheme("hover_td", scenario_with(OPPOSITE, 2))
+    assert row["completion_time_s"] == pytest.approx(2 * 400 / 25 + 2 * 120e6 / OVERHEAD_RATE_BPS, rel=1e-4)
+
+
 def test_zero_forcing_against_the_pseudo_inverse():
     scenario, rng = random_field(3, 3, half_width_m=200), np.random.default_rng(0)
     positions = rng.uniform(-200, 200, (1, 3, 2))

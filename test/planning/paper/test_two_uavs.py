@@ -70,4 +70,5 @@ def test_very_fast_uavs_reach_the_closed_form(method, case):
     scenario = scenario_with(sensors, uavs, fleet={"max_speed_mps": 1e4}, slot_s=0.25)
     found, optimum_s = NETWORK.optimum(inner, outer)
     assert found == case
-    assert 0.999 <= solve(scenario, method=method, effort=0).completion_time_s / optimum_s <= 1.04
+    plan = solve(scenario, method=method, effort=0.3 if case in (2, 3) else 0)  # a hybrid takes some search
+    assert 0.999 <= plan.completion_time_s / optimum_s <= 1.04

@@ -8,11 +8,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from uav_collect.model.errors import NoPlanError, UnsupportedError
-from uav_collect.model.scenario import Fleet, Scenario
-from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.scenario import Scenario
 from uav_collect.planning.baselines.fdma import airtimes_s, on_subband, reaches_m, snr_at
 from uav_collect.planning.baselines.outcome import Outcome
-from uav_collect.planning.baselines.tours import best_tours, routed, stop_to_stop_s
+from uav_collect.planning.baselines.tours import best_tours, routed, stop_and_go, stop_to_stop_s
 from uav_collect.planning.control import Control
 from uav_collect.planning.paper.grouping import HoverModel
 
@@ -50,7 +49,7 @@ def fdma_hovering(scenario: Scenario, seed: int, control: Control) -> Outcome:
         hovers_s = airtimes_s(
             scenario, sensors, np.linalg.norm(points[1:-1] - scenario.sensor_positions_m[sensors], axis=1)
         )
-        paths.append(_stop_and_go(scenario.fleet, points, hovers_s))
+        paths.append(stop_and_go(scenario.fleet, points, hovers_s))
         airtime_s += hovers_s.sum()
     return Outcome.of_paths(scenario, paths, airtime_s, notes)
 
@@ -90,17 +89,3 @@ def _hover_points(
             time_and_gradient, polar, (rounding_m,), "L-BFGS-B", True, bounds=bounds, options=options
         ).x
     return time_and_gradient(polar, 0.0)[0], np.c_[points(polar).real, points(polar).imag]
-
-
-def _stop_and_go(fleet: Fleet, points: np.ndarray, hovers_s: np.ndarray) -> Trajectory:
-    legs = np.diff(points, axis=0)
-    lengths = np.linalg.norm(legs, axis=1)
-    legs_s = np.maximum(stop_to_stop_s(fleet, lengths), 1e-6)
-    if fleet.max_accel_mps2 is None:
-        spans = np.c_[legs_s, np.append(hovers_s, 0)].ravel()[:-1]
-        return Trajectory.straight(np.cumsum([0, *spans]), points.repeat(2, axis=0)[1:-1])
-    ramps_s = np.minimum(fleet.max_speed_mps / fleet.max_accel_mps2, legs_s / 2 * (1 - 1e-6))
-    cruise = legs / (legs_s - ramps_s)[:, None]
-    spans = np.c_[ramps_s, legs_s - 2 * ramps_s, ramps_s, np.append(hovers_s, 0)].ravel()[:-1]
-    velocities = (cruise[:, None] * [[0], [1], [1], [0]]).reshape(-1, 2)
-    return Trajectory.smooth(np.cumsum([0, *spans]), points[0], velocities)

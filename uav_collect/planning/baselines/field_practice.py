@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import heapq
+
 import numpy as np
 
 from uav_collect.model.errors import NoPlanError
+from uav_collect.model.plan import Plan, Transmission
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning.baselines.outcome import Outcome
-from uav_collect.planning.baselines.tours import routed, stop_to_stop_s
+from uav_collect.planning.baselines.tours import routed, stop_and_go, stop_to_stop_s
 from uav_collect.planning.control import Control
 from uav_collect.planning.fallback import simple_plan
-from uav_collect.planning.paper.grouping import HoverModel, evolve, sweeps, weighted
+from uav_collect.planning.paper.grouping import HoverModel, Tours, evolve, sweeps, weighted
+
+_ATTEMPTS = 20
+_WAIT_S = 0.15  # how much the waits grow from one attempt to the next
 
 
 def hover_in_turn(scenario: Scenario, seed: int, control: Control) -> Outcome:
@@ -26,14 +32,47 @@ def hover_in_turn(scenario: Scenario, seed: int, control: Control) -> Outcome:
         legs_s = stop_to_stop_s(scenario.fleet, model.leg_lengths_m(visits))
         return weighted(_finish_times_s(legs_s, airtimes_s[visits], (visits >= 0).sum(axis=-1)), 0.98)
 
-    for tours in evolve(cost, [shortest, *sweeps(scenario)], np.random.default_rng(seed), control):
-        if plan := simple_plan(
-            scenario, tours, should_stop=lambda: bool(control.best and control.stop_reason())
-        ):
+    rng = np.random.default_rng(seed)
+    for tours in evolve(cost, [shortest, *sweeps(scenario)], rng, control):
+        if control.best and control.stop_reason():
+            break
+        # Straight flight wastes no time, and a short wait mostly cures a near miss at the pads.
+        for attempt in range(0 if scenario.no_fly else _ATTEMPTS):
+            waits_s = rng.exponential(attempt * _WAIT_S, (2, len(tours))) * (
+                rng.random((2, len(tours))) < 0.5
+            )
+            if control.stop_reason() or control.offer(_straight_plan(scenario, tours, airtimes_s, waits_s)):
+                break
+        if plan := simple_plan(scenario, tours):
             control.offer(plan)
     if control.best is None:
         raise NoPlanError("no tour with a hover over each sensor keeps every limit")
     return Outcome.of_plan(control.best)
+
+
+def _straight_plan(scenario: Scenario, tours: Tours, airtimes_s: np.ndarray, waits_s: np.ndarray) -> Plan:
+    """The band goes to whoever arrives first. `waits_s`, (2, uavs), delays each UAV's first and last leg."""
+    points = [
+        np.vstack([start, start, scenario.sensor_positions_m[list(tour)], end])
+        for start, tour, end in zip(scenario.starts_m, tours, scenario.ends_m, strict=True)
+    ]
+    legs_s = [stop_to_stop_s(scenario.fleet, np.linalg.norm(np.diff(p[1:], axis=0), axis=1)) for p in points]
+    hovers_s = [[wait_s + 1e-6] for wait_s in waits_s[0]]
+    arrivals = sorted((waits_s[0, uav] + legs_s[uav][0], uav, 0) for uav, tour in enumerate(tours) if tour)
+    bursts, band_free_s, next_slot_s = [], 0.0, np.zeros(len(tours))
+    while arrivals:
+        arrival_s, uav, stop = heapq.heappop(arrivals)
+        sensor, start_s = tours[uav][stop], float(max(arrival_s, band_free_s, next_slot_s[uav]))
+        band_free_s = start_s + float(airtimes_s[sensor])
+        next_slot_s[uav] = np.ceil(band_free_s / scenario.slot_s) * scenario.slot_s
+        bursts.append(Transmission(scenario.sensors[sensor].id, scenario.uavs[uav].id, start_s, band_free_s))
+        hovers_s[uav].append(band_free_s - arrival_s)
+        if stop + 1 < len(tours[uav]):
+            heapq.heappush(arrivals, (band_free_s + legs_s[uav][stop + 1], uav, stop + 1))
+        else:
+            hovers_s[uav][-1] += waits_s[1, uav]
+    paths = tuple(stop_and_go(scenario.fleet, p, np.array(h)) for p, h in zip(points, hovers_s, strict=True))
+    return Plan(scenario, max(path.duration_s for path in paths), paths, tuple(bursts))
 
 
 def _finish_times_s(legs_s: np.ndarray, airtimes_s: np.ndarray, stops: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_collect.model.scenario import Fleet, Scenario
+from uav_collect.model.trajectory import Trajectory
 from uav_collect.planning.control import Control
 from uav_collect.planning.paper.grouping import Cost, Tours, weighted
 from uav_collect.planning.routing import Router
@@ -38,6 +39,21 @@ def stop_to_stop_s(fleet: Fleet, length_m: np.ndarray) -> np.ndarray:
         return length_m / fleet.max_speed_mps
     peak = np.clip(np.sqrt(length_m * fleet.max_accel_mps2), 1e-9, fleet.max_speed_mps)
     return length_m / peak + peak / fleet.max_accel_mps2
+
+
+def stop_and_go(fleet: Fleet, points: np.ndarray, hovers_s: np.ndarray) -> Trajectory:
+    """Straight legs through `points`, (stops + 2, 2), with a hover at each stop."""
+    legs = np.diff(points, axis=0)
+    lengths = np.linalg.norm(legs, axis=1)
+    legs_s = np.maximum(stop_to_stop_s(fleet, lengths), 1e-6)
+    if fleet.max_accel_mps2 is None:
+        spans = np.c_[legs_s, np.append(hovers_s, 0)].ravel()[:-1]
+        return Trajectory.straight(np.cumsum([0, *spans]), points.repeat(2, axis=0)[1:-1])
+    ramps_s = np.minimum(fleet.max_speed_mps / fleet.max_accel_mps2, legs_s / 2 * (1 - 1e-6))
+    cruise = legs / (legs_s - ramps_s)[:, None]
+    spans = np.c_[ramps_s, legs_s - 2 * ramps_s, ramps_s, np.append(hovers_s, 0)].ravel()[:-1]
+    velocities = (cruise[:, None] * [[0], [1], [1], [0]]).reshape(-1, 2)
+    return Trajectory.smooth(np.cumsum([0, *spans]), points[0], velocities)
 
 
 def best_tours(

@@ -52,7 +52,7 @@ def rate_bounds(
 
     shift, toward, unit, per_link = _distances(design, move, waypoint, uav, sensor, links, weight, len(slot))
     spread = cp.Variable(len(unit))  # (72): the squared shift over the squared distance
-    constraints = [
+    constraints: list[cp.Constraint] = [
         cp.SOC((spread + 1) / 2, cp.hstack([cp.multiply(unit, shift), _column(spread - 1) / 2]), axis=1)
     ]
     rates = design.end_rates.mean(axis=0)[slot, sensor] - half_exponent * per_link @ (toward + spread)

@@ -25,8 +25,8 @@ def intrusion(move: Move) -> tuple[cp.Expression | float, list[cp.Constraint]]:
     ones, others = np.triu_indices(uavs, 1)
     hulls = np.stack(flight.hulls_of(flight.knots_m[:, ones] - flight.knots_m[:, others]))
     normals = _normals(hulls[0], hulls[-1])  # (slots, pairs, 2)
-    for slot, fixed in ((0, hulls[0, 0]), (-1, hulls[-1, -1])):
-        normals[slot] = _turned_to_admit(normals[slot], fixed, separation)
+    for end in (0, -1):
+        normals[end] = _turned_to_admit(normals[end], hulls[end, end], separation)
     room = (hulls * normals).sum(axis=-1) - separation - _SPARE_M  # (corners, slots, pairs)
     slot, pair = np.nonzero(room.min(axis=0) < _WATCHED_M)
     if not len(slot):
