@@ -265,7 +265,9 @@ def test_with_no_uav_left_the_mission_ends_and_says_so():
 
 
 def test_a_link_too_slow_for_any_command_ends_the_mission():
-    simulation = Simulation(hover_plan(), Conditions(delay_s=30))
+    simulation = Simulation(hover_plan())
+    deliver = simulation.sensors.receive
+    simulation.sensors.receive = lambda message, now_s: deliver(message, now_s + 2)
     simulation.scheduler = Scheduler(hover_plan(), "m", 0.0, settings=Settings(give_up_s=20))
     assert "the control link may be too poor" in simulation.run().unserved["s1"]
 

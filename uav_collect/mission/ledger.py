@@ -17,6 +17,7 @@ from uav_collect.model.scenario import Scenario
 _POLL_S = 0.5
 _INSTANT_S = 1e-6
 _SPENT_S = 1e-3  # less airtime than this is none
+_SPENDABLE_SHARE = 0.85
 _BARREN_S = 10.0  # of airtime with nothing acknowledged
 _TRUST_S = 2.0  # a sensor's own record counts for as much as the band's after this much airtime
 
@@ -100,6 +101,12 @@ class Ledger:
                 coming[index] += airtime @ booking.rates_bps[:, self.link.hypothesis]
                 left[index] -= airtime.sum()
         return coming * self.efficiency, np.maximum(left, 0.0)
+
+    def spendable_s(self, bits: np.ndarray, left_s: np.ndarray) -> np.ndarray:
+        """The airtime to plan with. Under fading some is kept for bad luck, if `bits` can do without it."""
+        if self.link.is_ideal:
+            return left_s
+        return np.clip(bits / (_SPENDABLE_SHARE * self.best_rates_bps), _SPENDABLE_SHARE * left_s, left_s)
 
     def is_settled(self, index: int) -> bool:
         """Whether its last report covers all that it was told to do."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _FACTOR_OF = np.repeat(np.arange(len(_FACTORS_DB)), len(_LOSSES_DB))
 _SHIFT_OF = np.tile(np.rint(np.array(_LOSSES_DB) / _STEP_DB).astype(int), len(_FACTORS_DB))
 _MEMORY_S = 200.0  # of airtime
 _DOUBT = 2e-3  # the squared error, in seconds, that it takes to leave the planner's model
+_SAVED_WEIGHT = 0.05  # the same, to leave the fit that a journal held
 _SETTLED_S = 5.0
 _KEPT_SHARE = 0.88  # of what the weakest links promise: the stronger ones make up the rest
 
@@ -47,6 +49,18 @@ class LinkEstimate:
     @property
     def is_settled(self) -> bool:
         return self._airtime_s >= _SETTLED_S
+
+    def saved(self) -> dict[str, Any]:
+        factor, loss = divmod(self.hypothesis, len(_LOSSES_DB))
+        return {"rician_k_db": _FACTORS_DB[factor], "loss_db": _LOSSES_DB[loss]}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Starts from the saved fit, which fresh evidence may soon overturn."""
+        factor, loss = _FACTORS_DB.index(saved["rician_k_db"]), _LOSSES_DB.index(saved["loss_db"])
+        if hypothesis := factor * len(_LOSSES_DB) + loss:
+            self._errors = _SAVED_WEIGHT * (np.arange(HYPOTHESES) != hypothesis)
+            self._airtime_s = _SETTLED_S
+            self._adopt(hypothesis)
 
     def observe(self, expected_bits: np.ndarray, bits: float, airtime_s: float, top_rate_bps: float) -> None:
         """`expected_bits`, (hypotheses,), is what each foretold for this airtime."""

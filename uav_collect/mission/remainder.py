@@ -38,8 +38,9 @@ def remainder(
     chosen = np.sort(chosen[np.argsort(distances, kind="stable")[: math.ceil(share * len(chosen))]])
     radio, efficiency = replace(mission.radio, link_margin_db=margin_db), ledger.efficiency
     top_rates = radio.rate_bps(mission.snr(mission.sensor_positions_m[chosen], chosen) * radio.margin_factor)
+    airtimes_s = ledger.spendable_s(backlog.bits, backlog.airtime_s)
     sensors = [
-        _sensor(mission.sensors[n], backlog.bits[n] / efficiency[n], backlog.airtime_s[n], top_bps)
+        _sensor(mission.sensors[n], backlog.bits[n] / efficiency[n], airtimes_s[n], top_bps)
         for n, top_bps in zip(chosen.tolist(), top_rates.tolist(), strict=True)
     ]
     ends = np.array([uav.end for uav in uavs])

@@ -107,7 +107,8 @@ class Roster:
     def listening(self, plan: Plan, now_s: float) -> np.ndarray:
         """(the plan's uavs,) which can be trusted to be where the clock puts them."""
         members = [self.members[uav.id] for uav in plan.scenario.uavs]
-        return np.array([not m.out and m.heard_s > now_s - self._settings.expiry_s for m in members])
+        since_s = now_s - self._settings.lead_s
+        return np.array([not m.out and m.report is not None and m.heard_s > since_s for m in members])
 
     def usable(self, plan: Plan) -> np.ndarray:
         """(the plan's uavs,)"""

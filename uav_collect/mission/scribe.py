@@ -82,6 +82,7 @@ class Scribe:
             "time_s": now_s,
             "expires_s": expires_s,
             **state,
+            "link": self._ledger.link.saved(),
             "uavs": self._roster.saved(),
             "sensors": self._unwritten_sensors,
             "events": self._logbook.events[self._events :],
@@ -114,5 +115,6 @@ class Scribe:
         self._pace.clocks = (first, *later)
         self._roster.restore(state["uavs"], float(state["expires_s"]))
         self._ledger.restore(history.sensors)
+        self._ledger.link.restore(state["link"])
         self._logbook.events, self._logbook.samples = history.events, history.samples
         self._plan_ids, self._events, self._samples = set(plans), len(history.events), len(history.samples)

@@ -159,7 +159,8 @@ class _Program:
         self.sensors = chosen = np.flatnonzero(backlog.is_open & (begun | (later_s == 0)))
         self.best_bps = ledger.best_rates_bps[chosen]
         self._scale = np.append(ledger.efficiency[chosen] / self.best_bps, 0.0)
-        bits, left_s = np.maximum(backlog.bits[chosen], 1e-9), backlog.airtime_s[chosen]
+        bits = np.maximum(backlog.bits[chosen], 1e-9)
+        left_s = ledger.spendable_s(backlog.bits, backlog.airtime_s)[chosen]
         due = np.maximum(bits - later_bits[chosen], 1e-9)
         self._left_s = np.maximum(left_s - later_s[chosen], left_s * due / bits)
         # Data that is left over keeps the energy to send it later, at this share of the best rate.
