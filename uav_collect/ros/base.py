@@ -37,10 +37,11 @@ class BaseNode(Node):
     def parameter(self, name: str, default: T, description: str = "") -> T:
         """Declares a parameter that is read once. Unlike in rclpy, 5 will do for 5.0 and 7 for "7"."""
         descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
-        value, kind = self.declare_parameter(name, default, descriptor).value, type(default)
+        kind: Any = type(default)
+        value: Any = self.declare_parameter(name, kind(default), descriptor).value
         if type(value) is not kind and not (type(value) is int and kind in (float, str)):
             raise InputError(f"must be of type {kind.__name__}, not {value!r:.60}", f"parameter {name}")
-        return kind(value)  # type: ignore[call-arg]
+        return kind(value)
 
     def parameters_for(self, defaults: Any) -> Any:
         """A copy of a dataclass, with a parameter for each of its fields."""

@@ -55,7 +55,7 @@ class Topic:
     def publisher(self, node: Node) -> Publisher:
         return node.create_publisher(self.type, self.name, self.qos)
 
-    def subscribe(self, node: Node, callback: Callable[[Any], object]) -> Subscription:
+    def subscribe(self, node: Node, callback: Callable[[Any], Any]) -> Subscription:
         return node.create_subscription(self.type, self.name, callback, self.qos)
 
 

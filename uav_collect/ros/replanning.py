@@ -23,7 +23,7 @@ class Replanner:
     """A planner that is down or busy gives no outcome, and the scheduler asks again."""
 
     def __init__(self, node: Node, on_outcome: Callable[[int, Plan | str], None]) -> None:
-        self._client = node.create_client(PlanMission, names.PLAN_SERVICE)
+        self._client: Any = node.create_client(PlanMission, names.PLAN_SERVICE)
         self._on_outcome = on_outcome
         self._pending: Any = None
         self._lost_at_s = 0.0
