@@ -29,6 +29,7 @@ class Relaxation:
         self._scenario, self._rng, self._remaining_s = scenario, rng, remaining_s
         # A separation that is small beside the height hardly matters until the fine grid.
         self._keep_apart = scenario.fleet.planned_separation_m > 0.3 * height_m(scenario)
+        self._passes = 2 if len(scenario.uavs) <= 4 else 3  # more UAVs make for more patterns to find
         self._tolerance = 1e-3 if len(scenario.sensors) < 100 else 5e-4
 
     def settle(self, draft: Draft, steps: int, to_beat_s: float = math.inf) -> bool:
@@ -65,7 +66,10 @@ class Relaxation:
         for done in range(1, steps + 1):
             before = draft.score
             draft.step(
-                damping=1, tolerance=tolerance, pricing_passes=3, keep_apart=is_fine or self._keep_apart
+                damping=1,
+                tolerance=tolerance,
+                pricing_passes=self._passes,
+                keep_apart=is_fine or self._keep_apart,
             )
             gains = [gains[1], abs(before - draft.score)]
             if draft.score - 3 * sum(gains) > to_beat_s:

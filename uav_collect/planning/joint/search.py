@@ -18,6 +18,9 @@ from uav_collect.planning.joint.rounding import round_off
 
 _FINISHING_SHARE = 0.25  # of the time, at most
 _HUGE_FIELD = 400  # sensors: there is time for only a few descents, so all go to the best draft
+_PROPOSALS = 10  # for each worker at an effort of 1: under a second on a small field
+_SMALL_SIZE = 130
+_EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
 _QUICK_STEPS = 5
 _HOPELESS_SCORE = 3  # times the duration: far from meeting its constraints
 _MOST_FAILURES = 4  # to finish a draft, before the first success
@@ -52,8 +55,11 @@ class Worker:
             self._propose(0)
         # Fewer proposals where each is dearer, but not so few that large fields take no longer than small.
         size = len(self._pool.parent(self._rng, 1).coarse.knots) * len(self._scenario.uavs) + 2 * self._count
-        proposals = round(effort * min(40 * (110 / size) ** 0.95, 40, 2 + 4 * self._count))
-        finishes = math.ceil(effort * (2 if size < 500 else 1))
+        scenario = self._scenario
+        if scenario.no_fly or scenario.radio.min_sinr_db is not None or scenario.fleet.max_accel_mps2:
+            effort *= _EFFORT_UNDER_LIMITS
+        proposals = round(effort * _PROPOSALS * min((_SMALL_SIZE / size) ** 0.6, 1))
+        finishes = math.ceil(effort / 2)
         for done in range(proposals):
             self.fraction = (1 - _FINISHING_SHARE) * done / proposals
             self._propose(done / proposals)
@@ -84,7 +90,7 @@ class Worker:
         began, pool, rng = time.monotonic(), self._pool, self._rng
         pool.since_progress += 1
         is_huge = self._count >= _HUGE_FIELD
-        fresh_odds = 0 if is_huge else 0.8 if progress < 0.25 else 0.15
+        fresh_odds = 0 if is_huge else 0.8 if progress < 0.35 else 0.15
         if not len(pool) or rng.random() < fresh_odds:
             to_beat_s = pool.best_score * 1.01
             draft = self._proposer.fresh(rng, self._route_iterations(), typical=not len(pool))
