@@ -24,6 +24,8 @@ setup(
     name="uav_collect",
     version=re.findall(r'__version__ = "(.+)"', Path("uav_collect/__init__.py").read_text())[0],
     description="Plan and fly the shortest multi-drone data collection over one shared radio band",
+    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["uav_collect", "uav_collect.*"]),
