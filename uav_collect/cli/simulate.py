@@ -168,10 +168,11 @@ def _summary_text(summary: dict[str, Any]) -> str:
 
 
 def _record_text(record: MissionRecord) -> str:
+    flown = _against(record.completion_time_s, record.planned_time_s)
     whole = sum(share >= 1 for share in record.delivered.values())
     lines = [
         f"{whole} of {len(record.delivered)} sensors delivered all their data",
-        f"planned {record.planned_time_s:.1f} s; flown {_against(record.completion_time_s, record.planned_time_s)}",
+        f"planned {record.planned_time_s:.1f} s; flown {flown}",
     ]
     if record.min_separation_m is not None:
         lines.append(f"least separation {record.min_separation_m:.1f} m")
