@@ -111,20 +111,19 @@ class TestOneSimulation:
         assert min(record_of(records, mission_id)["delivered"].values()) < 1
 
     def test_a_killed_scheduler_carries_on_from_its_journal(self, client, records):
-        reports, sensors = heard(client, names.UAV_REPORTS), heard(client, names.SENSOR_REPORTS)
+        reports = heard(client, names.UAV_REPORTS)
         mission_id = start(client)
         wait_for_data(client)
-        collected = client.status.delivered_share
         client.processes.kill("scheduler_node")
         client.wait_until(lambda: reports[-1].state == msg.UavReport.HOLDING, "the UAVs to hold")
-        statuses = heard(client, names.STATUS)
         client.processes.start("scheduler_node")
         assert client.wait_for_end(mission_id, DEADLINE_S).phase == Status.COMPLETE
-        assert min(status.delivered_share for status in statuses if status.mission_id) > collected - 0.01
-        assert {report.sensor: report.delivered_bits for report in sensors} == dict.fromkeys(
-            SITE.sensor_index, 60e6
-        )
-        assert record_of(records, mission_id)["min_separation_m"] >= 5
+        record = record_of(records, mission_id)
+        assert record["delivered"] == dict.fromkeys(SITE.sensor_index, 1)
+        assert any("journal" in event["text"] for event in record["events"])
+        # By the sensors' own count: each needs 4 s at the modem's top rate, so nothing was sent twice.
+        assert all(3.99 <= sensor["flown_airtime_s"] < 5 for sensor in record["sensors"].values())
+        assert record["min_separation_m"] >= 5
 
 
 def test_a_restarted_planner_hands_a_failed_uavs_sensors_to_the_other(tmp_path):
