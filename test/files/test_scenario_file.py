@@ -190,6 +190,24 @@ def test_like_fills_only_what_a_scenario_lacks(tmp_path):
     assert (scenario.radio.bandwidth_hz, scenario.fleet.altitude_m) == (2e6, 100)
 
 
+OWN_BATTERIES = "[{id: a, start: [0, 0], battery_j: 9 kJ}, {id: b, start: [20, 0], battery_j: 7 kJ}]"
+
+
+@pytest.mark.parametrize(("count", "budgets_j"), [(None, [9e3, 7e3]), (1, [9e3]), (3, [9e3, 7e3, 9e3])])
+def test_a_new_base_keeps_the_batteries_of_listed_uavs(tmp_path, count, budgets_j):
+    (tmp_path / "site.yaml").write_text(text_with(uavs=OWN_BATTERIES))
+    scenario = load_scenario(tmp_path / "site.yaml", base="50,50", uavs=count)
+    assert (scenario.uavs[0].start, list(scenario.energy_budgets_j)) == ((50, 50), budgets_j)
+
+
+def test_like_lends_a_scenario_its_smallest_battery_and_says_that_its_zones_stay_behind(tmp_path):
+    (tmp_path / "site.yaml").write_text(text_with(fleet=None, uavs=None))
+    like, notes = parse_scenario(text_with(uavs=OWN_BATTERIES, no_fly=SQUARE)), []
+    scenario = load_scenario(tmp_path / "site.yaml", like=like, on_note=notes.append)
+    assert (list(scenario.energy_budgets_j), scenario.no_fly) == ([7e3, 7e3], ())
+    assert any("zones of --like do not apply" in note for note in notes)
+
+
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
 REFUSED = {
     "is empty": "# nothing\n",

@@ -117,6 +117,11 @@ def sensor_values(entry: dict[str, Any], field: str) -> dict[str, float | None]:
     }
 
 
+def battery_of(uav: dict[str, Any], field: str) -> float | None:
+    battery = uav.get("battery_j")
+    return None if battery is None else quantity(battery, "battery_j", f"{field}.battery_j")
+
+
 def vector(value: Any, field: str, key: str = "_m", sizes: tuple[int, ...] = (2,)) -> tuple[Any, ...]:
     if not isinstance(value, list | tuple) or len(value) not in sizes:
         shape = "[east, north]" + (" or [east, north, height]" if 3 in sizes else "")
@@ -199,13 +204,13 @@ class _Reader:
     def _uav(self, entry: dict[str, Any], field: str) -> Uav:
         self._mapping(entry, tuple(item.name for item in fields(Uav)), field)
         given = {key: value for key, value in entry.items() if value is not None}
-        start, battery = member(given, "start", field), given.get("battery_j")
+        start = member(given, "start", field)
         return Uav(
             _id_of(given, field),
             vector(start, f"{field}.start"),
             vector(given.get("end", start), f"{field}.end"),
             vector(given.get("start_velocity", (0, 0)), f"{field}.start_velocity", "_mps"),
-            None if battery is None else quantity(battery, "battery_j", f"{field}.battery_j"),
+            battery_of(given, field),
         )
 
     def _sensors(self, value: Any, defaults: Any) -> tuple[Sensor, ...]:

@@ -30,7 +30,8 @@ def require_uav_count(count: object) -> int:
 
 def with_uav_count(scenario: Scenario, count: int) -> Scenario:
     """Keeps the first `count` UAVs. Further ones get pads beside the first one's start and end."""
-    kept = scenario.uavs[: require_uav_count(count)]
+    count = require_uav_count(count)
+    kept = scenario.uavs[:count]
     added, first = count - len(kept), kept[0]
     starts = spread_pads(first.start, added, scenario.fleet, scenario.no_fly, [uav.start for uav in kept])
     ends = spread_pads(first.end, added, scenario.fleet, scenario.no_fly, [uav.end for uav in kept])

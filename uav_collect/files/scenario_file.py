@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,14 @@ import yaml
 
 from uav_collect.files.documents import parse_yaml_or_json
 from uav_collect.files.examples import EXAMPLES
-from uav_collect.files.explicit import scenario_to_dict
+from uav_collect.files.explicit import battery_of, entries, scenario_to_dict
 from uav_collect.files.geodesy import LocalFrame
 from uav_collect.files.shorthands import Folder, resolve, with_files_read
 from uav_collect.files.sites.formats import read_contents
 from uav_collect.files.sites.sensor_list import ListOptions, sensor_entries
 from uav_collect.files.source import Note, ignore, noting, reading, require_size
 from uav_collect.model.errors import InputError
-from uav_collect.model.limits import MAX_ID_LENGTH
+from uav_collect.model.limits import MAX_ID_LENGTH, MAX_UAVS
 from uav_collect.model.scenario import Scenario
 
 _EQUIPMENT = ("slot_s", "radio", "fleet", "sensor_defaults")
@@ -66,10 +67,20 @@ def load_scenario(
                 document = _filled_from(like, document, note)
         zone_files = [Path(name) for name in ([no_fly] if isinstance(no_fly, str | Path) else no_fly)]
         document = with_files_read(document, Folder(path.parent, on_note), options, zone_files)
-        if base is not None:
-            listed = document.get("uavs")
-            document |= {"base": base, "uavs": len(listed) if isinstance(listed, list) else listed}
-        return _with_sensors(resolve(document, uavs, note))
+        return _with_sensors(
+            resolve(document, uavs, note) if base is None else _around_base(document, base, uavs, note)
+        )
+
+
+def _around_base(document: dict[str, Any], base: str, count: int | None, note: Note) -> Scenario:
+    """New pads take the place of listed UAVs, which hand on their batteries as under `with_uav_count`."""
+    if not isinstance(listed := document.get("uavs"), list):
+        return resolve(document | {"base": base}, count, note)
+    batteries = [battery_of(*entry) for entry in entries(listed, "uavs", MAX_UAVS)]
+    scenario = resolve(document | {"base": base, "uavs": len(listed)}, count, note)
+    batteries += (batteries[:1] or [None]) * len(scenario.uavs)
+    uavs = (replace(uav, battery_j=battery) for uav, battery in zip(scenario.uavs, batteries, strict=False))
+    return replace(scenario, uavs=tuple(uavs))
 
 
 def parse_scenario(text: str, *, allow_no_sensors: bool = False) -> Scenario:
@@ -106,11 +117,20 @@ def _template(like: str | Path | Scenario) -> tuple[Scenario, dict[str, Any]]:
     return scenario, explicit
 
 
+def _equipment(scenario: Scenario, template: dict[str, Any]) -> dict[str, Any]:
+    """What serves at any site. UAVs travel as a count, so the fleet gets the smallest of their batteries."""
+    batteries = [uav.battery_j or scenario.fleet.battery_j for uav in scenario.uavs]
+    fleet = template["fleet"] | {"battery_j": min(filter(None, batteries), default=None)}
+    return {key: template[key] for key in _EQUIPMENT} | {"fleet": fleet, "uavs": len(scenario.uavs)}
+
+
 def _filled_from(like: str | Path | Scenario, document: dict[str, Any], note: Note) -> dict[str, Any]:
     scenario, template = _template(like)
-    borrowed = {key: template[key] for key in _EQUIPMENT} | {"uavs": len(scenario.uavs)}
-    borrowed = {key: value for key, value in borrowed.items() if document.get(key) is None}
+    offered = _equipment(scenario, template)
+    borrowed = {key: value for key, value in offered.items() if document.get(key) is None}
     note(f"took {', '.join(borrowed) or 'nothing'} from --like: a scenario keeps the parts that it has")
+    if scenario.no_fly:
+        note("the no-fly zones of --like do not apply to a scenario; give it its own, or use --no-fly")
     return document | borrowed
 
 
@@ -118,7 +138,7 @@ def _for_bare_list(
     sensors: list[dict[str, Any]], like: str | Path | Scenario | None, note: Note
 ) -> dict[str, Any]:
     scenario, template = _template(default_scenario_path() if like is None else like)
-    borrowed = {key: template[key] for key in _EQUIPMENT} | {"uavs": len(scenario.uavs)}
+    borrowed = _equipment(scenario, template)
     if like is None:
         fleet, sensor = scenario.fleet, scenario.sensors[0]
         note(
@@ -127,11 +147,9 @@ def _for_bare_list(
         )
     elif _is_same_site(sensors, scenario):
         note("it lies at the site of --like, so that scenario's origin, pads and no-fly zones apply too")
-        borrowed |= {key: template.get(key) for key in ("origin", "uavs", "no_fly")}
+        borrowed |= {key: template.get(key) for key in ("origin", "fleet", "uavs", "no_fly")}
     else:
         note("it does not lie at the site of --like, so that scenario's pads and no-fly zones do not apply")
-        batteries = [uav.battery_j or scenario.fleet.battery_j for uav in scenario.uavs]
-        borrowed["fleet"] = template["fleet"] | {"battery_j": min(filter(None, batteries), default=None)}
     return borrowed
 
 
