@@ -84,6 +84,11 @@ def test_leaving_the_altitude_is_invalid_and_not_bad_input(document, key):
         plan_from_dict(document)
 
 
+@pytest.mark.parametrize(("bound_s", "kept_s"), [(0, 0), (8, 8), (8.1, None), (-1, None)])
+def test_a_bound_that_the_plan_itself_disproves_is_not_passed_on(document, bound_s, kept_s):
+    assert plan_from_dict(document | {"lower_bound_s": bound_s}).lower_bound_s == kept_s
+
+
 def test_a_missing_uav_is_invalid(document):
     del document["uavs"][0]
     with pytest.raises(InvalidPlanError, match="UAVs are not the scenario's"):

@@ -124,12 +124,13 @@ def plan_from_dict(document: dict[str, Any]) -> Plan:
     bursts = as_list(member(document, "transmissions", ""), "transmissions")
     transmissions = tuple(_transmission(burst, f"transmissions[#{n}]") for n, burst in enumerate(bursts, 1))
     method = document.get("method")
+    bound_s = None if document.get("lower_bound_s") is None else _number(document, "lower_bound_s", "")
     return Plan(
         scenario,
         completion_time_s,
         _trajectories(member(document, "uavs", ""), scenario),
         transmissions,
-        None if document.get("lower_bound_s") is None else _number(document, "lower_bound_s", ""),
+        bound_s if bound_s is not None and 0 <= bound_s <= completion_time_s else None,
         method if isinstance(method, str) and method.isprintable() else None,
         next((reason for reason in StopReason if reason.value == document.get("stop_reason")), None),
     )
