@@ -124,6 +124,15 @@ def test_each_hazard_has_its_warning(tmp_path, changes, step_m, words):
     assert words in "\n".join(export.warnings)
 
 
+def test_only_a_tight_battery_gets_a_warning(tmp_path):
+    used_j = max(hovering_plan().energies_j)
+    tight, roomy = (
+        "\n".join(export_plan(hovering_plan(fleet={"battery_j": used_j / share}), "wpl", tmp_path).warnings)
+        for share in (0.9, 0.5)
+    )
+    assert "90% of its battery" in tight and "battery" not in roomy
+
+
 def test_a_long_flight_is_thinned_further_to_fit_and_says_so(tmp_path):
     plan = transit_plan(wandering_path(1, pieces=800))
     export_plan(plan, "wpl", tmp_path, ExportOptions(max_items=5000))

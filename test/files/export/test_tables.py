@@ -1,5 +1,6 @@
 import csv
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -43,6 +44,14 @@ def test_setpoints_need_no_origin_and_warn_of_sharp_turns(tmp_path):
     plan = hovering_plan(origin=None)
     assert setpoints(plan, tmp_path, "a").dtype.names[-1] == "az_mps2"
     assert "max_accel_mps2" in export_plan(plan, "setpoints", tmp_path).warnings[0]
+
+
+@pytest.mark.parametrize(("battery_j", "is_short"), [(5_000, True), (20_000, False)])
+def test_a_uav_that_cannot_hover_to_the_last_row_is_told_when_to_land(tmp_path, battery_j, is_short):
+    """At 10 m/s for 10 s it uses 1.3 kJ, and 15 kJ more in 90 s of hover."""
+    plan = transit_plan(Trajectory.straight([0, 10], [(0, 0), (100, 0)]), fleet={"battery_j": battery_j})
+    warnings = export_plan(replace(plan, completion_time_s=100), "setpoints", tmp_path).warnings
+    assert any("land it at 10.0 s" in warning for warning in warnings) == is_short
 
 
 def test_too_many_setpoints_are_refused(tmp_path):

@@ -50,7 +50,7 @@ def _export(plan: Plan, options: ExportOptions, suffix: str, text_of: Callable[[
         ExportedFile(stem + suffix, text_of(mission), mission.description)
         for stem, mission in zip(file_stems(plan.scenario.uav_index), missions, strict=True)
     ]
-    return Export(files, list(mission_warnings(plan.scenario, missions, options)))
+    return Export(files, list(mission_warnings(plan, missions, options)))
 
 
 def _qgc_text(scenario: Scenario, mission: Mission, fence: list[dict[str, Any]]) -> str:

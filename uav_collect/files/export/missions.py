@@ -22,6 +22,7 @@ _LEAST_STEP_M = 5.0  # barometric heights differ by metres between aircraft
 _LONGEST_HOLD_S = 65_535  # ArduPilot keeps a hold in 16 bits
 _PX4_TOP_SPEED_MPS = 12.0
 _USUAL_CEILING_M = 120.0
+_TIGHT_BATTERY_SHARE = 0.7
 
 
 class Command(IntEnum):
@@ -115,8 +116,9 @@ def _items(scenario: Scenario, waypoints: list[Waypoint], altitude_m: float) -> 
     yield Item(Command.LAND, place=(end_lat, end_lon, 0))
 
 
-def mission_warnings(scenario: Scenario, missions: list[Mission], options: ExportOptions) -> Iterator[str]:
+def mission_warnings(plan: Plan, missions: list[Mission], options: ExportOptions) -> Iterator[str]:
     """What a pilot must know before flying these missions."""
+    scenario = plan.scenario
     lost = (
         "neither the slot schedule nor the separation survives"
         if missions[1:]
@@ -128,6 +130,12 @@ def mission_warnings(scenario: Scenario, missions: list[Mission], options: Expor
     )
     if missions[1:]:
         yield from _stagger_warnings(scenario, missions)
+    for mission, share in zip(missions, plan.energies_j / scenario.energy_budgets_j, strict=True):
+        if share > _TIGHT_BATTERY_SHARE:
+            yield (
+                f"{mission.uav} is planned to use {share:.0%} of its battery less the reserve, and a "
+                "waypoint mission takes longer than its plan: it may run into the reserve"
+            )
     if options.tolerance_m is None:
         for mission in missions:
             if mission.tolerance_m > _TOLERANCES_M[0]:

@@ -6,6 +6,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from uav_collect.files.export.names import file_stems
 from uav_collect.files.export.options import Export, ExportedFile, ExportOptions
 from uav_collect.files.export.site import DEGREE_DECIMALS, geographic
 from uav_collect.files.outline import counted
-from uav_collect.model.check import TIME_TOLERANCE_S
+from uav_collect.model.check import LIMIT_TOLERANCE, TIME_TOLERANCE_S
 from uav_collect.model.delivery import deliveries
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
@@ -49,8 +50,18 @@ def export_setpoints(plan: Plan, options: ExportOptions) -> Export:
         np.savetxt(text, table, formats, ",", header=header, comments="")
         description = f"{uav.id}: {counted(len(times), 'setpoint')} at {options.rate_hz:g} Hz"
         files.append(ExportedFile(f"{stem}.setpoints.csv", text.getvalue(), description))
-    sharp = "this plan turns in no time: for real aircraft, plan with fleet.max_accel_mps2"
-    return Export(files, [sharp] if scenario.fleet.max_accel_mps2 is None else [])
+    return Export(files, list(_setpoint_warnings(plan)))
+
+
+def _setpoint_warnings(plan: Plan) -> Iterator[str]:
+    scenario = plan.scenario
+    if scenario.fleet.max_accel_mps2 is None:
+        yield "this plan turns in no time: for real aircraft, plan with fleet.max_accel_mps2"
+    # The check charges a battery only until its UAV may land, and the rows run on to the mission's end.
+    for uav, path, budget_j in zip(scenario.uavs, plan.trajectories, scenario.energy_budgets_j, strict=True):
+        if scenario.fleet.power.energy_j(path, plan.completion_time_s) > budget_j * (1 + LIMIT_TOLERANCE):
+            done_s = max([path.duration_s, *(t.end_s for t in plan.transmissions if t.uav == uav.id)])
+            yield f"{uav.id} lacks the battery to hover until the last row: land it at {done_s:.1f} s"
 
 
 def export_schedule(plan: Plan, options: ExportOptions) -> Export:
