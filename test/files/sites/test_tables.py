@@ -174,6 +174,7 @@ def test_other_cells_settle_what_a_separator_means(load):
         ("id,lat,lon\na,46 75,11", "minutes"),
         ("id,lat,lon\na,-46.3N,11", "disagree"),
         ("id,X,Y\na,11.0875,46.3125\nb,11.1,46.325", "look like degrees"),
+        ("id,X,Y\na,11.1,46.1\nb,11.11,46.11", "look like degrees"),
         ("id,start lat,end lat,lon\na,46.1,46.2,11", "both 'start lat' and 'end lat'"),
         ("id,x,y\na,10,5,20,5", "decimal commas"),
         ("id;x;y\na;1,234;5", "could be 1234 or 1.234"),
@@ -203,3 +204,8 @@ def test_refusal_names_the_cause(load, content, words):
 def test_a_wrong_override_is_refused(load, columns, words):
     with pytest.raises(InputError, match=words):
         load(PLAIN, columns=columns)
+
+
+def test_a_column_that_exists_is_not_said_to_be_missing(load):
+    with pytest.raises(InputError, match="found no headings for latitude and longitude"):
+        load("id,Nord,Ost\n" + BODY, columns={"lat": "Nord"})

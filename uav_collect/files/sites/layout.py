@@ -95,11 +95,12 @@ def grid_candidates(first_rows: list[Row], all_rows: Callable[[], list[Row]]) ->
 def best_table(guesses: Iterable[Candidate], overrides: Overrides) -> Table:
     """The first guess with headings for a position and the largest share of rows that bear them out."""
     best, best_score, first_read = None, (-1.0, 0), None
-    widest, misnamed = Table([], []), None
+    widest, misnamed, is_named = Table([], []), None, False
     for guess in guesses:
         table = guess.sample
         try:
             options = [option for option in overrides.coordinates_in(table) if _is_headed(option)]
+            is_named = True
         except InputError as error:
             options = []
             if misnamed is None or _width(table) > _width(widest):
@@ -115,7 +116,9 @@ def best_table(guesses: Iterable[Candidate], overrides: Overrides) -> Table:
         if best_score == (1, 2):
             break  # no later guess can do better
     if best is None:
-        raise misnamed or InputError(
+        if misnamed and not is_named:
+            raise misnamed
+        raise InputError(
             "found no headings for latitude and longitude, or for x and y"
             + (f", among {', '.join(widest.headings)!r:.200}" if widest.headings else "")
             + "; add a row of headings, or name the columns, as in --column lat=2 --column lon=3"

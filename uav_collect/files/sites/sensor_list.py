@@ -139,9 +139,9 @@ def _position(coordinates: Coordinates, row: Row, marks: set[str]) -> dict[str, 
 def _require_metres(coordinates: Coordinates, points: list[list[float]]) -> None:
     """GIS programs write degrees under X and Y too. As metres, all sensors would stand on one spot."""
     east, north = zip(*points, strict=True)
-    could_be_degrees = max(map(abs, east + north)) <= 180 and any(
-        round(value, 2) != value for value in east + north
-    )
+    is_finer_than_cm = any(round(value, 2) != value for value in east + north)
+    varies_by_fractions = all(len({value % 1 for value in axis}) > 1 for axis in (east, north))
+    could_be_degrees = max(map(abs, east + north)) <= 180 and (is_finer_than_cm or varies_by_fractions)
     is_tiny = max(max(axis) - min(axis) for axis in (east, north)) < 2
     if could_be_degrees and is_tiny and not headings.unit_in(coordinates.heading("x"), "x"):
         x, y = (coordinates.heading(role) for role in "xy")
