@@ -103,6 +103,14 @@ def test_a_plan_can_go_to_standard_output(solver, capsys):
     assert "Completion time" in err
 
 
+def test_a_list_that_the_scenario_names_is_not_overwritten(solver):
+    Path("list.csv").write_text("id,x,y\na,100,0\n")
+    Path("site.yaml").write_text("sensors: list.csv")
+    assert main(["plan", "site.yaml", "--like", STARTER, "-o", "list.csv"]) == 2
+    assert Path("list.csv").read_text().startswith("id,x,y")
+    assert main(["plan", "site.yaml", "--like", STARTER, "-o", "plan.json"]) == 0
+
+
 @pytest.mark.parametrize("output", ["absent/plan.json", ".", "site.yaml"])
 def test_a_bad_output_is_refused_before_planning(solver, output):
     main(["init", "site.yaml"])

@@ -18,6 +18,7 @@ from uav_collect.model.errors import InputError
 # Kept back from a time limit, to write the plan and to leave.
 _FINISH_S, _FINISH_S_PER_SENSOR = 0.1, 1e-3
 _LEAST_SOLVE_S = 0.01
+_SITE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".gpx")  # a scenario may name these
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -99,4 +100,8 @@ def _output_of(arguments: argparse.Namespace) -> str | None:
     for source in filter(None, (arguments.input, arguments.like, *arguments.no_fly)):
         if Path(output).is_file() and Path(output).samefile(source):
             raise InputError("is an input, and the plan would overwrite it", source=output)
+    if Path(output).suffix.lower() in _SITE_SUFFIXES and Path(output).is_file():
+        raise InputError(
+            "may be a sensor list or a zone file, and the plan would overwrite it", source=output
+        )
     return str(output)
