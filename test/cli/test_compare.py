@@ -1,6 +1,7 @@
 """`compare` and `fleet`."""
 
 import json
+import signal
 from xml.etree import ElementTree
 
 import pytest
@@ -75,3 +76,17 @@ def test_a_second_uav_pays_for_two_distant_sensors_and_a_third_does_not(site, ca
 def test_bad_flags_are_refused_before_any_planning(site, capsys, words, named):
     assert main([*words, site()]) == 2
     assert named in capsys.readouterr().err
+
+
+def test_a_size_whose_search_is_interrupted_does_not_count_against_larger_fleets(site, capsys, monkeypatch):
+    def try_fleet(scenario, seed, time_limit_s, is_cancelled):
+        count = len(scenario.uavs)
+        if count == 3:
+            signal.raise_signal(signal.SIGINT)
+        return {"uavs": count, "completion_time_s": (100, 60, 200)[count - 1], "gamma": 0.5, "refusal": None}
+
+    monkeypatch.setattr("uav_collect.planning.baselines.fleet_size.try_fleet", try_fleet)
+    assert main(["fleet", site(), "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert [row["uavs"] for row in answer["fleets"]] == [1, 2]
+    assert "No larger fleet was tried" in answer["reason"]

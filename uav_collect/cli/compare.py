@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 from typing import Any
 
-from uav_collect.cli.options import add_input_arguments, load_input, seconds
+from uav_collect.cli.options import add_input_arguments, load_input
 from uav_collect.cli.progress import ctrl_c_cancels
+from uav_collect.cli.study import add_study_arguments, announce, require_plot_file
 from uav_collect.cli.table import table_text
 from uav_collect.model.errors import NoPlanError
 
@@ -25,34 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"which to run (default: {','.join(SCHEME_NAMES)})",
     )
     add_study_arguments(parser, "scheme", 120.0)
-
-
-def add_study_arguments(parser: argparse.ArgumentParser, each: str, time_limit_s: float | None) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object and no table")
-    parser.add_argument("--plot", metavar="FILE", help="also draw the results, as PNG or SVG")
-    parser.add_argument(
-        "--time-limit",
-        type=seconds,
-        default=time_limit_s,
-        metavar="SECONDS",
-        help=f"for each {each}" + (f" (default: {time_limit_s:g})" if time_limit_s else ""),
-    )
-    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="of the searches (default: 0)")
-
-
-def require_plot_file(path: str | None) -> None:
-    """Refuses a bad name before the long work."""
-    if path is not None:
-        from uav_collect.files.atomic import require_writable
-        from uav_collect.files.figures import require_figure_suffix
-
-        require_figure_suffix(path)
-        require_writable(path)
-
-
-def announce(text: str) -> None:
-    if sys.stderr and sys.stderr.isatty():
-        print(text, file=sys.stderr)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -104,9 +76,3 @@ def _schemes(text: str) -> tuple[str, ...]:
         if name not in SCHEME_NAMES:
             raise argparse.ArgumentTypeError(f"{name!r} is none of {', '.join(SCHEME_NAMES)}")
     return names
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"must be a whole number from 0 up, not {text}")
-    return int(text)

@@ -6,9 +6,9 @@ import argparse
 import json
 from typing import Any
 
-from uav_collect.cli.compare import add_study_arguments, announce, require_plot_file
 from uav_collect.cli.options import add_input_arguments, load_input
 from uav_collect.cli.progress import ctrl_c_cancels
+from uav_collect.cli.study import add_study_arguments, announce, require_plot_file
 from uav_collect.cli.table import table_text
 from uav_collect.model.errors import InputError, NoPlanError
 from uav_collect.model.limits import MAX_UAVS
@@ -46,11 +46,14 @@ def run(arguments: argparse.Namespace) -> int:
 
     most = arguments.max_uavs or min(max(_LEAST_DEFAULT, len(scenario.uavs) + 2), MAX_UAVS)
     fleets = [with_uav_count(scenario, count) for count in range(1, most + 1)]
-    rows = []
+    rows: list[dict[str, Any]] = []
     with ctrl_c_cancels() as is_cancelled:
         for fleet in fleets:
             announce(f"{len(fleet.uavs)}/{most} UAVs")
-            rows.append(try_fleet(fleet, arguments.seed, arguments.time_limit, is_cancelled))
+            row = try_fleet(fleet, arguments.seed, arguments.time_limit, is_cancelled)
+            # A search that was cut short would make its size look slow, or impossible.
+            if not (is_cancelled() and rows):
+                rows.append(row)
             if is_cancelled():
                 break
     if all(row["refusal"] for row in rows):
