@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 import textwrap
+from functools import partial
 from typing import TYPE_CHECKING
+
+from uav_collect.cli.table import table_text
 
 if TYPE_CHECKING:
     from uav_collect.model.plan import Plan
@@ -13,6 +16,7 @@ _WIDTH = 100
 
 
 def summary_text(plan: Plan) -> str:
+    from uav_collect.files.outline import counted
     from uav_collect.model.summary import summarise
 
     scenario, summary = plan.scenario, summarise(plan)
@@ -29,7 +33,7 @@ def summary_text(plan: Plan) -> str:
         )
     facts["Γ"] = f"{summary.utilisation:.2f} (the share of UAV time spent receiving)"
     lines = [
-        f"{scenario.name}: {_counted(len(scenario.sensors), 'sensor')}, {_counted(len(scenario.uavs), 'UAV')}"
+        f"{scenario.name}: {counted(len(scenario.sensors), 'sensor')}, {counted(len(scenario.uavs), 'UAV')}"
     ]
     lines += [f"{label:<17}{value}" for label, value in facts.items()]
 
@@ -38,14 +42,7 @@ def summary_text(plan: Plan) -> str:
         energy = f"{uav.energy_j / 1e3:.1f}" + f" of {budget_j / 1e3:.1f}" * math.isfinite(budget_j)
         heard = f"{len(uav.sensors)}: {', '.join(uav.sensors)}" if uav.sensors else "0"
         rows.append((uav.id, f"{uav.distance_m:.0f} m", f"{uav.airtime_s:.1f} s", f"{energy} kJ", heard))
-    widths = [max(len(row[column]) for row in rows) for column in range(4)]
-    lines.append("")
-    for name, *figures, heard in rows:
-        cells = "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])])
-        room = max(_WIDTH - len(cells) - 2, 30)
-        lines.append(f"{cells}  {textwrap.shorten(heard, room, placeholder=' ...', break_on_hyphens=False)}")
-    return "\n".join(lines)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    figures = table_text([(*row[:-1], "") for row in rows]).splitlines()[0]
+    room = max(_WIDTH - len(figures) - 2, 30)
+    shorten = partial(textwrap.shorten, width=room, placeholder=" ...", break_on_hyphens=False)
+    return "\n".join([*lines, "", table_text([(*row[:-1], shorten(row[-1])) for row in rows])])
