@@ -111,9 +111,8 @@ def _draw_site(axes: Axes, plan: Plan) -> None:
     few = len(scenario.sensors) <= _MOST_LABELS
     collectors = [plan.collectors.get(sensor.id) for sensor in scenario.sensors]
     colours = [_MUTED if uav is None else uav_colour(scenario.uav_index[uav]) for uav in collectors]
-    axes.scatter(
-        *scenario.sensor_positions_m.T, s=38 if few else 12, c=colours, edgecolors="white", lw=0.5, zorder=4
-    )
+    east, north = scenario.sensor_positions_m.T
+    axes.scatter(east, north, s=38 if few else 12, c=colours, edgecolors="white", lw=0.5, zorder=4)
     middle = np.vstack([scenario.sensor_positions_m, scenario.starts_m])[:, 0].mean()
     named: list[tuple[float, float]] = []
     room = np.ptp(np.vstack([scenario.sensor_positions_m, scenario.starts_m]), axis=0).max() / 80
@@ -159,8 +158,8 @@ def _draw_flights(axes: Axes, plan: Plan, heard: list[Turn], flown: Mapping[str,
         if uav.end != uav.start:
             axes.plot(*uav.end, "s", ms=8, mfc="white", mec=_INK, zorder=4.5)
         axes.plot(*uav.start, "s", ms=5, color=_INK, zorder=5)
-    for track in flown.values():
-        axes.plot(*np.reshape(track, (-1, 2)).T, color=_INK, lw=0.8, dashes=(3, 3), zorder=3)
+    for samples in flown.values():
+        axes.plot(*np.reshape(samples, (-1, 2)).T, color=_INK, lw=0.8, dashes=(3, 3), zorder=3)
 
 
 def _draw_key(axes: Axes, plan: Plan, with_flown: bool) -> None:
