@@ -58,7 +58,9 @@ class Plan:
         """A digest of the mission, the same wherever the plan is loaded."""
         bursts = [(t.sensor, t.uav, float(t.start_s), float(t.end_s)) for t in self.transmissions]
         sensors = [(sensor.id, sensor.position, sensor.data_bits) for sensor in self.scenario.sensors]
-        digest = hashlib.sha256(ascii((list(self.scenario.uav_index), sensors, bursts)).encode())
+        origin = self.scenario.origin
+        place = (self.scenario.fleet.altitude_m, origin and (origin.lat, origin.lon))
+        digest = hashlib.sha256(ascii((place, list(self.scenario.uav_index), sensors, bursts)).encode())
         for trajectory in self.trajectories:
             # Adding zero turns -0.0 into 0.0.
             digest.update((np.c_[trajectory.times_s, trajectory.positions_m] + 0.0).astype("<f8").tobytes())
