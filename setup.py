@@ -36,7 +36,7 @@ setup(
         "scipy>=1.8",
         "shapely>=2.0",
         "pyproj>=3.3",
-        "pyyaml>=5.4.1",
+        "pyyaml>=6.0",
         "matplotlib>=3.5.1",
         "openpyxl>=3.0.9",
         "defusedxml>=0.7.1",

@@ -13,7 +13,14 @@ __version__ = "1.0.0"
 
 # Imported on first use, so that `uav-collect --help` does not wait for NumPy.
 _PUBLIC = {
-    "model.errors": ("UavCollectError", "InputError", "NoPlanError", "InfeasibleError", "CancelledError"),
+    "model.errors": (
+        "UavCollectError",
+        "InputError",
+        "NoPlanError",
+        "InfeasibleError",
+        "UnsupportedError",
+        "CancelledError",
+    ),
     "model.scenario": ("Scenario", "Fleet", "Uav", "Sensor", "Zone", "Origin"),
     "model.radio": ("Radio",),
     "model.power": ("PowerModel",),

@@ -12,6 +12,7 @@ from uav_collect import (
     InputError,
     NoPlanError,
     StopReason,
+    Uav,
     check_plan,
     solve,
 )
@@ -69,6 +70,13 @@ def test_a_solver_failure_falls_back_to_the_last_valid_plan(monkeypatch):
     plan = solve(FIELD)
     assert plan.stop_reason is StopReason.SOLVER_FAILURE
     assert plan.id == first.id
+
+
+def test_a_transit_with_no_sensors_is_planned_under_a_time_limit():
+    uavs = [Uav("a", (300, 0), (0, 0), (0, 10)), Uav("b", (0, 300), (10, 0))]
+    plan = solve(scenario_with([], uavs, fleet={"max_accel_mps2": 3}), time_limit_s=600)
+    assert plan.stop_reason is StopReason.CONVERGED
+    assert plan.completion_time_s < 1.2 * plan.lower_bound_s
 
 
 def test_an_impossible_mission_names_what_binds():

@@ -87,8 +87,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.figure:
         if arguments.runs is not None:
             raise InputError("draws one mission, so it cannot go with --runs", "--figure")
-        if not arguments.figure.lower().endswith((".png", ".svg")):
-            raise InputError("must end in .png or .svg", "--figure")
+        from uav_collect.files.figures import require_figure_suffix
+
+        require_figure_suffix(arguments.figure)
         require_writable(arguments.figure)
     plan = require_valid(load_plan(arguments.plan))
     conditions = Conditions(

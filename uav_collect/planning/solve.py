@@ -50,6 +50,8 @@ def solve(
     Raises `InfeasibleError` when no plan exists, `CancelledError` when cancelled before the first
     valid plan, and their base `NoPlanError` when none was found.
     """
+    if not isinstance(scenario, Scenario):
+        raise InputError("must be a Scenario; load_scenario reads one from a file", "scenario")
     _check_arguments(method, seed, time_limit_s, effort, initialisation)
     control = Control(time_limit_s, on_progress, is_cancelled, effort)
     require_feasible(scenario)
@@ -109,7 +111,5 @@ def _failure(scenario: Scenario, control: Control, reason: StopReason | None) ->
     if reason is StopReason.CANCELLED:
         return CancelledError("cancelled before a valid plan was found")
     if reason is StopReason.TIME_LIMIT:
-        return NoPlanError(
-            f"no valid plan was found within the time limit of {control.time_limit_s:.3g} s; allow more time"
-        )
+        return NoPlanError("no valid plan was found within the time limit; allow more time")
     return NoPlanError(f"no valid plan was found: {likely_cause(scenario, control.last_faults)}")

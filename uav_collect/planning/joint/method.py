@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
@@ -63,19 +63,15 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
                 worker.search_with_effort(control.effort)
         except Halted:
             pass
-        except (RuntimeError, ArithmeticError, MemoryError):
-            logging.getLogger(__name__).debug("a worker failed", exc_info=True)
+        except Exception as error:  # whatever it is, the best valid plan must not be lost to it
+            logging.getLogger(__name__).warning("the solver failed, and keeps its last valid plan: %r", error)
             control.solver_failed = True
 
     with ThreadPoolExecutor(len(workers), "planner") as executor:
         running = [executor.submit(work, worker) for worker in workers]
         try:
-            while not control.stop_reason() and wait(running, _WATCH_PERIOD_S, FIRST_EXCEPTION).not_done:
+            while not control.stop_reason() and wait(running, _WATCH_PERIOD_S).not_done:
                 control.report("searching", min(worker.fraction for worker in workers))
-                if any(future.done() and future.exception() for future in running):
-                    break
         finally:
             stopping.set()
             problem.halt()
-    for future in running:
-        future.result()

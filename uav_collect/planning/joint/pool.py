@@ -10,7 +10,7 @@ import numpy as np
 
 from uav_collect.planning._joint import Draft
 
-POOL_SIZE = 8
+_POOL_SIZE = 8
 _SAME_SCORE = 1e-3  # relative: drafts this close with the same groups are one draft
 
 
@@ -55,7 +55,7 @@ class Pool:
                 return
             kept = [c for c in self._candidates if all(c is not twin for twin in twins)]
             self._candidates = sorted([*kept, Candidate(draft, draft.score)], key=lambda c: c.score)[
-                :POOL_SIZE
+                :_POOL_SIZE
             ]
 
     def parent(self, rng: np.random.Generator, greed: float) -> Candidate:

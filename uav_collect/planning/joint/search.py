@@ -12,7 +12,7 @@ from uav_collect.planning._joint import Draft
 from uav_collect.planning.control import Control
 from uav_collect.planning.joint.convert import plans_of
 from uav_collect.planning.joint.moves import Proposer
-from uav_collect.planning.joint.pool import POOL_SIZE, Pool
+from uav_collect.planning.joint.pool import Pool
 from uav_collect.planning.joint.relaxation import Relaxation
 from uav_collect.planning.joint.rounding import round_off
 
@@ -72,7 +72,7 @@ class Worker:
     def search_until_limit(self, limit_s: float) -> None:
         """Searches until only the time to finish is left, or until nothing better has turned up for long."""
         control, pool = self._control, self._pool
-        patience = 100 + 50 * self._count
+        patience = 5 + 55 * self._count
         while not len(pool) or pool.since_progress < patience:
             reserve_s = max(min(_FINISHING_SHARE * limit_s, 8 * pool.finish_cost_s), 1.5 * pool.finish_cost_s)
             if len(pool) and control.remaining_s < reserve_s + min(self._last_proposal_s, 0.5 * reserve_s):
@@ -83,7 +83,7 @@ class Worker:
             is_due = gain > 0.005 and control.remaining_s > 1.5 * reserve_s
             if is_due and self._finishing_s + pool.finish_cost_s < (0.1 + 5 * gain) * control.elapsed_s:
                 self._finish(thorough=False)
-        for _ in range(3 * POOL_SIZE):
+        for _ in range(3 * len(pool)):
             self._finish(thorough=True)
 
     def _propose(self, progress: float) -> None:
@@ -91,7 +91,7 @@ class Worker:
         pool.since_progress += 1
         is_huge = self._count >= _HUGE_FIELD
         fresh_odds = 0 if is_huge else 0.8 if progress < 0.35 else 0.15
-        if not len(pool) or rng.random() < fresh_odds:
+        if not len(pool) or not self._count or rng.random() < fresh_odds:
             to_beat_s = pool.best_score * 1.01
             draft = self._proposer.fresh(rng, self._route_iterations(), typical=not len(pool))
         else:
