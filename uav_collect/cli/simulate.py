@@ -87,9 +87,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.figure:
         if arguments.runs is not None:
             raise InputError("draws one mission, so it cannot go with --runs", "--figure")
-        from uav_collect.files.figures import require_figure_suffix
-
-        require_figure_suffix(arguments.figure)
+        if not arguments.figure.lower().endswith((".png", ".svg")):
+            raise InputError("must end in .png or .svg", "--figure")
         require_writable(arguments.figure)
     plan = require_valid(load_plan(arguments.plan))
     conditions = Conditions(
