@@ -47,7 +47,7 @@ def _comparison(scenario: Scenario, rows: Sequence[Row]) -> Figure:
     heights = (1.1 + 0.22 * len(rows), 3.1 * (down := -(-len(served) // across)))
     figure = Figure(figsize=(12, sum(heights) + 0.4), layout="constrained")
     figure.suptitle(literal(scenario.name, 60), x=0.008, ha="left", size=13, weight="bold")
-    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False).ravel()
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
     columns = (
         ("Completion time (s)", "completion_time_s", 1, "{:.1f}"),
         ("Fleet energy (kJ)", "energy_j", 1e-3, "{:.1f}"),
@@ -55,7 +55,7 @@ def _comparison(scenario: Scenario, rows: Sequence[Row]) -> Figure:
         ("Planning time (s)", "planning_time_s", 1, "{:.1f}"),
     )
     for axes, (title, key, scale, form) in zip(
-        top.subplots(1, len(columns), sharey=True), columns, strict=True
+        grid[0].subgridspec(1, len(columns)).subplots(sharey=True), columns, strict=True
     ):
         values = [0 if row["refusal"] else row[key] * scale for row in rows]
         bars = axes.barh(
@@ -72,13 +72,14 @@ def _comparison(scenario: Scenario, rows: Sequence[Row]) -> Figure:
         axes.spines["bottom"].set_visible(False)
     key_entries = [Patch(color=_PLAN, label="a valid plan"), Patch(color=_OTHER, label="needs other radios")]
     figure.legend(handles=key_entries, ncol=2, loc="upper right")
-    maps = bottom.subplots(down, across, sharex=True, sharey=True, squeeze=False).ravel()
+    maps = grid[1].subgridspec(down, across).subplots(sharex=True, sharey=True, squeeze=False).ravel()
     for axes, row in zip(maps, served, strict=False):
         draw_paths(axes, scenario, [uav["path_m"] for uav in row["uavs"]], row["scheme"])
     for axes in maps[len(served) :]:
         axes.remove()
-    bottom.supxlabel("east (m)", size=9)
-    bottom.supylabel("north (m)", size=9)
+    figure.supxlabel("east (m)", size=9)
+    for axes in maps[::across]:
+        axes.set_ylabel("north (m)")
     return figure
 
 

@@ -114,9 +114,8 @@ class Dispatcher:
         local[sensors] = np.arange(len(sensors))
         here, positions = np.zeros(1, int), self.plan.positions_at(np.array([plan_time_s])) + offsets_m
         air = Air(ledger.scenario, positions, listening, sensors, ledger.link)
-        pattern, _ = air.pruned(
-            here, local[[self._most_owed(timetable, plan_time_s, np.append(eager, False))]]
-        )
+        owed = self._most_owed(timetable, plan_time_s, np.append(eager, False))
+        pattern, _ = air.pruned(here, local[owed][None])
         if len(idle := np.flatnonzero((pattern[0] == IDLE) & listening)):
             efficiency = ledger.efficiency[sensors]
             prices = np.append(timetable.prices[sensors] * efficiency, 0.0)
