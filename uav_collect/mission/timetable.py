@@ -23,8 +23,11 @@ _HARSH_COST = 1.2
 _LEAST_RATE = 0.05
 _STRANDED_COST = 50.0
 _DEFERRED_COST = 1.0  # of data that is put off beyond the horizon
-_RESERVE_COSTS = (0.3, 0.7)  # with steady links, and with fading ones
-_RESERVE_SHARE = 0.02  # besides half a slot: room for bad luck and for rounding to slots
+# Room for bad luck and for rounding to slots, with steady links and with fading ones. Under fading it is
+# worth slowing the clock for, since a sensor's last slots can be lost and fetching the rest takes a trip.
+_RESERVE_COSTS = (0.3, 3.0)
+_RESERVE_SLOTS = (0.5, 1.2)
+_RESERVE_SHARE = 0.02
 _STRANDED_S = 1e-5  # however little is left behind, fetching it takes a trip
 # Links this near the floor are not relied on, with steady links and with fading ones. So a pattern lasts
 # through its cell, and the edge of a sensor's range is kept for a second try.
@@ -168,7 +171,8 @@ class _Program:
         self._thrift = np.where(needed > 1.05, 0.7, np.clip(needed, 0.9, 0.97))
         self._due = np.minimum(due / self.best_bps, self._thrift * self._left_s)
         self._is_deferrable = later_s[chosen] > 0
-        self._reserve = (_RESERVE_SHARE * self._due + slot_s / 2) * ~self._is_deferrable
+        reserve_s = _RESERVE_SLOTS[not ledger.link.is_ideal] * slot_s
+        self._reserve = (_RESERVE_SHARE * self._due + reserve_s) * ~self._is_deferrable
         self._reserve_cost = _RESERVE_COSTS[not ledger.link.is_ideal]
 
     def add(self, cells: np.ndarray, patterns: np.ndarray) -> None:
