@@ -122,9 +122,12 @@ class Dispatcher:
             costs = np.append(timetable.energy_prices[sensors] + _SPARE_LINK_COST, 0.0)[None]
             # A spare slot must not leave a sensor with less energy for each bit than it has now.
             thrifty_bps = np.append(1.1 * wanted[sensors] / left_s[sensors] / efficiency, 0.0)
-            pattern, _ = air.pruned(
+            filled, _ = air.pruned(
                 here, air.improved(here, pattern, idle.tolist(), prices, costs, thrifty_bps)
             )
+            # Nor may it push an owed link under the floor: cheap as that is, this may be its last chance.
+            if (filled == pattern)[pattern != IDLE].all():
+                pattern = filled
         return [
             (int(sensors[sensor]), uav, start_s, start_s + self._slot_s)
             for uav, sensor in enumerate(pattern[0].tolist())

@@ -23,10 +23,10 @@ _HARSH_COST = 1.2
 _LEAST_RATE = 0.05
 _STRANDED_COST = 50.0
 _DEFERRED_COST = 1.0  # of data that is put off beyond the horizon
-# Room for bad luck and for rounding to slots, with steady links and with fading ones. Under fading it is
-# worth slowing the clock for, since a sensor's last slots can be lost and fetching the rest takes a trip.
-_RESERVE_COSTS = (0.3, 3.0)
-_RESERVE_SLOTS = (0.5, 1.2)
+# Room for bad luck and for rounding to slots. It is worth slowing the clock for, since fetching what a
+# sensor's last slots leave behind takes a trip; but not before anything is known of the links.
+_RESERVE_COST, _EARLY_RESERVE_COST = 3.0, 0.3
+_RESERVE_SLOTS = (0.5, 1.2)  # with steady links, and with fading ones
 _RESERVE_SHARE = 0.02
 _STRANDED_S = 1e-5  # however little is left behind, fetching it takes a trip
 # Links this near the floor are not relied on, with steady links and with fading ones. So a pattern lasts
@@ -173,7 +173,8 @@ class _Program:
         self._is_deferrable = later_s[chosen] > 0
         reserve_s = _RESERVE_SLOTS[not ledger.link.is_ideal] * slot_s
         self._reserve = (_RESERVE_SHARE * self._due + reserve_s) * ~self._is_deferrable
-        self._reserve_cost = _RESERVE_COSTS[not ledger.link.is_ideal]
+        is_early = ledger.link.is_ideal and not ledger.link.is_settled
+        self._reserve_cost = _EARLY_RESERVE_COST if is_early else _RESERVE_COST
 
     def add(self, cells: np.ndarray, patterns: np.ndarray) -> None:
         """Takes patterns with the plan's cell numbers and the mission's sensor indices."""
