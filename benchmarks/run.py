@@ -7,11 +7,9 @@ from __future__ import annotations
 
 import argparse
 import csv
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 from statistics import mean
@@ -38,6 +36,13 @@ TIMED: dict[str, list[tuple[str, float | None]]] = {
     "limits": [(name, 20) for name in ("accel-18x3", "modem-18x3", "zones-18x3", "crossing-12x4")],
     "large": list(LARGE.items()),
 }
+# A child's peak memory starts from its parent's, so a small process does the starting.
+WATCHER = """
+import resource, subprocess, sys, time
+began = time.monotonic()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.monotonic() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def print_row(*cells: object) -> None:
@@ -60,16 +65,14 @@ def plan_as_process(name: str, limit_s: float | None, output: Path) -> tuple[Pla
         "-o",
         str(output),
     ]
-    began = time.monotonic()
-    process = subprocess.Popen(
-        command + ["--time-limit", str(limit_s)] * bool(limit_s), stdout=subprocess.DEVNULL
+    command += ["--time-limit", str(limit_s)] * bool(limit_s)
+    watched = subprocess.run(
+        [sys.executable, "-S", "-c", WATCHER, *command], stdout=subprocess.PIPE, check=True
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    wall_s = time.monotonic() - began
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode or check_plan(plan := load_plan(output)):
+    if check_plan(plan := load_plan(output)):
         sys.exit(f"{name}: no valid plan")
-    return plan, wall_s, usage.ru_maxrss / 1024
+    wall_s, memory_kb = map(float, watched.stdout.split())
+    return plan, wall_s, memory_kb / 1024
 
 
 def timed(suite: str, folder: Path) -> None:

@@ -4,10 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import OVERHEAD_RATE_BPS, scenario_with
+from builders import OVERHEAD_RATE_BPS, SCENARIOS, scenario_with
 from mission_runs import events, fly_until, small_plan, small_scenario
 
-from uav_collect import InputError, NoPlanError, Plan, Trajectory, Transmission, Uav, check_plan, solve
+from uav_collect import (
+    InputError,
+    NoPlanError,
+    Plan,
+    Trajectory,
+    Transmission,
+    Uav,
+    check_plan,
+    load_scenario,
+    solve,
+)
 from uav_collect.mission.messages import Phase, UavState
 from uav_collect.mission.scheduler import MissionError, Scheduler
 from uav_collect.mission.settings import Settings
@@ -285,3 +295,12 @@ def test_a_link_too_slow_for_any_command_ends_the_mission():
 def test_bad_conditions_are_named(changes):
     with pytest.raises(InputError, match=next(iter(changes))):
         simulate(hover_plan(), Conditions(**changes))
+
+
+def test_the_slots_of_a_dead_sensor_are_shared_out_without_stranding_another():
+    """A spare link that pushes a far sensor under the floor in its last slots would cost a second trip."""
+    scenario = load_scenario(SCENARIOS / "modem-18x3.yaml")
+    plan = solve(replace(scenario, fleet=replace(scenario.fleet, tracking_margin_m=2)))
+    record = simulate(plan, Conditions(dead_sensors=("s1",)))
+    assert list(record.unserved) == ["s1"]
+    assert record.completion_time_s < 1.1 * plan.completion_time_s
