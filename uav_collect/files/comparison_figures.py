@@ -55,7 +55,7 @@ def _comparison(scenario: Scenario, rows: Sequence[Row]) -> Figure:
         ("Planning time (s)", "planning_time_s", 1, "{:.1f}"),
     )
     for axes, (title, key, scale, form) in zip(
-        grid[0].subgridspec(1, len(columns)).subplots(sharey=True), columns, strict=True
+        grid[0].subgridspec(1, len(columns)).subplots(sharey=True, squeeze=False)[0], columns, strict=True
     ):
         values = [0 if row["refusal"] else row[key] * scale for row in rows]
         bars = axes.barh(
