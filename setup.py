@@ -10,11 +10,13 @@ ParallelCompile().install()
 
 
 def native_module(folder: Path) -> Pybind11Extension:
-    """native/NAME/*.cpp becomes uav_collect.planning._NAME."""
+    """native/NAME, with common/ and conic/, becomes uav_collect.planning._NAME."""
+    folders = (folder, folder.with_name("common"), folder.with_name("conic"))
     return Pybind11Extension(
         f"uav_collect.planning._{folder.name}",
-        sorted(str(path) for path in folder.glob("*.cpp")),
-        depends=sorted(str(path) for path in folder.glob("*.hpp")),
+        sorted(str(path) for each in folders for path in each.glob("*.cpp")),
+        depends=sorted(str(path) for each in folders for path in each.glob("*.hpp")),
+        include_dirs=["native"],
         cxx_std=17,
         extra_compile_args=["-O3", "-fno-math-errno", "-fopenmp-simd"],
     )
@@ -30,7 +32,7 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=["uav_collect", "uav_collect.*"]),
     include_package_data=True,
-    ext_modules=[native_module(folder) for folder in sorted(Path("native").iterdir())],
+    ext_modules=[native_module(binding.parent) for binding in sorted(Path("native").glob("*/module.cpp"))],
     install_requires=[
         "numpy>=1.21.5",
         "scipy>=1.8",

@@ -16,10 +16,10 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from uav_collect.ros import names
 from uav_collect.ros.client import mission_client
-from uav_collect.ros.descriptions import PLAN, Description, NodeSpec
-from uav_collect.ros.processes import node_commands, running
+from uav_collect.ros.interface import names
+from uav_collect.ros.launch.descriptions import PLAN, Description, NodeSpec
+from uav_collect.ros.launch.processes import node_commands, running
 
 ROOT = Path(__file__).resolve().parents[1]
 LOSS_PERCENT = 10

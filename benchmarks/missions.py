@@ -15,7 +15,7 @@ from pathlib import Path
 
 from uav_collect import Plan, load_plan, load_scenario, solve
 from uav_collect.mission.record import MissionRecord
-from uav_collect.mission.simulation import Conditions, simulate
+from uav_collect.simulation.run import Conditions, simulate
 
 SCENARIOS = Path(__file__).parent / "scenarios"
 WEATHER = Conditions(wind_mps=5, rician_k_db=10, loss=0.05)

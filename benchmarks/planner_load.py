@@ -15,12 +15,12 @@ import psutil
 from rclpy.action import ActionClient
 from uav_collect.action import ComputePlan
 
-from uav_collect.files.scenario_file import default_scenario, scenario_to_yaml
-from uav_collect.ros import names
+from uav_collect.files.scenario.reading import default_scenario, scenario_to_yaml
 from uav_collect.ros.client import keep_to_this_machine, mission_client
-from uav_collect.ros.conversions import to_message
-from uav_collect.ros.descriptions import PLAN
-from uav_collect.ros.processes import node_commands, running
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import to_message
+from uav_collect.ros.launch.descriptions import PLAN
+from uav_collect.ros.launch.processes import node_commands, running
 
 Codes = ComputePlan.Result
 MOST_GROWTH = 1.05

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from uav_collect import Scenario, Uav, solve
-from uav_collect.files.pads import with_uav_count
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.pads import with_uav_count
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.planning.baselines.comparison import SCHEMES, run_scheme
 from uav_collect.planning.control import Control
 from uav_collect.planning.paper.alternation import Alternation

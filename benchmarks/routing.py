@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.planning.routing import Router
 
 

@@ -17,7 +17,7 @@ from statistics import mean
 import numpy as np
 
 from uav_collect import Plan, Scenario, check_plan, load_plan, load_scenario, solve
-from uav_collect.files.pads import with_uav_count
+from uav_collect.files.scenario.pads import with_uav_count
 from uav_collect.planning._joint import Access
 from uav_collect.planning.joint.convert import native_problem
 from uav_collect.planning.joint.moves import Proposer

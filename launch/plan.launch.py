@@ -1,7 +1,7 @@
 """The planner and the scheduler."""
 
-from uav_collect.ros.descriptions import PLAN
-from uav_collect.ros.launching import launch_description
+from uav_collect.ros.launch.actions import launch_description
+from uav_collect.ros.launch.descriptions import PLAN
 
 
 def generate_launch_description():

@@ -6,7 +6,7 @@ from itertools import count
 import yaml
 
 from uav_collect.ros.client import mission_client
-from uav_collect.ros.processes import node_commands, running
+from uav_collect.ros.launch.processes import node_commands, running
 
 _NUMBERS = count()
 

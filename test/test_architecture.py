@@ -15,8 +15,10 @@ MAY_IMPORT = {
     "files": {"model"},
     "planning": {"model"},
     "mission": {"model", "planning"},
-    "cli": {"model", "files", "planning", "mission"},
-    "ros": {"model", "files", "planning", "mission", "msg", "srv", "action"},
+    "vehicle": {"model", "mission"},
+    "simulation": {"model", "planning", "mission", "vehicle"},
+    "cli": {"model", "files", "planning", "mission", "vehicle", "simulation"},
+    "ros": {"model", "files", "planning", "mission", "vehicle", "simulation", "msg", "srv", "action"},
 }
 ROS_PREFIXES = ("rclpy", "launch", "ament_", "rosidl", "builtin_interfaces", "std_srvs", "rcl_")
 

@@ -9,7 +9,7 @@ from builders import OVERHEAD_RATE_BPS, scenario_with
 
 from uav_collect.cli.compare import SCHEME_NAMES
 from uav_collect.cli.main import main
-from uav_collect.files.scenario_file import scenario_to_yaml
+from uav_collect.files.scenario.reading import scenario_to_yaml
 from uav_collect.planning.baselines.comparison import SCHEMES
 
 

@@ -15,7 +15,7 @@ import yaml
 
 from uav_collect import NoPlanError, Progress, __version__, load_plan, load_scenario
 from uav_collect.cli.main import COMMANDS, main
-from uav_collect.files.examples import EXAMPLES
+from uav_collect.files.scenario.examples import EXAMPLES
 
 ROOT = Path(__file__).parents[2]
 PLAN = ROOT / "test" / "fixtures" / "format1" / "plan.json"

@@ -4,7 +4,7 @@ import pytest
 from output_plans import hovering_plan
 
 from uav_collect.cli.main import main
-from uav_collect.files.plan_file import plan_to_json
+from uav_collect.files.plan import plan_to_json
 
 
 def report(plan, folder, name):

@@ -7,8 +7,8 @@ from matplotlib.colors import to_rgb
 from output_plans import hovering_plan, transit_plan
 
 from uav_collect import InputError, Trajectory
-from uav_collect.files.figures import save_plan_figure
-from uav_collect.files.palette import uav_colour
+from uav_collect.files.figures.palette import uav_colour
+from uav_collect.files.figures.plan import save_plan_figure
 
 
 def texts(path):

@@ -6,10 +6,10 @@ from geometry_msgs.msg import Twist, Vector3
 from graph import graph, heard
 from std_msgs.msg import Bool
 
-from uav_collect.files.scenario_file import default_scenario_path, load_scenario
-from uav_collect.ros import names
+from uav_collect.files.scenario.reading import default_scenario_path, load_scenario
 from uav_collect.ros.gazebo.bridge_node import PATIENCE_S
 from uav_collect.ros.gazebo.description import GAZEBO
+from uav_collect.ros.interface import names
 
 UAV = load_scenario(default_scenario_path()).uavs[0].id
 

@@ -8,12 +8,12 @@ from builders import SCENARIOS
 from graph import graph
 from rclpy.qos import QoSProfile
 
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.mission.clock import clock_at
-from uav_collect.ros import names
-from uav_collect.ros.conversions import from_message, seconds, xyz
 from uav_collect.ros.gazebo.description import GAZEBO
 from uav_collect.ros.gazebo.sdf import ODOMETRY_PERIOD_S
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import from_message, seconds, xyz
 
 SCENARIO = SCENARIOS / "modem-18x3.yaml"
 DEADLINE_S = 1800

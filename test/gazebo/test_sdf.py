@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from builders import SCENARIOS
 
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.ros.gazebo.classic import classic_world
 from uav_collect.ros.gazebo.harmonic import harmonic_world
 from uav_collect.ros.gazebo.installation import Installation

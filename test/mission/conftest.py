@@ -4,4 +4,4 @@ import pytest
 @pytest.fixture(autouse=True)
 def quick_replans(monkeypatch):
     """The first plan found serves these small missions, and keeps the suite short."""
-    monkeypatch.setattr("uav_collect.mission.simulation._EFFORT", 0)
+    monkeypatch.setattr("uav_collect.simulation.run._EFFORT", 0)

@@ -5,11 +5,11 @@ import pytest
 from mission_runs import events, fly_until, small_plan
 
 from uav_collect import InputError
-from uav_collect.files.plan_file import plan_from_dict, plan_to_dict
-from uav_collect.mission.journal import Journal
+from uav_collect.files.plan import plan_from_dict, plan_to_dict
+from uav_collect.mission.journal.storage import Journal
 from uav_collect.mission.messages import Phase
-from uav_collect.mission.scheduler import Scheduler
-from uav_collect.mission.simulation import Conditions, Simulation
+from uav_collect.mission.supervisor.scheduler import Scheduler
+from uav_collect.simulation.run import Conditions, Simulation
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format1" / "journal.jsonl"
 

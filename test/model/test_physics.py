@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from uav_collect import Plan, PowerModel, Radio, Trajectory, Transmission, Uav
 from uav_collect.model.clearance import closest_approach
 from uav_collect.model.delivery import deliveries
-from uav_collect.model.radio import link_sinr
+from uav_collect.model.link import link_sinr
 from uav_collect.model.summary import summarise
 
 SNR_AT_1M = 10 ** ((10 * math.log10(50) - 60 + 105) / 10)  # the link budget of 50 mW, in decibels

@@ -9,7 +9,7 @@ from awkward_scenarios import awkward_scenario, uavs_between
 from builders import OVERHEAD_RATE_BPS, RADIO, SCENARIOS, random_field, scenario_with
 
 from uav_collect import solve
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.planning import _bound
 from uav_collect.planning.bound import lower_bound_s
 from uav_collect.planning.fallback import simple_plan

@@ -8,7 +8,7 @@ from awkward_scenarios import awkward_scenario, box, pads, uavs_between
 from builders import OVERHEAD_RATE_BPS, SCENARIOS, random_field, scenario_with
 
 from uav_collect import Zone
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.model.check import check_plan
 from uav_collect.model.errors import InfeasibleError
 from uav_collect.planning.diagnosis import require_feasible

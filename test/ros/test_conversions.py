@@ -28,11 +28,11 @@ from uav_collect import (
     Zone,
     msg,
 )
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.mission import messages as mission
 from uav_collect.mission.clock import Clock
-from uav_collect.ros import names
-from uav_collect.ros.conversions import from_message, point, seconds, stamp, to_message
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import from_message, point, seconds, stamp, to_message
 
 SEEDED = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 IDS = st.text(st.characters(exclude_categories=("Cc", "Cs", "Cn")), min_size=1, max_size=200).filter(

@@ -14,10 +14,10 @@ from scipy.spatial.transform import Rotation
 from uav_collect import Trajectory
 from uav_collect.mission.clock import Clock
 from uav_collect.mission.messages import FleetCommand, Route, UavState
-from uav_collect.ros import names
-from uav_collect.ros.conversions import point, stamp, to_message, vector, xyz
-from uav_collect.ros.descriptions import COMMON_ARGUMENTS, Description, NodeSpec
-from uav_collect.ros.processes import node_commands
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import point, stamp, to_message, vector, xyz
+from uav_collect.ros.launch.descriptions import COMMON_ARGUMENTS, Description, NodeSpec
+from uav_collect.ros.launch.processes import node_commands
 
 UAV = "07 <a>"
 STEP_S, LAG_S, ALTITUDE_M = 0.1, 0.3, 3.0

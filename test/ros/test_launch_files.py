@@ -11,9 +11,9 @@ import yaml
 from ament_index_python.packages import get_package_share_directory
 
 import uav_collect
-from uav_collect.mission.settings import Settings
-from uav_collect.ros.descriptions import PLAN, SIM
-from uav_collect.ros.processes import node_commands
+from uav_collect.mission.supervisor.settings import Settings
+from uav_collect.ros.launch.descriptions import PLAN, SIM
+from uav_collect.ros.launch.processes import node_commands
 
 SHARE = Path(get_package_share_directory("uav_collect"))
 ROOT = Path(__file__).parents[2]

@@ -10,10 +10,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from graph import graph, heard
 
 from uav_collect import Sensor, Uav, msg
-from uav_collect.files.scenario_file import scenario_to_yaml
-from uav_collect.ros import names
-from uav_collect.ros.conversions import to_message
-from uav_collect.ros.descriptions import PLAN, SIM
+from uav_collect.files.scenario.reading import scenario_to_yaml
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import to_message
+from uav_collect.ros.launch.descriptions import PLAN, SIM
 
 Status = msg.MissionStatus
 SITE = scenario_with(

@@ -12,11 +12,11 @@ from uav_collect.action import ComputePlan
 from uav_collect.srv import PlanMission
 
 from uav_collect import Uav, check_plan, msg
-from uav_collect.files.scenario_file import scenario_to_yaml
-from uav_collect.ros import names
-from uav_collect.ros.conversions import from_message, point, seconds, to_message, xyz
-from uav_collect.ros.descriptions import PLAN
-from uav_collect.ros.processes import node_commands
+from uav_collect.files.scenario.reading import scenario_to_yaml
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import from_message, point, seconds, to_message, xyz
+from uav_collect.ros.launch.descriptions import PLAN
+from uav_collect.ros.launch.processes import node_commands
 
 Codes = PlanMission.Response
 LAUNCHED = scenario_with([(200, 50), (-150, 80)], 2, name="launched")

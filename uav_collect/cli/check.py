@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from uav_collect.files.plan_file import InvalidPlanError, load_plan, require_valid
+    from uav_collect.files.plan import InvalidPlanError, load_plan, require_valid
 
     try:
         plan = require_valid(load_plan(arguments.plan))

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     if all(row["refusal"] for row in rows):
         raise NoPlanError(f"no scheme could serve this scenario; {rows[0]['scheme']}: {rows[0]['refusal']}")
     if arguments.plot:
-        from uav_collect.files.comparison_figures import save_comparison_figure
+        from uav_collect.files.figures.comparison import save_comparison_figure
 
         save_comparison_figure(scenario, rows, arguments.plot)
     return 0

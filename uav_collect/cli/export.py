@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from uav_collect.files.export.folder import export_plan
-    from uav_collect.files.plan_file import load_plan
+    from uav_collect.files.plan import load_plan
     from uav_collect.model.scenario import Origin
 
     try:

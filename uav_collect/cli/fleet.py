@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"must be from 0 up to but not 1, not {arguments.min_saving}", "--min-saving")
     scenario = load_input(arguments)
     require_plot_file(arguments.plot)
-    from uav_collect.files.pads import with_uav_count
+    from uav_collect.files.scenario.pads import with_uav_count
     from uav_collect.planning.baselines.fleet_size import recommend, try_fleet
 
     most = arguments.max_uavs or min(max(_LEAST_DEFAULT, len(scenario.uavs) + 2), MAX_UAVS)
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(f"{scenario.name}\n{_table(rows)}\n\nRecommended: {count} UAV{'s' * (count != 1)}. {reason}")
     if arguments.plot:
-        from uav_collect.files.comparison_figures import save_fleet_figure
+        from uav_collect.files.figures.comparison import save_fleet_figure
 
         save_fleet_figure(scenario, rows, count, arguments.plot)
     return 0

@@ -8,7 +8,7 @@ import shlex
 import sys
 
 from uav_collect.files.atomic import write_atomically
-from uav_collect.files.examples import EXAMPLES
+from uav_collect.files.scenario.examples import EXAMPLES
 from uav_collect.model.errors import InputError
 
 

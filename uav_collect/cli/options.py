@@ -49,7 +49,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load_input(arguments: argparse.Namespace) -> Scenario:
     """What the readers chose or assumed goes to standard error."""
-    from uav_collect.files.scenario_file import load_scenario
+    from uav_collect.files.scenario.reading import load_scenario
 
     return load_scenario(
         arguments.input,

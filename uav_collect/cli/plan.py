@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from uav_collect.files.plan_file import plan_to_json
+    from uav_collect.files.plan import plan_to_json
     from uav_collect.planning.solve import solve
 
     scenario = load_input(arguments)

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from uav_collect.files.plan_file import load_plan
+    from uav_collect.files.plan import load_plan
 
     suffix = Path(arguments.output).suffix.lower()
     if suffix in (".html", ".htm"):
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         save_report(load_plan(arguments.plan), arguments.output)
     elif suffix in (".png", ".svg"):
-        from uav_collect.files.figures import save_plan_figure
+        from uav_collect.files.figures.plan import save_plan_figure
 
         save_plan_figure(load_plan(arguments.plan), arguments.output)
     else:

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from uav_collect.files.scenario_file import scenario_to_yaml
+    from uav_collect.files.scenario.reading import scenario_to_yaml
 
     text = scenario_to_yaml(load_input(arguments))
     sys.stdout.buffer.write(text.encode())  # YAML is UTF-8 in every locale

@@ -79,8 +79,8 @@ def _failure(text: str) -> tuple[str, float]:
 
 def run(arguments: argparse.Namespace) -> int:
     from uav_collect.files.atomic import require_writable
-    from uav_collect.files.plan_file import load_plan, require_valid
-    from uav_collect.mission.simulation import Conditions, simulate
+    from uav_collect.files.plan import load_plan, require_valid
+    from uav_collect.simulation.run import Conditions, simulate
 
     if arguments.runs is not None and not 1 <= arguments.runs <= _MAX_RUNS:
         raise InputError(f"must be from 1 to {_MAX_RUNS}, not {arguments.runs}", "--runs")
@@ -111,7 +111,7 @@ def run(arguments: argparse.Namespace) -> int:
     record = fly(seed=arguments.seed)
     print(json.dumps(record.to_dict()) if arguments.json else _record_text(record))
     if arguments.figure:
-        from uav_collect.files.figures import save_plan_figure
+        from uav_collect.files.figures.plan import save_plan_figure
 
         save_plan_figure(plan, arguments.figure, flown=record.tracks)
     return int(not record.is_complete)

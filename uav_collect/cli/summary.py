@@ -16,7 +16,7 @@ _WIDTH = 100
 
 
 def summary_text(plan: Plan) -> str:
-    from uav_collect.files.outline import counted
+    from uav_collect.files.figures.outline import counted
     from uav_collect.model.summary import summarise
 
     scenario, summary = plan.scenario, summarise(plan)

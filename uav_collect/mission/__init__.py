@@ -1,1 +1,1 @@
-"""Running a plan: scheduler, path following and simulation. Time comes in as an argument."""
+"""What the ground station decides. Time comes in as an argument."""

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from uav_collect.mission.ledger import Ledger
-from uav_collect.mission.roster import Roster
 from uav_collect.mission.separation import least_separation_m
+from uav_collect.mission.supervisor.sensor_tracker import Ledger
+from uav_collect.mission.supervisor.uav_tracker import Roster
 from uav_collect.model.plan import Plan
 
 

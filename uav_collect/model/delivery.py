@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uav_collect.model.link import link_sinr
 from uav_collect.model.plan import Plan
-from uav_collect.model.radio import link_sinr
 from uav_collect.model.trajectory import subdivide
 
 # A UAV moves at most this share of its height over the sensors within one piece of Simpson's rule.

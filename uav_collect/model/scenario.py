@@ -12,8 +12,8 @@ import numpy as np
 
 from uav_collect.model import limits
 from uav_collect.model.errors import InputError
+from uav_collect.model.link import Radio
 from uav_collect.model.power import PowerModel
-from uav_collect.model.radio import Radio
 from uav_collect.model.validation import Fields, Point, identifier, point
 
 

@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 
 from uav_collect import msg
 from uav_collect.model.errors import UavCollectError
-from uav_collect.ros import names
+from uav_collect.ros.interface import names
 from uav_collect.srv import PlanMission, StartMission
 
 _DISCOVERY_S = 180.0  # a busy machine is slow to start a node

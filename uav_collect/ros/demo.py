@@ -11,16 +11,16 @@ from pathlib import Path
 
 from uav_collect import msg
 from uav_collect.files.atomic import write_atomically
-from uav_collect.files.figures import save_plan_figure
-from uav_collect.files.plan_file import save_plan
-from uav_collect.files.scenario_file import default_scenario_path, load_scenario
+from uav_collect.files.figures.plan import save_plan_figure
+from uav_collect.files.plan import save_plan
+from uav_collect.files.scenario.reading import default_scenario_path, load_scenario
 from uav_collect.mission.messages import Phase
 from uav_collect.model.errors import InputError, NoPlanError, UavCollectError
 from uav_collect.model.plan import Plan
 from uav_collect.ros.client import MissionClient, keep_to_this_machine, mission_client
-from uav_collect.ros.conversions import from_message
-from uav_collect.ros.descriptions import SIM
-from uav_collect.ros.processes import node_commands, running
+from uav_collect.ros.interface.conversions import from_message
+from uav_collect.ros.launch.descriptions import SIM
+from uav_collect.ros.launch.processes import node_commands, running
 
 _EXIT_CODES = ((InputError, 2), (NoPlanError, 3), (Exception, 1))
 

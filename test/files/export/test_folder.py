@@ -9,7 +9,7 @@ from uav_collect import InputError, Trajectory
 from uav_collect.files.export.folder import export_plan
 from uav_collect.files.export.formats import FORMATS
 from uav_collect.files.export.names import file_stems
-from uav_collect.files.plan_file import InvalidPlanError
+from uav_collect.files.plan import InvalidPlanError
 
 
 def test_plain_ids_name_their_files():

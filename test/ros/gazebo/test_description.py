@@ -6,7 +6,7 @@ from builders import SCENARIOS
 from uav_collect import InputError
 from uav_collect.ros.gazebo.description import GAZEBO
 from uav_collect.ros.gazebo.installation import GazeboError, Installation
-from uav_collect.ros.processes import node_commands
+from uav_collect.ros.launch.processes import node_commands
 
 SCENARIO = str(SCENARIOS / "modem-18x3.yaml")
 

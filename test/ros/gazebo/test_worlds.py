@@ -9,7 +9,7 @@ from builders import SCENARIOS, scenario_with
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from uav_collect import Uav
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.ros.gazebo import harmonic_command
 from uav_collect.ros.gazebo.classic import classic_world
 from uav_collect.ros.gazebo.harmonic import bridge_config, harmonic_world

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from uav_collect.files.export.site import geographic, map_line, ring
-from uav_collect.files.outline import flight_times, turns
-from uav_collect.files.palette import ZONE_COLOUR, uav_colour
+from uav_collect.files.figures.outline import flight_times, turns
+from uav_collect.files.figures.palette import ZONE_COLOUR, uav_colour
 from uav_collect.model.plan import Plan
 from uav_collect.model.summary import summarise
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from uav_collect.files.atomic import require_writable, write_atomically
 from uav_collect.files.export.formats import FORMATS
 from uav_collect.files.export.options import Export, ExportOptions
-from uav_collect.files.plan_file import require_valid
+from uav_collect.files.plan import require_valid
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 

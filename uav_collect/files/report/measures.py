@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from uav_collect.files.outline import Turn, speed_profile, turns
+from uav_collect.files.figures.outline import Turn, speed_profile, turns
 from uav_collect.model.clearance import closest_approach
 from uav_collect.model.delivery import deliveries
 from uav_collect.model.plan import Plan, Transmission

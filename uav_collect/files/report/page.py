@@ -15,9 +15,9 @@ import numpy as np
 
 from uav_collect import __version__
 from uav_collect.files.atomic import write_atomically
-from uav_collect.files.outline import flight_times, speed_profile
-from uav_collect.files.palette import ZONE_COLOUR, uav_colour
-from uav_collect.files.plan_file import require_valid
+from uav_collect.files.figures.outline import flight_times, speed_profile
+from uav_collect.files.figures.palette import ZONE_COLOUR, uav_colour
+from uav_collect.files.plan import require_valid
 from uav_collect.files.report import markup, measures
 from uav_collect.model.plan import Plan
 from uav_collect.model.summary import summarise

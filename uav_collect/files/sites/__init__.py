@@ -1,1 +1,1 @@
-"""Sensor lists and zone files, as field teams save them."""
+"""Sensor lists, as field teams save them."""

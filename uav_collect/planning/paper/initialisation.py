@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uav_collect.model.radio import link_sinr
+from uav_collect.model.link import link_sinr
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning.paper.design import Design
 from uav_collect.planning.paper.flight import Flight

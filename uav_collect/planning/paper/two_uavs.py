@@ -10,7 +10,7 @@ from functools import cached_property
 from scipy.optimize import brentq
 
 from uav_collect.model.errors import InputError
-from uav_collect.model.radio import Radio
+from uav_collect.model.link import Radio
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,13 @@ from std_msgs.msg import Bool, Header
 
 from uav_collect import msg
 from uav_collect.model.validation import number
-from uav_collect.ros import names
-from uav_collect.ros.base import BaseNode, run_node
-from uav_collect.ros.conversions import point, stamp, vector, xyz
 from uav_collect.ros.gazebo.classic import COMMAND, ClassicServer
 from uav_collect.ros.gazebo.installation import GazeboError
 from uav_collect.ros.gazebo.sdf import ODOMETRY_PERIOD_S
-from uav_collect.ros.pacing import PacedClock
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import point, stamp, vector, xyz
+from uav_collect.ros.mocks.pacing import PacedClock
+from uav_collect.ros.nodes.base import BaseNode, run_node
 
 PATIENCE_S = 5.0  # of wall time, for a controller to answer its odometry
 

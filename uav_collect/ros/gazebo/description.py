@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from uav_collect.files.scenario_file import default_scenario_path, load_scenario
-from uav_collect.ros.descriptions import (
+from uav_collect.files.scenario.reading import default_scenario_path, load_scenario
+from uav_collect.ros.interface.names import uav_name
+from uav_collect.ros.launch.descriptions import (
     COMMON_ARGUMENTS,
     Arguments,
     Description,
@@ -11,7 +12,6 @@ from uav_collect.ros.descriptions import (
     given,
     simulated_ground_station,
 )
-from uav_collect.ros.names import uav_name
 
 
 def _nodes(arguments: Arguments) -> list[NodeSpec]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import yaml
 
 from uav_collect.model.scenario import Scenario, Uav
-from uav_collect.ros import names
 from uav_collect.ros.gazebo import sdf
 from uav_collect.ros.gazebo.airframe import AIRFRAME, ROTORS
+from uav_collect.ros.interface import names
 
 ROTOR_MASS_KG = 0.005
 ROTOR_INERTIA_KGM2 = (1e-6, 4e-5, 4e-5)

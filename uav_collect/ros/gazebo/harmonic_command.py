@@ -11,10 +11,10 @@ from rclpy.exceptions import InvalidNamespaceException
 from rclpy.validate_namespace import validate_namespace
 
 from uav_collect.files.atomic import write_atomically
-from uav_collect.files.scenario_file import load_scenario
+from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.model.errors import InputError
 from uav_collect.ros.gazebo.harmonic import bridge_config, harmonic_world
-from uav_collect.ros.names import NAMESPACE
+from uav_collect.ros.interface.names import NAMESPACE
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,1 @@
+"""Scenario files: the explicit form, and the shorthands that resolve to it."""

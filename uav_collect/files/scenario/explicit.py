@@ -1,0 +1,231 @@
+"""The explicit form of a scenario: listed UAVs and sensors in local metres, as plain data."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import MISSING, fields
+from typing import Any, TypeVar
+
+from uav_collect.files.documents import (
+    FORMAT,
+    as_list,
+    as_mapping,
+    as_text,
+    describe,
+    join,
+    member,
+    require_format,
+    require_known_keys,
+)
+from uav_collect.files.quantities import quantity
+from uav_collect.model import limits
+from uav_collect.model.errors import InputError
+from uav_collect.model.link import Radio
+from uav_collect.model.power import PowerModel
+from uav_collect.model.scenario import Fleet, Origin, Scenario, Sensor, Uav, Zone
+
+KEYS = (
+    "format",
+    "name",
+    "slot_s",
+    "origin",
+    "radio",
+    "fleet",
+    "uavs",
+    "sensor_defaults",
+    "sensors",
+    "no_fly",
+)
+SENSOR_VALUES = ("data_bits", "tx_power_w", "energy_j")
+
+Part = TypeVar("Part", Radio, Fleet, PowerModel, Origin)
+
+
+def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
+    """Limits and margins that are not set are left out."""
+    fleet = _numbers_of(scenario.fleet)
+    if scenario.fleet.power != PowerModel() or any(map(math.isfinite, scenario.energy_budgets_j)):
+        fleet["power"] = _numbers_of(scenario.fleet.power)
+    usual = {
+        key: Counter(getattr(sensor, key) for sensor in scenario.sensors).most_common(1)[0][0]
+        for key in (SENSOR_VALUES if scenario.sensors else ())
+    }
+    document = {
+        "format": FORMAT,
+        "name": scenario.name,
+        "slot_s": _tidy(scenario.slot_s),
+        "origin": scenario.origin and _numbers_of(scenario.origin),
+        "radio": _numbers_of(scenario.radio),
+        "fleet": fleet,
+        "uavs": [_uav_to_dict(uav) for uav in scenario.uavs],
+        "sensor_defaults": {key: _tidy(value) for key, value in usual.items() if value is not None},
+        "sensors": [_sensor_to_dict(sensor, usual) for sensor in scenario.sensors],
+        "no_fly": [{"id": zone.id, "polygon": _tidy(zone.polygon)} for zone in scenario.no_fly] or None,
+    }
+    return {key: value for key, value in document.items() if value is not None}
+
+
+def _tidy(value: Any) -> Any:
+    """Lists for tuples, and whole numbers without a fraction; -0.0 stays, so that nothing changes."""
+    if isinstance(value, tuple):
+        return [_tidy(item) for item in value]
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 and str(value) != "-0.0":
+        return int(value)
+    return value
+
+
+def _numbers_of(part: Any) -> dict[str, Any]:
+    values = ((field, getattr(part, field.name)) for field in fields(part))
+    return {
+        field.name: _tidy(value)
+        for field, value in values
+        if isinstance(value, float) and not value == field.default == 0
+    }
+
+
+def _uav_to_dict(uav: Uav) -> dict[str, Any]:
+    moving = {"start_velocity": _tidy(uav.start_velocity)} if any(uav.start_velocity) else {}
+    return {"id": uav.id, "start": _tidy(uav.start), "end": _tidy(uav.end), **moving, **_numbers_of(uav)}
+
+
+def _sensor_to_dict(sensor: Sensor, usual: dict[str, Any]) -> dict[str, Any]:
+    position = (*sensor.position, sensor.height_m) if sensor.height_m else sensor.position
+    own = {key: _tidy(getattr(sensor, key)) for key in SENSOR_VALUES if getattr(sensor, key) != usual[key]}
+    return {"id": sensor.id, "position": _tidy(position), **own}
+
+
+def scenario_from_dict(document: dict[str, Any], *, extra_keys: bool = False) -> Scenario:
+    """Numbers may be text with units. `extra_keys` lets pass the keys that other programs add."""
+    return _Reader(extra_keys).scenario(document)
+
+
+def fleet_from_dict(fleet: Any) -> Fleet:
+    return _Reader().fleet(fleet)
+
+
+def zones_from_list(zones: Any) -> tuple[Zone, ...]:
+    return _Reader().zones(zones)
+
+
+def sensor_values(entry: dict[str, Any], field: str) -> dict[str, float | None]:
+    """Those of `SENSOR_VALUES` that `entry` sets. A null energy lifts the limit."""
+    return {
+        key: None if entry[key] is None else quantity(entry[key], key, join(field, key))
+        for key in SENSOR_VALUES
+        if key in entry and (entry[key] is not None or key == "energy_j")
+    }
+
+
+def battery_of(uav: dict[str, Any], field: str) -> float | None:
+    battery = uav.get("battery_j")
+    return None if battery is None else quantity(battery, "battery_j", f"{field}.battery_j")
+
+
+def vector(value: Any, field: str, key: str = "_m", sizes: tuple[int, ...] = (2,)) -> tuple[Any, ...]:
+    if not isinstance(value, list | tuple) or len(value) not in sizes:
+        shape = "[east, north]" + (" or [east, north, height]" if 3 in sizes else "")
+        raise InputError(f"must be {shape}, not {describe(value)}", field)
+    return tuple(quantity(item, key, field) for item in value)
+
+
+def entries(value: Any, field: str, most: int) -> list[tuple[dict[str, Any], str]]:
+    """Each mapping of a list, with its place for messages: by id, else by number from 1."""
+    items = as_list([] if value is None else value, field)
+    if len(items) > most:
+        raise InputError(f"{len(items)} entries are more than the limit of {most}", field)
+    found = []
+    for number, item in enumerate(items, 1):
+        name = as_mapping(item, f"{field}[#{number}]").get("id")
+        named = isinstance(name, str | int) and str(name).isprintable() and str(name).strip()
+        found.append((item, f"{field}[{name!s:.60}]" if named else f"{field}[#{number}]"))
+    return found
+
+
+def _id_of(entry: dict[str, Any], field: str) -> str:
+    return as_text(member(entry, "id", field), f"{field}.id")
+
+
+class _Reader:
+    def __init__(self, extra_keys: bool = False) -> None:
+        self._extra_keys = extra_keys
+
+    def scenario(self, document: Any) -> Scenario:
+        require_format(as_mapping(document, ""))
+        self._mapping(document, KEYS, "")
+        given = {key: value for key, value in document.items() if value is not None}
+        optional: dict[str, Any] = {}
+        if "name" in given:
+            optional["name"] = as_text(given["name"], "name")
+        if "slot_s" in given:
+            optional["slot_s"] = quantity(given["slot_s"], "slot_s", "slot_s")
+        if "origin" in given:
+            optional["origin"] = self._part(Origin, given["origin"], "origin")
+        return Scenario(
+            self._part(Radio, member(given, "radio", ""), "radio"),
+            self.fleet(member(given, "fleet", "")),
+            tuple(self._uav(*entry) for entry in entries(member(given, "uavs", ""), "uavs", limits.MAX_UAVS)),
+            self._sensors(given.get("sensors"), given.get("sensor_defaults", {})),
+            self.zones(given.get("no_fly")),
+            **optional,
+        )
+
+    def fleet(self, fleet: Any) -> Fleet:
+        power = as_mapping(fleet, "fleet").get("power")
+        model = self._part(PowerModel, {} if power is None else power, "fleet.power")
+        return self._part(Fleet, fleet, "fleet", power=model)
+
+    def zones(self, value: Any) -> tuple[Zone, ...]:
+        zones, room = [], limits.MAX_ZONE_CORNERS
+        for entry, field in entries(value, "no_fly", room):
+            self._mapping(entry, ("id", "polygon"), field)
+            corners = as_list(member(entry, "polygon", field), f"{field}.polygon")
+            if (room := room - len(corners)) < 0:
+                raise InputError(f"has more corners than the limit of {limits.MAX_ZONE_CORNERS}", "no_fly")
+            zones.append(Zone(_id_of(entry, field), tuple(vector(xy, f"{field}.polygon") for xy in corners)))
+        return tuple(zones)
+
+    def _mapping(self, value: Any, known: tuple[str, ...], field: str) -> dict[str, Any]:
+        mapping = as_mapping(value, field)
+        if not self._extra_keys:
+            require_known_keys(mapping, known, field)
+        return mapping
+
+    def _part(self, kind: type[Part], value: Any, field: str, **ready: Any) -> Part:
+        """A model class whose fields, but for those that are `ready`, are all numbers."""
+        given = self._mapping(value, tuple(item.name for item in fields(kind)), field)
+        for item in fields(kind):
+            if item.name not in ready and (given.get(item.name) is not None or item.default is MISSING):
+                ready[item.name] = quantity(
+                    member(given, item.name, field), item.name, join(field, item.name)
+                )
+        return kind(**ready)
+
+    def _uav(self, entry: dict[str, Any], field: str) -> Uav:
+        self._mapping(entry, tuple(item.name for item in fields(Uav)), field)
+        given = {key: value for key, value in entry.items() if value is not None}
+        start = member(given, "start", field)
+        return Uav(
+            _id_of(given, field),
+            vector(start, f"{field}.start"),
+            vector(given.get("end", start), f"{field}.end"),
+            vector(given.get("start_velocity", (0, 0)), f"{field}.start_velocity", "_mps"),
+            battery_of(given, field),
+        )
+
+    def _sensors(self, value: Any, defaults: Any) -> tuple[Sensor, ...]:
+        usual = sensor_values(self._mapping(defaults, SENSOR_VALUES, "sensor_defaults"), "sensor_defaults")
+        try:
+            Sensor("any", (0, 0), **{"data_bits": 1, "tx_power_w": 1, **usual})  # type: ignore[arg-type]
+        except InputError as error:
+            raise InputError(error.cause, error.field.replace("sensors[any]", "sensor_defaults")) from None
+        sensors = []
+        for entry, field in entries(value, "sensors", limits.MAX_SENSORS):
+            self._mapping(entry, ("id", "position", *SENSOR_VALUES), field)
+            values: dict[str, Any] = {**usual, **sensor_values(entry, field)}
+            for key in ("data_bits", "tx_power_w"):
+                if key not in values:
+                    raise InputError("is missing, here and in sensor_defaults", f"{field}.{key}")
+            east, north, *height = vector(member(entry, "position", field), f"{field}.position", sizes=(2, 3))
+            sensors.append(Sensor(_id_of(entry, field), (east, north), height_m=sum(height), **values))
+        return tuple(sensors)

@@ -1,0 +1,136 @@
+"""A scenario's latitudes and longitudes, turned into local metres."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from uav_collect.files.documents import as_list, as_mapping, as_text, member, require_known_keys
+from uav_collect.files.geodesy import LocalFrame, centre_of
+from uav_collect.files.quantities import quantity
+from uav_collect.files.scenario.explicit import SENSOR_VALUES, entries, vector
+from uav_collect.files.sites.degrees import degrees
+from uav_collect.model import limits
+from uav_collect.model.errors import InputError
+from uav_collect.model.scenario import Origin
+
+_SENSOR_KEYS = ("id", "position", "lat", "lon", "height_m", *SENSOR_VALUES)
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """Where a point stands in the document."""
+
+    owner: Any
+    key: str | int
+    field: str
+
+    @property
+    def value(self) -> Any:
+        return self.owner[self.key]
+
+
+def lat_lon(value: Any, field: str) -> tuple[float, float]:
+    require_known_keys(as_mapping(value, field), ("lat", "lon"), field)
+    lat, lon = (
+        degrees(as_text(member(value, axis, field), f"{field}.{axis}"), axis, f"{field}.{axis}")
+        for axis in ("lat", "lon")
+    )
+    return lat, lon
+
+
+def in_metres(document: dict[str, Any]) -> dict[str, Any]:
+    """A copy of `document` in which every point is [east, north], with an `origin` if any was in degrees."""
+    document = _with_own_points(document)
+    slots = list(_slots(document))
+    geographic = [slot for slot in slots if isinstance(slot.value, dict)]
+    origin = None if document.get("origin") is None else Origin(*lat_lon(document["origin"], "origin"))
+    if geographic:
+        lats, lons = np.array([lat_lon(slot.value, slot.field) for slot in geographic]).T
+        if origin is None:
+            origin = _own_origin(slots, geographic, lats, lons)
+        points = np.round(LocalFrame(origin).to_local(lats, lons), 3) + 0.0
+        _require_one_site(geographic, points)
+        for slot, point in zip(geographic, points.tolist(), strict=True):
+            slot.owner[slot.key] = point
+    for sensor, field in entries(document.get("sensors"), "sensors", limits.MAX_SENSORS):
+        if (height := sensor.pop("height_m", None)) is not None:
+            point = vector(member(sensor, "position", field), f"{field}.position")
+            sensor["position"] = [*point, quantity(height, "height_m", f"{field}.height_m")]
+    return {**document, "origin": origin and asdict(origin)}
+
+
+def _with_own_points(document: dict[str, Any]) -> dict[str, Any]:
+    """Copies all that holds a point, which YAML aliases share, and moves `lat` and `lon` to `position`."""
+    copy = {**document, "sensors": [], "no_fly": []}
+    for sensor, field in entries(document.get("sensors"), "sensors", limits.MAX_SENSORS):
+        require_known_keys(sensor, _SENSOR_KEYS, field)
+        copy["sensors"].append(own := dict(sensor))
+        if position := {axis: own.pop(axis) for axis in ("lat", "lon") if axis in own}:
+            if "position" in own:
+                raise InputError("give either position, or lat and lon", field)
+            own["position"] = position
+    for zone, field in entries(document.get("no_fly"), "no_fly", limits.MAX_ZONE_CORNERS):
+        require_known_keys(zone, ("id", "polygon"), field)
+        copy["no_fly"].append(
+            {**zone, "polygon": as_list(member(zone, "polygon", field), f"{field}.polygon")}
+        )
+    if sum(len(zone["polygon"]) for zone in copy["no_fly"]) > limits.MAX_ZONE_CORNERS:
+        raise InputError(f"has more corners than the limit of {limits.MAX_ZONE_CORNERS}", "no_fly")
+    if isinstance(document.get("uavs"), list):
+        copy["uavs"] = [dict(uav) for uav, _ in entries(document["uavs"], "uavs", limits.MAX_UAVS)]
+    return copy
+
+
+def _slots(document: dict[str, Any]) -> Iterator[_Slot]:
+    uavs = document["uavs"] if isinstance(document.get("uavs"), list) else []
+    for name, items, keys in (
+        ("sensors", document["sensors"], ["position"]),
+        ("uavs", uavs, ["start", "end"]),
+    ):
+        for item, field in entries(items, name, len(items)):
+            yield from (_Slot(item, key, f"{field}.{key}") for key in keys if item.get(key) is not None)
+    if document.get("base") is not None:
+        yield _Slot(document, "base", "base")
+    for zone, field in entries(document["no_fly"], "no_fly", limits.MAX_ZONE_CORNERS):
+        yield from (
+            _Slot(zone["polygon"], index, f"{field}.polygon") for index in range(len(zone["polygon"]))
+        )
+
+
+def _own_origin(slots: list[_Slot], geographic: list[_Slot], lats: np.ndarray, lons: np.ndarray) -> Origin:
+    """The middle of the sensors, so that neither the base nor the zones move them."""
+    if local := next((slot for slot in slots if not isinstance(slot.value, dict)), None):
+        raise InputError(
+            f"is missing, and is needed to relate {local.field}, in metres, "
+            f"to {geographic[0].field}, in degrees",
+            "origin",
+        )
+    count = sum(slot.field.startswith("sensors") for slot in geographic) or 1
+    return centre_of(lats[:count], lons[:count])
+
+
+def _require_one_site(slots: list[_Slot], points: np.ndarray) -> None:
+    """Names the point that is farthest out, which is usually a slip: a lost sign, or 0, 0 for "unknown"."""
+    flown = [index for index, slot in enumerate(slots) if not slot.field.startswith("no_fly")]
+    if flown and (extent := np.ptp(points[flown], axis=0).max()) > limits.MAX_EXTENT_M:
+        distances = np.linalg.norm(points[flown] - np.median(points[flown], axis=0), axis=1)
+        raise InputError(
+            f"the site is too wide for one mission: it spans {extent / 1000:.0f} km and the limit is "
+            f"{limits.MAX_EXTENT_M / 1000:.0f} km; check the coordinates, or split it into sites. "
+            f"Farthest out is {slots[flown[distances.argmax()]].field.removesuffix('.position')}",
+            "sensors",
+        )
+    reach: dict[str, float] = {}  # of each UAV, sensor and zone: its nearest point's distance from the origin
+    for slot, distance in zip(slots, np.linalg.norm(points, axis=1).tolist(), strict=True):
+        reach[slot.field] = min(distance, reach.get(slot.field, distance))
+    field = max(reach, key=reach.__getitem__)
+    if reach[field] > 2 * limits.MAX_EXTENT_M:
+        raise InputError(
+            f"is {reach[field] / 1000:.0f} km from the site's origin, too far to be part of it; "
+            "are latitude and longitude swapped?",
+            field,
+        )

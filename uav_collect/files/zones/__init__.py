@@ -1,0 +1,1 @@
+"""No-fly zones and fences, as authorities and ground stations save them."""

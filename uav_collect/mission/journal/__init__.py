@@ -1,0 +1,1 @@
+"""What a restarted scheduler needs to go on."""

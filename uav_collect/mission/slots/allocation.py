@@ -1,0 +1,299 @@
+"""Sharing the air afresh along a plan's paths, for the data that is really left.
+
+With the paths fixed this is a linear program. Its unknowns are the seconds that each pattern gets in each
+cell, and the seconds by which the fleet's clock stretches each cell. New patterns are priced from its duals.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uav_collect.mission.slots.intervals import Cells
+from uav_collect.mission.slots.patterns import IDLE, Air
+from uav_collect.mission.supervisor.sensor_tracker import Ledger
+
+# Costs are in seconds of mission. Data is in seconds at its sensor's best rate.
+_LINK_COST = 0.01  # of a second on the air now; it doubles towards the horizon, so that data comes early
+_GENTLE_SHARE = 0.25  # of a cell's length: a stretch beyond it costs a little more, so that it is spread
+_HARSH_COST = 1.2
+_LEAST_RATE = 0.05
+_STRANDED_COST = 50.0
+_DEFERRED_COST = 1.0  # of data that is put off beyond the horizon
+# Room for bad luck and for rounding to slots. It is worth slowing the clock for, since fetching what a
+# sensor's last slots leave behind takes a trip; but not before anything is known of the links.
+_RESERVE_COST, _EARLY_RESERVE_COST = 3.0, 0.3
+_RESERVE_SLOTS = (0.5, 1.2)  # with steady links, and with fading ones
+_RESERVE_SHARE = 0.02
+_STRANDED_S = 1e-5  # however little is left behind, fetching it takes a trip
+# Links this near the floor are not relied on, with steady links and with fading ones. So a pattern lasts
+# through its cell, and the edge of a sensor's range is kept for a second try.
+_GUARDS_DB = (0.3, 1.0)
+_ROUNDS = 6
+_UAV_CELLS = 600  # the horizon, in cells times UAVs
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Sensor indices are the mission's."""
+
+    edges_s: np.ndarray  # (cells + 1,) plan times, from now to the horizon
+    stretch_s: np.ndarray  # (cells,)
+    first_cell: int
+    cells: np.ndarray  # (entries,) counted from the plan's start
+    patterns: np.ndarray  # (entries, uavs)
+    rates_bps: np.ndarray  # (entries, uavs)
+    seconds: np.ndarray  # (entries,)
+    prices: np.ndarray  # (sensors,) of a bit
+    energy_prices: np.ndarray  # (sensors,) of a second on the air
+    stranded_s: np.ndarray  # (sensors,) data that these paths cannot fetch
+    is_deferrable: np.ndarray  # (sensors,) the plan hears it beyond the horizon too
+
+    @property
+    def is_stranding(self) -> bool:
+        return bool(self.stranded_s.any())
+
+    @property
+    def delay_s(self) -> float:
+        return float(self.stretch_s.sum())
+
+    def mean_rate(self, from_s: float, until_s: float) -> float:
+        """The clock's rate between two plan times that gives the cells there their stretch."""
+        stretch_s = float((self._shares(from_s, until_s) * self.stretch_s).sum())
+        return max((until_s - from_s) / (until_s - from_s + stretch_s), _LEAST_RATE)
+
+    def rate_from(self, plan_time_s: float, ramp_s: float) -> float:
+        """The fastest from which the clock can still slow to each cell's rate early in that cell."""
+        lengths_s = np.diff(self.edges_s)
+        ahead = (self.edges_s[1:] > plan_time_s) & (lengths_s > 0)
+        rates = lengths_s[ahead] / (lengths_s + self.stretch_s)[ahead]
+        room_s = np.maximum(self.edges_s[:-1][ahead] + 0.25 * lengths_s[ahead] - plan_time_s - 0.5, 0.0)
+        return max(float(np.sqrt(rates**2 + 2 * room_s / ramp_s).min(initial=1.0)), _LEAST_RATE)
+
+    def due(self, from_s: float, until_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """The bits and the airtime, each (sensors,), between two plan times."""
+        seconds = (self.seconds * self._shares(from_s, until_s)[self.cells - self.first_cell])[:, None]
+        live, count = self.patterns != IDLE, len(self.prices)
+        bits = np.bincount(self.patterns[live], (seconds * self.rates_bps)[live], count)
+        return bits, np.bincount(self.patterns[live], (seconds * live)[live], count)
+
+    def _shares(self, from_s: float, until_s: float) -> np.ndarray:
+        return np.diff(np.clip(self.edges_s, from_s, until_s)) / np.maximum(np.diff(self.edges_s), 1e-9)
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """What is left to do."""
+
+    bits: np.ndarray  # (sensors,)
+    airtime_s: np.ndarray  # (sensors,) that their energy still allows
+    is_open: np.ndarray  # (sensors,)
+    usable: np.ndarray  # (uavs,)
+    rate: float  # of the clock, now
+    spare_s: float = math.inf  # the delay that the batteries allow
+
+
+def draw_up(
+    cells: Cells, plan_time_s: float, backlog: Backlog, ledger: Ledger, slot_s: float, last: Timetable | None
+) -> Timetable:
+    """`last`, an earlier timetable for the same plan, gives a head start."""
+    program = _Program(cells, plan_time_s, backlog, ledger, slot_s)
+    if last:
+        program.add(last.cells, last.patterns)
+        program.price(
+            last.prices[program.sensors] * program.best_bps, last.energy_prices[program.sensors], None
+        )
+    is_new = cells.pieces.cells >= (last.first_cell + len(last.stretch_s) if last else 0)
+    program.add(cells.pieces.cells[is_new], cells.pieces.patterns[is_new])
+    for rounds in range(1, _ROUNDS + 1):
+        prices = program.solve()
+        timetable = program.timetable()
+        is_settled = last and not timetable.is_stranding and timetable.delay_s < last.delay_s + 0.25
+        if is_settled or rounds == _ROUNDS or not program.price(*prices):
+            break
+    return timetable
+
+
+class _Program:
+    """Here cells count from the present one, and sensors are indices into `self.sensors`."""
+
+    def __init__(
+        self, cells: Cells, plan_time_s: float, backlog: Backlog, ledger: Ledger, slot_s: float
+    ) -> None:
+        self._backlog, self._uavs = backlog, len(backlog.usable)
+        self._first = cells.at(plan_time_s)
+        horizon = min(self._first + min(max(_UAV_CELLS // self._uavs, 30), 100), len(cells))
+
+        self._edges_s = np.maximum(
+            cells.edges_s[self._first : horizon + 1], min(plan_time_s, cells.edges_s[-1])
+        )
+        self._lengths_s = np.diff(self._edges_s)
+        self._count = len(self._lengths_s)
+        # The clock cannot stop at once.
+        middles_s = self._edges_s[:-1] + self._lengths_s / 2
+        slowest = np.sqrt(np.maximum(backlog.rate**2 - 2 * (middles_s - self._edges_s[0]) / cells.ramp_s, 0))
+        self._most_stretch_s = self._lengths_s * (1 / np.maximum(slowest, _LEAST_RATE) - 1)
+        if horizon == len(cells):
+            self._most_stretch_s[-1] = np.inf
+        self._set_demands(cells, horizon, ledger, slot_s)
+        positions = cells.plan.positions_at(middles_s)
+        guard_db = _GUARDS_DB[not ledger.link.is_ideal]
+        self._air = Air(ledger.scenario, positions, backlog.usable, self.sensors, ledger.link, guard_db)
+        self._link_costs = _LINK_COST * np.linspace(1, 2, self._count)
+        self._cells, self._patterns = np.zeros(0, int), np.zeros((0, self._uavs), int)
+        self._rates = np.zeros((0, self._uavs))  # over each sensor's best
+        self._seconds = np.zeros(0)
+        self._known: set[bytes] = set()
+        self._round = self._first
+
+    def _set_demands(self, cells: Cells, horizon: int, ledger: Ledger, slot_s: float) -> None:
+        """Beyond the horizon the plan's own bursts are trusted."""
+        backlog, pieces, count = self._backlog, cells.pieces, len(self._backlog.bits)
+        later = (pieces.cells >= horizon) & backlog.usable[pieces.uavs]
+        rates = ledger.link.rate_bps(pieces.snr[later], pieces.interference[later])
+        later_bits = (
+            np.bincount(pieces.sensors[later], rates * pieces.airtime_s[later], count) * ledger.efficiency
+        )
+        later_s = np.bincount(pieces.sensors[later], pieces.airtime_s[later], count)
+        begun = np.bincount(pieces.sensors[pieces.cells < horizon], minlength=count) > 0
+        self.sensors = chosen = np.flatnonzero(backlog.is_open & (begun | (later_s == 0)))
+        self.best_bps = ledger.best_rates_bps[chosen]
+        self._scale = np.append(ledger.efficiency[chosen] / self.best_bps, 0.0)
+        bits = np.maximum(backlog.bits[chosen], 1e-9)
+        left_s = ledger.spendable_s(backlog.bits, backlog.airtime_s)[chosen]
+        due = np.maximum(bits - later_bits[chosen], 1e-9)
+        self._left_s = np.maximum(left_s - later_s[chosen], left_s * due / bits)
+        # Data that is left over keeps the energy to send it later, at this share of the best rate.
+        needed = due / self.best_bps / np.maximum(self._left_s, 1e-9)
+        self._thrift = np.where(needed > 1.05, 0.7, np.clip(needed, 0.9, 0.97))
+        self._due = np.minimum(due / self.best_bps, self._thrift * self._left_s)
+        self._is_deferrable = later_s[chosen] > 0
+        reserve_s = _RESERVE_SLOTS[not ledger.link.is_ideal] * slot_s
+        self._reserve = (_RESERVE_SHARE * self._due + reserve_s) * ~self._is_deferrable
+        is_early = ledger.link.is_ideal and not ledger.link.is_settled
+        self._reserve_cost = _EARLY_RESERVE_COST if is_early else _RESERVE_COST
+
+    def add(self, cells: np.ndarray, patterns: np.ndarray) -> None:
+        """Takes patterns with the plan's cell numbers and the mission's sensor indices."""
+        local = np.full(len(self._backlog.bits) + 1, IDLE)
+        local[self.sensors] = np.arange(len(self.sensors))
+        within = (cells >= self._first) & (cells < self._first + self._count)
+        places = cells[within] - self._first
+        self._keep(places, *self._air.pruned(places, local[patterns[within]]))
+
+    def _keep(self, cells: np.ndarray, patterns: np.ndarray, rates_bps: np.ndarray) -> bool:
+        fresh = []
+        for index, row in enumerate(np.column_stack([cells, patterns])):
+            if (key := row.tobytes()) not in self._known:
+                self._known.add(key)
+                fresh.append(index)
+        kept = np.array(fresh, int)
+        kept = kept[(patterns[kept] != IDLE).any(1)]
+        self._cells = np.append(self._cells, cells[kept])
+        self._patterns = np.vstack([self._patterns, patterns[kept]])
+        self._rates = np.vstack([self._rates, rates_bps[kept] * self._scale[patterns[kept]]])
+        return bool(len(kept))
+
+    def price(self, prices: np.ndarray, energy_prices: np.ndarray, cell_prices: np.ndarray | None) -> bool:
+        """Adds the patterns that would pay at these prices, and says whether there were any."""
+        prices, places = np.append(prices, 0.0), np.arange(self._count)
+        costs = np.column_stack([self._link_costs[:, None] + energy_prices, np.zeros(self._count)])
+        worth = (prices[self._patterns] * self._rates - costs[self._cells[:, None], self._patterns]).sum(1)
+        starts, order = np.full((2 * self._count, self._uavs), IDLE), np.argsort(worth)
+        starts[self._cells[order]] = self._patterns[order]  # each cell's best so far, then an empty one
+        self._round += 1
+        turns = np.roll(np.flatnonzero(self._backlog.usable), self._round).tolist()
+        places = np.tile(places, 2)
+        found = self._air.improved(places, starts, turns + turns[:-1], prices * self._scale, costs)
+        found, rates = self._air.pruned(places, found)
+        gain = ((prices * self._scale)[found] * rates - costs[places[:, None], found]).sum(1)
+        pays = gain > (0.0 if cell_prices is None else 1.002 * cell_prices[places] + 1e-4)
+        return self._keep(places[pays], found[pays], rates[pays])
+
+    def solve(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Returns the prices of each sensor's data and airtime, and of each cell's time."""
+        from scipy.optimize import (
+            linprog,
+        )  # slow to import, and a mission that goes to plan has no use for it
+        from scipy.sparse import csc_matrix
+
+        cells, sensors, entries = self._count, len(self.sensors), len(self._cells)
+        data_row, energy_row, battery_row = cells, cells + sensors, cells + 2 * sensors
+        entry, uav = np.nonzero(self._patterns != IDLE)
+        sender, each_cell, each_sensor = self._patterns[entry, uav], np.arange(cells), np.arange(sensors)
+        stretch = entries + np.arange(2 * cells)
+        short, unreserved = entries + 2 * cells + each_sensor, entries + 2 * cells + sensors + each_sensor
+        blocks: list[tuple[Any, Any, Any]] = [  # rows, columns, values
+            (self._cells, np.arange(entries), 1.0),
+            (data_row + sender, entry, -self._rates[entry, uav]),
+            (energy_row + sender, entry, 1.0),
+            (np.tile(each_cell, 2), stretch, -1.0),
+            (battery_row, stretch, 1.0),
+            (data_row + each_sensor, short, -1.0),
+            (energy_row + each_sensor, short, 1 / self._thrift),
+            (data_row + each_sensor, unreserved, -1.0),
+        ]
+        rows, columns, values = (
+            np.concatenate(part) for part in zip(*(np.broadcast_arrays(*b) for b in blocks), strict=True)
+        )
+        costs = np.concatenate(
+            [
+                self._link_costs[self._cells] * np.bincount(entry, minlength=entries),
+                np.repeat([1.0, _HARSH_COST], cells),
+                np.where(self._is_deferrable, _DEFERRED_COST, _STRANDED_COST),
+                np.full(sensors, self._reserve_cost),
+            ]
+        )
+        upper = np.full(len(costs), np.inf)
+        gentle_s = np.minimum(_GENTLE_SHARE * self._lengths_s, self._most_stretch_s)
+        upper[stretch] = np.concatenate([gentle_s, self._most_stretch_s - gentle_s])
+        upper[unreserved] = self._reserve
+        limits = np.concatenate(
+            [
+                self._lengths_s,
+                -self._due - self._reserve,
+                self._left_s + 1e-6,
+                [max(self._backlog.spare_s, 0)],
+            ]
+        )
+        result = linprog(
+            costs,
+            A_ub=csc_matrix((values, (rows, columns)), (len(limits), len(costs))),
+            b_ub=np.minimum(limits, 1e7),
+            bounds=np.column_stack([np.zeros(len(costs)), upper]),
+            method="highs-ds",
+            options={"presolve": False},
+        )
+        if result.success:
+            solution, duals = result.x, np.maximum(-result.ineqlin.marginals, 0.0)
+        else:  # doing nothing is always feasible, and it asks for a replan
+            solution, duals = np.zeros(len(costs)), np.zeros(len(limits))
+            solution[short], duals[data_row:energy_row] = self._due, 1.0
+        self._seconds, self._short = solution[:entries], solution[short]
+        self._stretch_s = solution[stretch].reshape(2, cells).sum(0)
+        self._prices = duals[data_row:energy_row], duals[energy_row:battery_row]
+        return *self._prices, duals[:cells]
+
+    def timetable(self) -> Timetable:
+        used = np.flatnonzero(self._seconds > 1e-6)
+        prices, energy_prices, stranded_s = np.zeros((3, len(self._backlog.bits)))
+        prices[self.sensors], energy_prices[self.sensors] = self._prices[0] / self.best_bps, self._prices[1]
+        stranded_s[self.sensors] = self._short * (self._short > _STRANDED_S) * ~self._is_deferrable
+        is_deferrable, patterns = np.ones(len(prices), bool), self._patterns[used]
+        is_deferrable[self.sensors] = self._is_deferrable
+        return Timetable(
+            self._edges_s,
+            self._stretch_s,
+            self._first,
+            self._cells[used] + self._first,
+            np.append(self.sensors, IDLE)[patterns],
+            self._rates[used] * np.append(self.best_bps, 0.0)[patterns],
+            self._seconds[used],
+            prices,
+            energy_prices,
+            stranded_s,
+            is_deferrable,
+        )

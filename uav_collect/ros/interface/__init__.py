@@ -1,0 +1,1 @@
+"""Names, QoS and conversions of messages."""

@@ -1,0 +1,1 @@
+"""Which nodes make up each launch, and two ways to start them."""

@@ -1,0 +1,1 @@
+"""Simulated UAVs and sensors as nodes."""

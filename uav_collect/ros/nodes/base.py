@@ -1,0 +1,105 @@
+"""What all of the package's nodes share: namespace, parameters, time and a clean exit."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from uav_collect.files.scenario.reading import default_scenario_path, load_scenario
+from uav_collect.model.errors import InputError
+from uav_collect.model.scenario import Scenario
+from uav_collect.ros.interface.conversions import from_message
+from uav_collect.ros.interface.names import NAMESPACE, Topic
+
+T = TypeVar("T")
+_SIGNAL_POLL_S = 0.2
+
+
+class BaseNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, namespace=NAMESPACE)
+
+    @property
+    def now_s(self) -> float:
+        """ROS time; under `use_sim_time` it is 0 until the first /clock."""
+        return self.get_clock().now().nanoseconds / 1e9
+
+    def parameter(self, name: str, default: T, description: str = "") -> T:
+        """Declares a parameter that is read once. Unlike in rclpy, 5 will do for 5.0 and 7 for "7"."""
+        descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
+        kind: Any = type(default)
+        value: Any = self.declare_parameter(name, kind(default), descriptor).value
+        if type(value) is not kind and not (type(value) is int and kind in (float, str)):
+            raise InputError(f"must be of type {kind.__name__}, not {value!r:.60}", f"parameter {name}")
+        return kind(value)
+
+    def parameters_for(self, defaults: Any) -> Any:
+        """A copy of a dataclass, with a parameter for each of its fields."""
+        values = {f.name: self.parameter(f.name, getattr(defaults, f.name)) for f in fields(defaults)}
+        return type(defaults)(**values)
+
+    def launched_scenario(self) -> Scenario:
+        """Declares `scenario`, `uavs` and `like`, and loads what they name."""
+        return load_scenario(
+            self.parameter("scenario", "", "a scenario or a sensor list") or default_scenario_path(),
+            uavs=self.parameter("uavs", 0, "how many UAVs fly; 0 for the scenario's") or None,
+            like=self.parameter("like", "", "a scenario whose radio and fleet a sensor list takes") or None,
+        )
+
+    def listen(self, topic: Topic, receive: Callable[[Any], object]) -> None:
+        """Calls `receive` with each message's value. A malformed message is dropped, and the node lives."""
+
+        def deliver(message: Any) -> None:
+            try:
+                value = from_message(message)
+            except InputError as error:
+                self.get_logger().warning(f"ignored on {topic.name}: {error}", throttle_duration_sec=5.0)
+            else:
+                receive(value)
+
+        def on_message(message: Any) -> None:
+            deliver(message)
+            # The executor takes one message in a round, and a burst would wait behind many timer steps.
+            for _ in range(topic.qos.depth - 1):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(topic.type, False)
+                if taken is None:
+                    break
+                deliver(taken[0])
+
+        subscription = topic.subscribe(self, on_message)
+
+
+def run_node(make_node: Callable[[], Node]) -> int:
+    """Spins a node until SIGINT or SIGTERM. Returns the exit status: 0, or 2 for a bad parameter."""
+    # rclpy's own handlers end the context under running callbacks, which then fail as they publish.
+    stopped = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopped.set())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stopped.is_set():
+            executor.spin_once(timeout_sec=_SIGNAL_POLL_S)
+        # Under `ros2 launch` a Ctrl-C arrives twice, and Python drops its handlers as it exits.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        node.destroy_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0

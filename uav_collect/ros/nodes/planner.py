@@ -1,0 +1,210 @@
+"""`planner_node`: `solve` behind a service and an action."""
+
+from __future__ import annotations
+
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from std_msgs.msg import Header
+
+from uav_collect.action import ComputePlan
+from uav_collect.files.scenario.reading import parse_scenario
+from uav_collect.model import errors
+from uav_collect.model.plan import Plan, StopReason
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.validation import number
+from uav_collect.planning.control import Progress
+from uav_collect.planning.solve import METHODS, solve
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import from_message, optional, to_message
+from uav_collect.ros.nodes.background import Worker
+from uav_collect.ros.nodes.base import BaseNode, run_node
+from uav_collect.ros.nodes.plan_topics import PlanTopics, plan_messages
+from uav_collect.srv import PlanMission
+
+Codes = PlanMission.Response
+_ERROR_CODES = (  # the first that fits
+    (errors.InputError, Codes.BAD_INPUT),
+    (errors.InfeasibleError, Codes.INFEASIBLE),
+    (errors.UnsupportedError, Codes.UNSUPPORTED),
+    (errors.CancelledError, Codes.CANCELLED),
+    (errors.NoPlanError, Codes.NO_PLAN_FOUND),
+    (Exception, Codes.INTERNAL_ERROR),
+)
+_FEEDBACK_PERIOD_S = 0.1
+_RESULT_KEPT_S = 10  # Humble and Jazzy would keep every plan for 15 minutes
+
+
+class PlannerNode(BaseNode):
+    """The service's request and the action's goal have the same fields, and so have their answers."""
+
+    def __init__(self) -> None:
+        super().__init__("planner_node")
+        self._scenario = self.launched_scenario()
+        self._method = self.parameter("method", "joint", "for requests that name none")
+        self._time_limit_s = self.parameter(
+            "time_limit_s", 0.0, "for requests that give none; 0 for no limit"
+        )
+        self._max_planning_s = self.parameter("max_planning_s", 600.0, "no request is planned for longer")
+        self._frame = self.parameter("frame_id", names.FRAME, "the name of the scenario's local frame")
+        _check_options(self._method, self._time_limit_s)
+        number(self._max_planning_s, "max_planning_s", 1e-3, 1e9)
+        # Now, so that loading the solver does not eat into the first request's time limit.
+        import_module(f"uav_collect.planning.{METHODS[self._method][0]}")
+        self._busy = self._closing = False
+        self._topics, self._worker = PlanTopics(self), Worker(self)
+        group = ReentrantCallbackGroup()  # lets a second request in, to be told that the node is busy
+        self.create_service(PlanMission, names.PLAN_SERVICE, self._answer, callback_group=group)
+        self._action = ActionServer(
+            self,
+            ComputePlan,
+            names.PLAN_ACTION,
+            self._execute,
+            callback_group=group,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            result_timeout=_RESULT_KEPT_S,
+        )
+        scenario = self._scenario
+        self.get_logger().info(
+            f"ready: {scenario.name}, {len(scenario.sensors)} sensors, {len(scenario.uavs)} UAVs"
+        )
+
+    def destroy_node(self) -> None:
+        self._closing = True
+        self._worker.join()
+        self._action.destroy()
+        super().destroy_node()
+
+    async def _execute(self, goal: Any) -> ComputePlan.Result:
+        due_s = 0.0
+
+        def on_progress(progress: Progress) -> None:
+            nonlocal due_s
+            if progress.elapsed_s >= due_s or progress.fraction >= 1:
+                due_s = progress.elapsed_s + _FEEDBACK_PERIOD_S
+                goal.publish_feedback(_feedback(progress))
+
+        result = await self._answer(
+            goal.request, ComputePlan.Result(), lambda: goal.is_cancel_requested, on_progress
+        )
+        if result.error_code == Codes.SUCCESS:
+            goal.succeed()
+        elif goal.is_cancel_requested:
+            goal.canceled()
+        else:
+            goal.abort()
+        return result
+
+    async def _answer(
+        self,
+        request: Any,
+        answer: Any,
+        is_cancelled: Callable[[], bool] = lambda: False,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> Any:
+        if self._busy:
+            answer.error_code, answer.error_message = Codes.BUSY, "busy with another request; ask again later"
+            return answer
+        self._busy, began = True, time.monotonic()
+        try:
+            await self._plan(request, answer, lambda: self._closing or is_cancelled(), on_progress)
+        except Exception as error:  # else rclpy would end the node, or answer with code 0
+            answer.error_code = next(code for kind, code in _ERROR_CODES if isinstance(error, kind))
+            answer.error_message = (str(error) or repr(error)).encode(errors="backslashreplace").decode()
+            if answer.error_code == Codes.INTERNAL_ERROR:
+                self.get_logger().error(traceback.format_exc())
+            else:
+                self.get_logger().warning(f"no plan: {answer.error_message}")
+        finally:
+            self._busy = False
+        answer.planning_time_s = time.monotonic() - began
+        return answer
+
+    async def _plan(
+        self,
+        request: Any,
+        answer: Any,
+        is_cancelled: Callable[[], bool],
+        on_progress: Callable[[Progress], None] | None,
+    ) -> None:
+        _check_options(request.method or self._method, request.time_limit_s)
+        scenario = await self._worker.run(lambda: _requested_scenario(request, self._scenario))
+        if not request.preview:
+            self._topics.withdraw()
+        plan = await self._worker.run(lambda: self._solve(scenario, request, is_cancelled, on_progress))
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
+        answer.plan = await self._worker.run(lambda: to_message(plan, header))
+        messages = [] if request.preview else await self._worker.run(lambda: plan_messages(plan, answer.plan))
+        if is_cancelled():
+            raise errors.CancelledError("cancelled; the best plan so far is returned, and not published")
+        if messages:
+            self._topics.publish(messages)
+        self.get_logger().info(f"plan {plan.id}: {plan.completion_time_s:.1f} s")
+
+    def _solve(
+        self,
+        scenario: Scenario,
+        request: Any,
+        is_cancelled: Callable[[], bool],
+        on_progress: Callable[[Progress], None] | None,
+    ) -> Plan:
+        # With no time limit a plan is repeatable, so the node's ceiling comes in as a cancel instead.
+        deadline = time.monotonic() + self._max_planning_s
+        limit_s = min(request.time_limit_s or self._time_limit_s, self._max_planning_s) or None
+        try:
+            plan = solve(
+                scenario,
+                method=request.method or self._method,
+                seed=request.seed,
+                time_limit_s=limit_s,
+                on_progress=on_progress,
+                is_cancelled=lambda: is_cancelled() or time.monotonic() > deadline,
+            )
+        except errors.CancelledError:
+            if is_cancelled():
+                raise
+            raise errors.NoPlanError(
+                f"no valid plan within max_planning_s, {self._max_planning_s:g} s"
+            ) from None
+        timed_out = plan.stop_reason is StopReason.CANCELLED and not is_cancelled()
+        return replace(plan, stop_reason=StopReason.TIME_LIMIT) if timed_out else plan
+
+
+def _check_options(method: str, time_limit_s: float) -> None:
+    if method not in METHODS:
+        raise errors.InputError(f"must be one of {', '.join(METHODS)}, not {method!r:.60}", "method")
+    number(time_limit_s, "time_limit_s", 0, 1e9)
+
+
+def _requested_scenario(request: Any, launched: Scenario) -> Scenario:
+    if request.scenario_yaml and request.scenario:
+        raise errors.InputError("give scenario_yaml or scenario, not both")
+    scenario = launched
+    if request.scenario:
+        scenario = from_message(request.scenario[0])
+    elif request.scenario_yaml:
+        try:
+            scenario = parse_scenario(request.scenario_yaml)
+        except errors.InputError as error:
+            raise error.within("scenario_yaml") from None
+    sensors, uavs = tuple(map(from_message, request.sensors)), tuple(map(from_message, request.uavs))
+    return replace(scenario, sensors=sensors or scenario.sensors, uavs=uavs or scenario.uavs)
+
+
+def _feedback(progress: Progress) -> ComputePlan.Feedback:
+    return ComputePlan.Feedback(
+        stage=str(progress.stage),
+        fraction=float(progress.fraction),
+        elapsed_s=float(progress.elapsed_s),
+        best_time_s=optional(progress.best_time_s),
+    )
+
+
+def main() -> int:
+    return run_node(PlannerNode)

@@ -1,0 +1,221 @@
+"""`scheduler_node`: the mission's `Scheduler` on the ROS graph."""
+
+from __future__ import annotations
+
+import time
+import uuid
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import scipy.optimize  # noqa: F401 (the scheduler would import it in mid-flight, and miss its heartbeat)
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.task import Future
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from uav_collect import msg
+from uav_collect.files.plan import require_valid
+from uav_collect.mission.messages import Route, SensorReport, UavReport
+from uav_collect.mission.supervisor.scheduler import Scheduler
+from uav_collect.mission.supervisor.settings import Settings
+from uav_collect.model.errors import UavCollectError
+from uav_collect.model.plan import Plan
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import from_message, to_message
+from uav_collect.ros.interface.diagnostics import diagnose
+from uav_collect.ros.mocks.pacing import PaceReporter
+from uav_collect.ros.nodes.base import BaseNode, run_node
+from uav_collect.ros.nodes.mission_files import MissionFiles
+from uav_collect.ros.nodes.planner_client import Replanner
+from uav_collect.srv import StartMission
+
+_STEP_S = 0.1  # ROS time
+_ROUTE_REPEAT_S = 2.0
+_REPORT_S = 0.5  # real time, so that a fast or stopped simulation does not change it
+# A caller may hear of a plan before this node does. One that names the plan surely has.
+_PLAN_PATIENCE_S, _NAMED_PLAN_PATIENCE_S = 2.0, 10.0
+
+
+class SchedulerNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("scheduler_node")
+        self._settings = self.parameters_for(Settings())
+        self._frame = self.parameter("frame_id", names.FRAME, "the name of the scenario's local frame")
+        self._files = MissionFiles(self)
+        self._scheduler: Scheduler | None = None
+        self._restored = False
+        self._latest = msg.Plan()
+        self._waiting_starts: list[Any] = []
+        self._routes_due_s: dict[tuple[str, str, str], float] = {}
+        self._fault = ""
+
+        self._missions, self._statuses = names.MISSION.publisher(self), names.STATUS.publisher(self)
+        self._fleet, self._routes = names.FLEET_COMMAND.publisher(self), names.ROUTES.publisher(self)
+        self._transmits = names.TRANSMIT_COMMANDS.publisher(self)
+        self._diagnostics = names.DIAGNOSTICS.publisher(self)
+        self._pace, self._replanner = PaceReporter(self), Replanner(self, self._on_replan)
+        names.LATEST_PLAN.subscribe(self, self._on_plan)
+        self.listen(names.UAV_REPORTS, self._on_report)
+        self.listen(names.SENSOR_REPORTS, self._on_report)
+        self.create_service(
+            StartMission, names.START_SERVICE, self._start, callback_group=ReentrantCallbackGroup()
+        )
+        for name, order in (
+            (names.PAUSE_SERVICE, Scheduler.pause),
+            (names.RESUME_SERVICE, Scheduler.resume),
+            (names.ABORT_SERVICE, Scheduler.abort),
+        ):
+            self.create_service(Trigger, name, partial(self._obey, order))
+        self.create_timer(_STEP_S, self._step)
+        self.create_timer(_REPORT_S, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def _is_flying(self) -> bool:
+        return self._scheduler is not None and not self._scheduler.phase.is_final
+
+    def _on_plan(self, message: msg.Plan) -> None:
+        self._latest = message
+        self._wake_starts()
+
+    def _wake_starts(self) -> None:
+        while self._waiting_starts:
+            self._waiting_starts.pop().set_result(None)
+
+    async def _start(self, request: StartMission.Request, response: StartMission.Response) -> Any:
+        deadline = time.monotonic() + (_NAMED_PLAN_PATIENCE_S if request.plan_id else _PLAN_PATIENCE_S)
+        while self._obstacle(request.plan_id) and not self._is_flying and time.monotonic() < deadline:
+            self._waiting_starts.append(Future(executor=self.executor))
+            await self._waiting_starts[-1]
+        response.message = self._obstacle(request.plan_id)
+        if not response.message:
+            mission_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}"
+            try:
+                plan = require_valid(from_message(self._latest))
+                journal = self._files.new_journal()
+                self._adopt(Scheduler(plan, mission_id, self.now_s, settings=self._settings, journal=journal))
+            except (UavCollectError, OSError) as error:
+                response.message = str(error)
+            else:
+                response.success, response.mission_id = True, mission_id
+                self.get_logger().info(f"mission {mission_id} starts, with plan {plan.id}")
+        return response
+
+    def _obstacle(self, plan_id: str) -> str:
+        """Why a mission cannot start now, if it cannot."""
+        if self._is_flying:
+            return "a mission is under way; abort it first"
+        if not self._restored:
+            return "use_sim_time is set, and /clock is not running"
+        if not self._latest.plan_id:
+            return f"there is no plan; call {self.resolve_service_name(names.PLAN_SERVICE)} first"
+        if plan_id not in ("", self._latest.plan_id):
+            return f"the latest plan is {self._latest.plan_id}, not {plan_id!r:.60}"
+        return ""
+
+    def _adopt(self, scheduler: Scheduler) -> None:
+        self._scheduler, self._fault = scheduler, ""
+        self._replanner.forget()
+        first = scheduler.first_plan
+        self._missions.publish(
+            msg.Mission(
+                mission_id=scheduler.mission_id, plan_id=first.id, scenario=to_message(first.scenario)
+            )
+        )
+        self._publish_status()
+
+    def _obey(self, order: Callable[[Scheduler, float], None], _: Any, response: Trigger.Response) -> Any:
+        if self._scheduler is None:
+            response.message = "no mission has been started"
+            return response
+        try:
+            order(self._scheduler, self.now_s)
+        except UavCollectError as error:
+            response.message = str(error)
+        else:
+            response.success = True
+            self._publish_status()
+        return response
+
+    def _on_report(self, report: UavReport | SensorReport) -> None:
+        if self._scheduler:
+            self._scheduler.receive(report, self.now_s)
+
+    def _on_replan(self, request_id: int, outcome: Plan | str) -> None:
+        if self._scheduler:
+            self._scheduler.answer(request_id, outcome, self.now_s)
+
+    def _restore(self) -> None:
+        """Waits for the first step, since under `use_sim_time` there is no time before it."""
+        self._restored = True
+        try:
+            scheduler = self._files.restore(self.now_s, self._settings)
+        except (UavCollectError, OSError) as error:
+            self._complain(f"not carrying on from the journal: {error}")
+            return
+        if scheduler:
+            self.get_logger().info(f"carrying on with mission {scheduler.mission_id}")
+            self._adopt(scheduler)
+
+    def _step(self) -> None:
+        if not self._restored and self.now_s > 0:
+            self._restore()
+        if self._scheduler is None:
+            return
+        now_s, phase = self.now_s, self._scheduler.phase
+        outbox = self._scheduler.step(now_s)
+        self._fleet.publish(to_message(outbox.fleet))
+        for command in outbox.transmits:
+            self._transmits.publish(to_message(command))
+        self._send_routes(outbox.routes, now_s)
+        if outbox.replan:
+            self._replanner.ask(outbox.replan)
+        if self._is_flying and not self._replanner.is_waiting:
+            self._pace.reached(now_s)
+        if self._scheduler.phase is not phase:
+            self.get_logger().info(
+                f"mission {self._scheduler.mission_id}: {self._scheduler.phase.name.lower()}"
+            )
+            if self._scheduler.phase.is_final:
+                self._save_record(self._scheduler)
+            self._publish_status()
+
+    def _send_routes(self, routes: tuple[Route, ...], now_s: float) -> None:
+        """They are large, and DDS repairs them, so a repeat is only for a UAV that was not listening."""
+        due_s, self._routes_due_s = self._routes_due_s, {}
+        for route in routes:
+            key = (route.mission_id, route.plan_id, route.uav)
+            self._routes_due_s[key] = due_s.get(key, now_s)
+            if now_s >= self._routes_due_s[key]:
+                self._routes.publish(to_message(route, self._header()))
+                self._routes_due_s[key] = now_s + _ROUTE_REPEAT_S
+
+    def _save_record(self, scheduler: Scheduler) -> None:
+        try:
+            self.get_logger().info(f"its record is {self._files.save_record(scheduler)}")
+        except (UavCollectError, OSError) as error:
+            self._complain(f"the mission's record was not saved: {error}")
+
+    def _complain(self, fault: str) -> None:
+        self._fault = fault
+        self.get_logger().error(fault)
+
+    def _header(self) -> Header:
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
+
+    def _publish_status(self) -> None:
+        status = self._scheduler.status(self.now_s) if self._scheduler else None
+        idle = msg.MissionStatus(plan_id=self._latest.plan_id, stamp_s=self.now_s, note=self._fault)
+        self._statuses.publish(to_message(status) if status else idle)
+        entries = diagnose(status, self.get_namespace(), self._settings.expiry_s, self._fault)
+        self._diagnostics.publish(DiagnosticArray(header=self._header(), status=entries))
+
+    def _report(self) -> None:
+        self._wake_starts()
+        self._publish_status()
+
+
+def main() -> int:
+    return run_node(SchedulerNode)

@@ -1,0 +1,1 @@
+"""A simulated fleet, sensors, control link and weather."""
