@@ -1,4 +1,4 @@
-# A checked plan. Time 0 is with every UAV at its start, at altitude.
+# A checked plan. Time 0 is with every UAV at its start: on the ground with a height band, else at altitude.
 
 std_msgs/Header header      # the frame, and when it was planned
 string plan_id              # a digest of the plan; empty when there is no plan
@@ -9,3 +9,5 @@ string stop_reason          # converged, time_limit, cancelled or solver_failure
 Scenario scenario
 Trajectory[] trajectories   # in the order of scenario.uavs
 Schedule schedule
+bool is_simple              # the optimiser gave nothing better than the simple plan, which is long
+SkippedSensor[] skipped

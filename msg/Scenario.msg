@@ -8,3 +8,5 @@ Fleet fleet
 Uav[] uavs
 Sensor[] sensors
 Zone[] no_fly
+Terrain[<=1] terrain         # empty for flat ground
+geometry_msgs/Point[] fence  # m, east and north: a simple polygon to keep in; empty for none

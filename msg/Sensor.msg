@@ -1,7 +1,7 @@
 # One ground sensor.
 
 string id
-geometry_msgs/Point position  # m, east, north and height
+geometry_msgs/Point position  # m, east, north and height over the ground
 float64 data_bits
 float64 tx_power_w
 float64[<=1] energy_j         # what it may spend on transmitting; empty means no limit

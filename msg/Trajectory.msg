@@ -1,4 +1,4 @@
-# One UAV's flight. It hovers after its last waypoint.
+# One UAV's flight. It stays where its last waypoint is.
 
 std_msgs/Header header  # the frame, and when it was planned
 string plan_id

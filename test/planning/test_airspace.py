@@ -11,7 +11,8 @@ import shapely
 from builders import scenario_with
 from scipy.sparse.csgraph import dijkstra
 
-from uav_collect.model.scenario import Uav, Zone
+from uav_collect.model.scenario import Zone
+from uav_collect.model.vehicle import Uav
 from uav_collect.planning.airspace import Airspace
 
 FAR = (-900, -900)

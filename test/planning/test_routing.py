@@ -9,7 +9,8 @@ import shapely
 from builders import FLEET, random_field, scenario_with
 
 from uav_collect.model.errors import InfeasibleError
-from uav_collect.model.scenario import Uav, Zone
+from uav_collect.model.scenario import Zone
+from uav_collect.model.vehicle import Uav
 from uav_collect.planning._routing import MEAN_WEIGHT
 from uav_collect.planning.routing import Router
 

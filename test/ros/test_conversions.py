@@ -19,9 +19,11 @@ from uav_collect import (
     Plan,
     PowerModel,
     Radio,
+    RatePoint,
     Scenario,
     Sensor,
     StopReason,
+    Terrain,
     Trajectory,
     Transmission,
     Uav,
@@ -39,14 +41,28 @@ IDS = st.text(st.characters(exclude_categories=("Cc", "Cs", "Cn")), min_size=1, 
     str.strip
 )
 EVERYTHING = Scenario(
-    Radio(2e6, -101, -55, 2.3, min_sinr_db=0.0, max_rate_bps=1e7, link_margin_db=1.5),
-    Fleet(80, 12, 6, 2.5, 2, 3e5, 0.2, PowerModel(70, 80, 110, 4.1, 0.5, 1.1, 0.04, 0.4)),
-    (Uav("ü/1", (1, 2), (3, 4), (5, -6), 2e5),),
+    Radio(
+        2e6,
+        -101,
+        -55,
+        2.3,
+        min_sinr_db=0.0,
+        max_rate_bps=1e7,
+        link_margin_db=1.5,
+        rate_curve=[RatePoint(1, 1e5), RatePoint(9, 2e6)],
+        min_elevation_deg=10,
+    ),
+    Fleet(
+        None, 12, 6, 2.5, 2, 3e5, 0.2, PowerModel(70, 80, 110, 4.1, 0.5, 1.1, 0.04, 0.4, 25), 20, 90, 3, 2, 60
+    ),
+    (Uav("ü/1", (1, 2), (3, 4), (5, -6), 2e5, 40, 1, 11, 2, 4, 1.5, PowerModel(60)),),
     (Sensor("07", (10.1, -20.2), 1e6, 0.02, 0.7, 3.5),),
     (Zone("mast", ((100, 100), (200, 100), (150, 180))),),
     slot_s=0.25,
     name="all of it",
-    origin=Origin(0.0, -11.5),
+    origin=Origin(0.0, -11.5, 700),
+    terrain=Terrain((-5, -7), 30, [[1, 2, 3], [4, 5, 6]]),
+    fence=((-500, -500), (500, -500), (0, 900)),
 )
 
 

@@ -14,7 +14,7 @@ import yaml
 
 from uav_collect.model.errors import InputError
 
-FORMAT = 1  # of scenarios and plans
+FORMATS = (1, 2)  # of scenarios and plans
 MAX_NESTING = 40
 MAX_VALUES = 500_000  # in YAML or XML, counting each alias as what it stands for
 MAX_JSON_VALUES = 10_000_000
@@ -193,9 +193,9 @@ def require_known_keys(mapping: dict[str, Any], known: Collection[str], field: s
 
 def require_format(document: dict[str, Any]) -> None:
     """Comes before all other checks: a newer file's keys are not mistakes."""
-    version = document.get("format", FORMAT)
-    if not isinstance(version, str | int | float) or str(version) not in (str(FORMAT), f"{FORMAT}.0"):
+    version = document.get("format", 1)
+    if not isinstance(version, str | int | float) or str(version).removesuffix(".0") not in map(str, FORMATS):
         raise InputError(
-            f"this version reads format {FORMAT}, not {describe(version)}; a newer one needs an upgrade",
+            f"this version reads format 1 or 2, not {describe(version)}; a newer one needs an upgrade",
             "format",
         )

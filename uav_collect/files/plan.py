@@ -11,7 +11,6 @@ import numpy as np
 from uav_collect.files.atomic import write_atomically
 from uav_collect.files.decoding import decode
 from uav_collect.files.documents import (
-    FORMAT,
     as_list,
     as_mapping,
     as_text,
@@ -26,10 +25,10 @@ from uav_collect.files.source import MAX_PLAN_BYTES, read_bytes, reading
 from uav_collect.model.check import POSITION_TOLERANCE_M, check_plan
 from uav_collect.model.errors import InputError, UavCollectError
 from uav_collect.model.limits import MAX_UAVS
-from uav_collect.model.plan import Plan, StopReason, Transmission
+from uav_collect.model.plan import Plan, SkippedSensor, StopReason, Transmission
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import Trajectory
-from uav_collect.model.validation import identifier, number
+from uav_collect.model.validation import identifier, is_identifier, number
 
 _VECTORS = ("position", "velocity", "acceleration")
 
@@ -81,17 +80,19 @@ def plan_to_json(plan: Plan) -> str:
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    scenario = plan.scenario
+    scenario, explicit = plan.scenario, scenario_to_dict(plan.scenario)
     document = {
-        "format": FORMAT,
+        "format": explicit["format"],
         "id": plan.id,
         "completion_time_s": float(plan.completion_time_s),
         "lower_bound_s": None if plan.lower_bound_s is None else float(plan.lower_bound_s),
         "method": plan.method,
         "stop_reason": plan.stop_reason and plan.stop_reason.value,
-        "scenario": scenario_to_dict(scenario),
+        "is_simple": plan.is_simple or None,
+        "skipped": [{"id": sensor.id, "reason": sensor.reason} for sensor in plan.skipped] or None,
+        "scenario": explicit,
         "uavs": [
-            {"id": uav.id, "waypoints": _waypoints(path, scenario.fleet.altitude_m)}
+            {"id": uav.id, "waypoints": _waypoints(path)}
             for uav, path in zip(scenario.uavs, plan.trajectories, strict=True)
         ],
         "transmissions": [
@@ -102,12 +103,9 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
     return {key: value for key, value in document.items() if value is not None}
 
 
-def _waypoints(path: Trajectory, altitude_m: float) -> list[dict[str, Any]]:
-    rows = np.c_[path.times_s, path.positions_m, path.velocities_mps, path.accelerations_mps2].tolist()
-    return [
-        {"t": t, "position": [x, y, altitude_m], "velocity": [vx, vy, 0], "acceleration": [ax, ay, 0]}
-        for t, x, y, vx, vy, ax, ay in rows
-    ]
+def _waypoints(path: Trajectory) -> list[dict[str, Any]]:
+    rows = zip(path.times_s.tolist(), *path.enu_states.tolist(), strict=True)
+    return [dict(zip(("t", *_VECTORS), row, strict=True)) for row in rows]
 
 
 def plan_from_dict(document: dict[str, Any]) -> Plan:
@@ -133,6 +131,18 @@ def plan_from_dict(document: dict[str, Any]) -> Plan:
         bound_s if bound_s is not None and 0 <= bound_s <= completion_time_s else None,
         method if isinstance(method, str) and method.isprintable() else None,
         next((reason for reason in StopReason if reason.value == document.get("stop_reason")), None),
+        document.get("is_simple") is True,
+        _skipped(document.get("skipped")),
+    )
+
+
+def _skipped(value: Any) -> tuple[SkippedSensor, ...]:
+    listed = [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
+    pairs = [(item.get("id"), item.get("reason")) for item in listed]
+    return tuple(
+        SkippedSensor(name, reason)
+        for name, reason in pairs
+        if isinstance(name, str) and isinstance(reason, str) and reason.isprintable() and is_identifier(name)
     )
 
 
@@ -162,6 +172,9 @@ def _trajectories(uavs: Any, scenario: Scenario) -> tuple[Trajectory, ...]:
     ]
     if sorted(name for name, _ in flights) != sorted(scenario.uav_index):
         raise InvalidPlanError(["the plan's UAVs are not the scenario's"])
+    if scenario.fleet.altitude_m is None:
+        paths = {name: Trajectory.through(rows[:, 0], *np.hsplit(rows[:, 1:], 3)) for name, rows in flights}
+        return tuple(paths[uav.id] for uav in scenario.uavs)
     level = np.array([scenario.fleet.altitude_m, 0, 0])
     if faults := [
         f"{name}: leaves the altitude of {level[0]:g} m at waypoint {off.argmax() + 1}"

@@ -9,18 +9,30 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from uav_collect.model.clearance import closest_approach, zones_entered
+from uav_collect.model.clearance import (
+    HEIGHT_CHORD_TOLERANCE_M,
+    closest_approach,
+    heights_flown_m,
+    leaves_fence,
+    zones_entered,
+)
 from uav_collect.model.delivery import deliveries
 from uav_collect.model.limits import MAX_EXTENT_M, MAX_SLOTS
 from uav_collect.model.plan import Plan, Transmission
-from uav_collect.model.scenario import Uav
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.sight import hidden_depth_m, lowest_elevation_deg
+from uav_collect.model.sorties import LANDED_M
 from uav_collect.model.trajectory import Trajectory
 
 POSITION_TOLERANCE_M = 5e-4
 VELOCITY_TOLERANCE_MPS = 5e-4
+DRIFT_TOLERANCE = 0.05  # the sum of a flight's jumps, in metres and in m/s
+HEIGHT_TOLERANCE_M = 5e-3  # heights over the ground, and lines of sight
+ELEVATION_TOLERANCE_DEG = 5e-3
 TIME_TOLERANCE_S = 5e-7
 LIMIT_TOLERANCE = 5e-5  # relative: speed, acceleration, data and energy
 SINR_TOLERANCE_DB = 5e-3
+_LIFT_OFF_S = 0.05  # a transmission may begin as its collector lifts off, and end as it touches down
 _MAX_FLIGHT_M = 100 * MAX_EXTENT_M
 
 
@@ -29,10 +41,11 @@ def check_plan(plan: Plan) -> list[str]:
     if not 0 < plan.completion_time_s <= MAX_SLOTS * plan.scenario.slot_s:
         return [f"the completion time must be positive and within {MAX_SLOTS} slots"]
     faults = list(_schedule_faults(plan))
-    for uav, path in zip(plan.scenario.uavs, plan.trajectories, strict=True):
-        faults += [f"{uav.id}: {fault}" for fault in _motion_faults(plan, uav, path)]
+    for index, uav in enumerate(plan.scenario.uavs):
+        faults += [f"{uav.id}: {fault}" for fault in _motion_faults(plan, index)]
     # The remaining rules mean nothing for a broken path or schedule.
-    return faults or [*_airspace_faults(plan), *_battery_faults(plan), *_radio_faults(plan)]
+    rules = (_airspace_faults, _height_faults, _battery_faults, _sight_faults, _radio_faults)
+    return faults or list(dict.fromkeys(fault for rule in rules for fault in rule(plan)))
 
 
 def _schedule_faults(plan: Plan) -> Iterator[str]:
@@ -57,10 +70,9 @@ def _schedule_faults(plan: Plan) -> Iterator[str]:
                 yield f"{uav}: two transmissions touch slot {slot}"
 
 
-def _motion_faults(plan: Plan, uav: Uav, path: Trajectory) -> Iterator[str]:
-    fleet = plan.scenario.fleet
-    times, position = path.times_s, path.positions_m
-    velocity, acceleration = path.velocities_mps, path.accelerations_mps2
+def _motion_faults(plan: Plan, index: int) -> Iterator[str]:
+    scenario, path = plan.scenario, plan.trajectories[index]
+    times, (position, velocity, acceleration) = path.times_s, path.enu_states
     if not all((np.abs(array) < 1e30).all() for array in (times, position, velocity, acceleration)):
         yield "a waypoint is not finite"
         return
@@ -72,28 +84,55 @@ def _motion_faults(plan: Plan, uav: Uav, path: Trajectory) -> Iterator[str]:
     arrival = position[:-1] + (velocity[:-1] + arrival_velocity) / 2 * spans
     if times[-1] > plan.completion_time_s + TIME_TOLERANCE_S:
         yield "flies past the completion time"
-    if math.dist(position[0], uav.start) > POSITION_TOLERANCE_M:
-        yield "does not begin at its start"
-    if math.dist(position[-1], uav.end) > POSITION_TOLERANCE_M:
-        yield "does not finish at its end"
-    if _longest(arrival - position[1:]) > POSITION_TOLERANCE_M:
+    for end, place, fault in (
+        (position[0], scenario.start_enu_m[index], "does not begin at its start"),
+        (position[-1], scenario.end_enu_m[index], "does not finish at its end"),
+    ):
+        if (
+            math.dist(end[:2], place[:2]) > POSITION_TOLERANCE_M
+            or abs(end[2] - place[2]) > HEIGHT_TOLERANCE_M
+        ):
+            yield fault
+    if _jumps(arrival - position[1:], POSITION_TOLERANCE_M):
         yield "jumps between waypoints"
     if (np.linalg.norm(np.c_[velocity[:-1], arrival_velocity] * spans, axis=1)).sum() > _MAX_FLIGHT_M:
         yield "flies too far to be judged"
-    if (speed := _longest(np.vstack([velocity, arrival_velocity]))) > fleet.max_speed_mps * (
-        1 + LIMIT_TOLERANCE
+    yield from _limit_faults(scenario, index, path, arrival_velocity)
+
+
+def _limit_faults(
+    scenario: Scenario, index: int, path: Trajectory, arrival_velocity: np.ndarray
+) -> Iterator[str]:
+    uav, limits = scenario.uavs[index], scenario.vehicles[index]
+    position, velocity, acceleration = path.enu_states
+    velocities = np.vstack([velocity, arrival_velocity])
+    speeds = [("flies", _longest(velocities[:, :2]), limits.max_speed_mps)]
+    if (altitude_m := scenario.fleet.altitude_m) is None:
+        speeds.append(("climbs", velocities[:, 2].max(), limits.max_climb_mps))
+        speeds.append(("descends", -velocities[:, 2].min(), limits.max_descent_mps))
+    elif (
+        np.abs([position[:, 2] - altitude_m, velocity[:, 2], acceleration[:, 2]]).max() > POSITION_TOLERANCE_M
     ):
-        yield f"flies at {speed:.3f} m/s, over {fleet.max_speed_mps:g}"
-    if fleet.max_accel_mps2 is None:
+        yield f"leaves the altitude of {altitude_m:g} m"
+    for verb, speed, most in speeds:
+        if speed > most * (1 + LIMIT_TOLERANCE):
+            yield f"{verb} at {speed:.3f} m/s, over {most:g}"
+    if limits.max_accel_mps2 is None:
         return
-    if (hardest := _longest(acceleration)) > fleet.max_accel_mps2 * (1 + LIMIT_TOLERANCE):
-        yield f"accelerates at {hardest:.3f} m/s², over {fleet.max_accel_mps2:g}"
-    if _longest(arrival_velocity - velocity[1:]) > VELOCITY_TOLERANCE_MPS:
+    hardest = max(_longest(acceleration[:, :2]), _longest(acceleration[:, 2:]))
+    if hardest > limits.max_accel_mps2 * (1 + LIMIT_TOLERANCE):
+        yield f"accelerates at {hardest:.3f} m/s², over {limits.max_accel_mps2:g}"
+    if _jumps(arrival_velocity - velocity[1:], VELOCITY_TOLERANCE_MPS):
         yield "changes velocity in no time"
-    if math.dist(velocity[0], uav.start_velocity) > VELOCITY_TOLERANCE_MPS:
+    if math.dist(velocity[0], (*uav.start_velocity, uav.start_climb_mps)) > VELOCITY_TOLERANCE_MPS:
         yield "does not begin at its start velocity"
     if _longest(velocity[-1:]) > VELOCITY_TOLERANCE_MPS:
         yield "does not finish at rest"
+
+
+def _jumps(gaps: np.ndarray, tolerance: float) -> bool:
+    sizes = np.linalg.norm(gaps, axis=1)
+    return bool(sizes.max() > tolerance or sizes.sum() > DRIFT_TOLERANCE)
 
 
 def _longest(vectors: np.ndarray) -> float:
@@ -113,13 +152,56 @@ def _airspace_faults(plan: Plan) -> Iterator[str]:
         for zone in zones_entered(path, scenario.no_fly, margin - POSITION_TOLERANCE_M):
             how = f"comes within {margin:g} m of" if margin else "enters"
             yield f"{uav.id} {how} no-fly zone {zone.id}"
+        if scenario.fence and leaves_fence(path, scenario.fence, margin - POSITION_TOLERANCE_M):
+            yield f"{uav.id} {f'comes within {margin:g} m of' if margin else 'leaves'} the fence"
+
+
+def _height_faults(plan: Plan) -> Iterator[str]:
+    scenario, fleet = plan.scenario, plan.scenario.fleet
+    if fleet.is_level:
+        return
+    for uav, path in zip(scenario.uavs, plan.trajectories, strict=True):
+        lowest, lowest_away, highest = heights_flown_m(path, scenario.ground, (uav.start, uav.end))
+        if lowest < -HEIGHT_TOLERANCE_M:
+            yield f"{uav.id}: goes {-lowest:.2f} m under the ground"
+        elif lowest_away < fleet.floor_m - HEIGHT_TOLERANCE_M:
+            yield f"{uav.id}: is only {lowest_away:.2f} m over the ground, under {fleet.floor_m:g}"
+        if highest > fleet.ceiling_m + HEIGHT_TOLERANCE_M:
+            yield f"{uav.id}: is {highest:.2f} m over the ground, over {fleet.ceiling_m:g}"
 
 
 def _battery_faults(plan: Plan) -> Iterator[str]:
     scenario = plan.scenario
-    for uav, used, budget in zip(scenario.uavs, plan.energies_j, scenario.energy_budgets_j, strict=True):
-        if used > budget * (1 + LIMIT_TOLERANCE):
-            yield f"{uav.id}: needs {used:.0f} J, and its battery less the reserve holds {budget:.0f}"
+    for uav, sorties, budget in zip(scenario.uavs, plan.sorties, scenario.energy_budgets_j, strict=True):
+        for number, sortie in enumerate(sorties, 1):
+            if sortie.energy_j > budget * (1 + LIMIT_TOLERANCE):
+                needs = f"needs {sortie.energy_j:.0f} J" + f" in sortie {number}" * (len(sorties) > 1)
+                yield f"{uav.id}: {needs}, and its battery less the reserve holds {budget:.0f}"
+
+
+def _sight_faults(plan: Plan) -> Iterator[str]:
+    scenario, ground, least_deg = plan.scenario, plan.scenario.ground, plan.scenario.radio.min_elevation_deg
+    if scenario.fleet.is_level and least_deg is None:
+        return
+    chords = [path.chord_times(HEIGHT_CHORD_TOLERANCE_M) for path in plan.trajectories]
+
+    def track(uav: int, start_s: float, end_s: float) -> np.ndarray:
+        first, last = np.searchsorted(chords[uav], [start_s, end_s])
+        return plan.trajectories[uav].enu_at(np.r_[start_s, chords[uav][first:last], end_s])
+
+    for burst in plan.transmissions:
+        uav, sensor_m = (
+            scenario.uav_index[burst.uav],
+            scenario.sensor_enu_m[scenario.sensor_index[burst.sensor]],
+        )
+        flown_m, edge_s = track(uav, burst.start_s, burst.end_s), min(_LIFT_OFF_S, burst.duration_s / 2)
+        if ground.height_of(track(uav, burst.start_s + edge_s, burst.end_s - edge_s)).min() <= LANDED_M:
+            yield f"{burst.sensor}: is heard by a UAV on the ground"
+        angle = lowest_elevation_deg(sensor_m, flown_m)
+        if least_deg is not None and angle < least_deg - ELEVATION_TOLERANCE_DEG:
+            yield f"{burst.sensor}: is heard at {angle:.2f} degrees of elevation, under {least_deg:g}"
+        if scenario.terrain and hidden_depth_m(ground, sensor_m, flown_m) > HEIGHT_TOLERANCE_M:
+            yield f"{burst.sensor}: is heard through the ground"
 
 
 def _radio_faults(plan: Plan) -> Iterator[str]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uav_collect.model.link import link_sinr
+from uav_collect.model.link import NEAREST_M, link_sinr
 from uav_collect.model.plan import Plan
 from uav_collect.model.trajectory import subdivide
 
-# A UAV moves at most this share of its height over the sensors within one piece of Simpson's rule.
+# A UAV moves at most this share of its distance to the senders within one piece of Simpson's rule.
 _PIECE_SHARE = 0.02
 _LINK_PAIRS_PER_CHUNK = 300_000
 _INSTANT_S = 1e-7  # overlaps shorter than this are rounding, not interference
@@ -37,10 +37,10 @@ def deliveries(plan: Plan) -> Deliveries:
     uavs = np.array([scenario.uav_index[burst.uav] for burst in bursts], int)
     starts, ends = np.array([(burst.start_s, burst.end_s) for burst in bursts], float).reshape(-1, 2).T
     bits, lowest = np.zeros(len(bursts)), np.full(len(bursts), np.inf)
-    edges = _piece_edges(plan, starts, ends) if bursts else np.zeros(1)
     chunk = max(_LINK_PAIRS_PER_CHUNK // len(scenario.uavs) ** 2, 1)
     by_start = np.argsort(starts)
     queues = [by_start[uavs[by_start] == uav] for uav in range(len(scenario.uavs))]
+    edges = _piece_edges(plan, starts, ends, sensors, queues) if bursts else np.zeros(1)
     for first in range(0, len(edges) - 1, chunk):
         part = edges[first : first + chunk + 1]
         middles, spans = (part[:-1] + part[1:]) / 2, np.diff(part)
@@ -51,10 +51,10 @@ def deliveries(plan: Plan) -> Deliveries:
         live, spans = np.take_along_axis(live[busy], listeners, axis=1), spans[busy]  # (pieces, links)
         on_air = live >= 0
         times = np.stack([part[:-1], middles, part[1:]])[:, busy]
-        where = np.zeros((3, *live.shape, 2))
+        where = np.zeros((3, *live.shape, 3))
         for uav in np.unique(listeners[on_air]):
             pieces, links = np.nonzero(on_air & (listeners == uav))
-            where[:, pieces, links] = plan.trajectories[uav].position_at(times[:, pieces])
+            where[:, pieces, links] = plan.trajectories[uav].enu_at(times[:, pieces])
         snr = scenario.snr(where[:, :, :, None], sensors[live][:, None]) * on_air[:, None]
         sinr = link_sinr(snr) * scenario.radio.margin_factor  # (3, pieces, links)
         rate = scenario.radio.rate_bps(sinr)
@@ -65,17 +65,28 @@ def deliveries(plan: Plan) -> Deliveries:
     return Deliveries(sensors, bits, ends - starts, lowest)
 
 
-def _piece_edges(plan: Plan, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _piece_edges(
+    plan: Plan, starts: np.ndarray, ends: np.ndarray, sensors: np.ndarray, queues: list[np.ndarray]
+) -> np.ndarray:
     """Times between which the set of senders is fixed and every path is smooth and short."""
     edges = np.unique(np.concatenate([starts, ends, *(path.times_s for path in plan.trajectories)]))
     middles, spans = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
     fastest = np.zeros(len(spans))
     for path in plan.trajectories:
-        _, velocity, acceleration = path.state_at(middles)
+        _, velocity, acceleration = path.enu_state_at(middles)
         speed = np.linalg.norm(velocity, axis=1) + np.linalg.norm(acceleration, axis=1) * spans / 2
         fastest = np.maximum(fastest, speed)
     busy = np.searchsorted(np.sort(starts), middles) > np.searchsorted(np.sort(ends), middles)
-    return subdivide(edges, busy * fastest * spans / (_PIECE_SHARE * plan.scenario.sensor_drops_m.min()))
+    if plan.scenario.fleet.is_level:
+        nearest_m = plan.scenario.sensor_drops_m.min()
+    else:
+        nearest_m, uavs_m = np.full(len(spans), np.inf), plan.enu_at(middles)
+        for live in (_live_at(middles, queue, starts, ends) for queue in queues):
+            senders_m = plan.scenario.sensor_enu_m[sensors[live], None]
+            apart_m = np.linalg.norm(uavs_m - senders_m, axis=-1).min(axis=1)
+            nearest_m = np.minimum(nearest_m, np.where(live >= 0, apart_m, np.inf))
+        nearest_m = np.maximum(nearest_m - fastest * spans / 2, NEAREST_M)
+    return subdivide(edges, busy * fastest * spans / (_PIECE_SHARE * nearest_m))
 
 
 def _live_at(times: np.ndarray, queue: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

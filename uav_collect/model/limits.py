@@ -7,3 +7,6 @@ MAX_EXTENT_M = 100_000.0  # a flat local frame stops being true to the metre bey
 MAX_COORDINATE_M = 1e7  # admits UTM values
 MAX_SLOTS = 200_000
 MAX_ID_LENGTH = 200
+MAX_HEIGHT_M = 1e5
+MAX_TERRAIN_POINTS = 1_000_000
+MAX_RATE_POINTS = 100

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 
@@ -11,13 +11,14 @@ import numpy as np
 
 from uav_collect.model.errors import InputError
 from uav_collect.model.scenario import Scenario
+from uav_collect.model.sorties import Sortie, sorties_of
 from uav_collect.model.trajectory import Trajectory
 
 
 class StopReason(str, Enum):
     """Why the planner stopped improving a plan."""
 
-    CONVERGED = "converged"
+    CONVERGED = "converged"  # the search used up its effort, or found nothing better for long
     TIME_LIMIT = "time_limit"
     CANCELLED = "cancelled"
     SOLVER_FAILURE = "solver_failure"
@@ -36,6 +37,14 @@ class Transmission:
 
 
 @dataclass(frozen=True)
+class SkippedSensor:
+    """A sensor that cannot be served, and was taken out of the plan's scenario."""
+
+    id: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Plan:
     """Constructing a plan does not judge it: `check_plan` does."""
 
@@ -46,9 +55,17 @@ class Plan:
     lower_bound_s: float | None = None
     method: str | None = None
     stop_reason: StopReason | None = None
+    is_simple: bool = False  # the optimiser gave nothing better than the simple plan, which is long
+    skipped: tuple[SkippedSensor, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "trajectories", tuple(self.trajectories))
+        up_m = self.scenario.fleet.altitude_m
+        paths = (
+            replace(path, vertical=up_m) if up_m and path.is_level and path.vertical != up_m else path
+            for path in self.trajectories
+        )
+        object.__setattr__(self, "trajectories", tuple(paths))
+        object.__setattr__(self, "skipped", tuple(self.skipped))
         object.__setattr__(self, "transmissions", tuple(self.transmissions))
         if len(self.trajectories) != len(self.scenario.uavs):
             raise InputError("needs one trajectory for each UAV of the scenario", "uavs")
@@ -64,6 +81,8 @@ class Plan:
         for trajectory in self.trajectories:
             # Adding zero turns -0.0 into 0.0.
             digest.update((np.c_[trajectory.times_s, trajectory.positions_m] + 0.0).astype("<f8").tobytes())
+            if not self.scenario.fleet.is_level:
+                digest.update((trajectory.enu_states[0, :, 2] + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()[:12]
 
     @cached_property
@@ -72,13 +91,23 @@ class Plan:
         return {burst.sensor: burst.uav for burst in self.transmissions}
 
     @cached_property
-    def energies_j(self) -> tuple[float, ...]:
-        """Each UAV's propulsion energy until it is at its end with nothing left to hear, and may land."""
+    def sorties(self) -> tuple[tuple[Sortie, ...], ...]:
+        """Each UAV's sorties, one for each battery that it uses."""
         busy_until = dict.fromkeys(self.scenario.uav_index, 0.0)
         for burst in self.transmissions:
             busy_until[burst.uav] = max(busy_until[burst.uav], burst.end_s)
-        return tuple(map(self.scenario.fleet.power.energy_j, self.trajectories, busy_until.values()))
+        flights = enumerate(zip(self.trajectories, busy_until.values(), strict=True))
+        return tuple(sorties_of(self.scenario, uav, *flight) for uav, flight in flights)
+
+    @cached_property
+    def energies_j(self) -> tuple[float, ...]:
+        """Each UAV's propulsion energy over all its sorties."""
+        return tuple(sum((sortie.energy_j for sortie in own), 0.0) for own in self.sorties)
 
     def positions_at(self, times_s: np.ndarray | float) -> np.ndarray:
         """(*times.shape, uavs, 2) in metres."""
         return np.stack([trajectory.position_at(times_s) for trajectory in self.trajectories], axis=-2)
+
+    def enu_at(self, times_s: np.ndarray | float) -> np.ndarray:
+        """(*times.shape, uavs, 3) in metres."""
+        return np.stack([trajectory.enu_at(times_s) for trajectory in self.trajectories], axis=-2)

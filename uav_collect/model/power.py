@@ -1,4 +1,4 @@
-"""Propulsion power of a rotary-wing UAV in level flight (Zeng, Xu and Zhang, 2019)."""
+"""A rotary-wing UAV's power: level flight (Zeng, Xu and Zhang, 2019), and the work of climbing."""
 
 from __future__ import annotations
 
@@ -23,10 +23,11 @@ class PowerModel:
     air_density_kgpm3: float = 1.225
     rotor_solidity: float = 0.05
     rotor_area_m2: float = 0.503
+    climb_j_per_m: float = 20.0  # a descent gives nothing back
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            Fields(self, "fleet.power.").number(field.name, 1e-6, 1e6)
+            Fields(self, "fleet.power.").number(field.name, 0 if field.name == "climb_j_per_m" else 1e-6, 1e6)
 
     @property
     def drag_factor(self) -> float:
@@ -34,17 +35,28 @@ class PowerModel:
         area_m2 = self.fuselage_drag_ratio * self.rotor_solidity * self.rotor_area_m2
         return self.air_density_kgpm3 * area_m2 / 2
 
-    def power_w(self, speed_mps: ArrayLike) -> np.ndarray:
+    def power_w(self, speed_mps: ArrayLike, climb_mps: ArrayLike = 0.0) -> np.ndarray:
+        """At a level speed and a rate of climb."""
         speed = np.asarray(speed_mps, float)
         ratio = speed**2 / (2 * self.induced_velocity_mps**2)
         blade = self.blade_power_w * (1 + 3 * (speed / self.tip_speed_mps) ** 2)
         induced = self.induced_power_w / np.sqrt(np.hypot(1, ratio) + ratio)
-        return blade + induced + self.drag_factor * speed**3
+        return blade + induced + self.drag_factor * speed**3 + self.climb_j_per_m * np.maximum(climb_mps, 0)
 
     def energy_j(self, trajectory: Trajectory, hover_until_s: float = 0.0) -> float:
         """Energy up to the last waypoint, or up to `hover_until_s` if that is later."""
+        hovering_s = max(hover_until_s - trajectory.duration_s, 0)
+        return float(self.leg_energies_j(trajectory).sum() + self.power_w(0) * hovering_s)
+
+    def leg_energies_j(self, trajectory: Trajectory) -> np.ndarray:
+        """(waypoints - 1,) from each waypoint to the next, as if the UAV were in the air throughout."""
         nodes, weights = np.polynomial.legendre.leggauss(8)
-        spans = np.diff(trajectory.times_s)[:, None]
-        _, velocity, _ = trajectory.state_at(trajectory.times_s[:-1, None] + spans * (nodes + 1) / 2)
-        flying = (self.power_w(np.linalg.norm(velocity, axis=-1)) * weights * spans).sum() / 2
-        return float(flying + self.power_w(0) * max(hover_until_s - trajectory.duration_s, 0))
+        spans = np.diff(trajectory.times_s)
+        _, velocity, _ = trajectory.state_at(trajectory.times_s[:-1, None] + spans[:, None] * (nodes + 1) / 2)
+        level_j = self.power_w(np.linalg.norm(velocity, axis=-1)) @ weights * spans / 2
+        first = trajectory.enu_states[1, :-1, 2]
+        last = first + trajectory.enu_states[2, :-1, 2] * spans
+        rising = np.maximum(first, 0) + np.maximum(last, 0)
+        # Where the rate changes sign, only this share of the leg climbs.
+        share = rising / np.maximum(np.abs(first) + np.abs(last), 1e-300)
+        return level_j + self.climb_j_per_m * rising / 2 * share * spans

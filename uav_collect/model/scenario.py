@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +13,11 @@ import numpy as np
 
 from uav_collect.model import limits
 from uav_collect.model.errors import InputError
+from uav_collect.model.ground import FLAT, Terrain
 from uav_collect.model.link import Radio
 from uav_collect.model.power import PowerModel
 from uav_collect.model.validation import Fields, Point, identifier, point
+from uav_collect.model.vehicle import MOTION_KEYS, NEEDS_BAND, Fleet, Uav, VehicleLimits, check_start
 
 
 @dataclass(frozen=True)
@@ -23,55 +26,13 @@ class Origin:
 
     lat: float
     lon: float
+    elevation_m: float | None = None  # how far up = 0 is over sea level
 
     def __post_init__(self) -> None:
         fields = Fields(self, "origin.")
         fields.number("lat", -90, 90)
         fields.number("lon", -180, 180)
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """What all UAVs share. Each may stray `tracking_margin_m` from its plan and still be safe."""
-
-    altitude_m: float
-    max_speed_mps: float
-    min_separation_m: float
-    max_accel_mps2: float | None = None
-    tracking_margin_m: float = 0.0
-    battery_j: float | None = None
-    battery_reserve: float = 0.0  # the share of each battery that a plan leaves unused
-    power: PowerModel = field(default_factory=PowerModel)
-
-    def __post_init__(self) -> None:
-        fields = Fields(self, "fleet.")
-        fields.number("altitude_m", 1, 1e5)
-        fields.number("max_speed_mps", 0.01, 1e6)
-        fields.number("min_separation_m", 0, 1e5)
-        fields.number("max_accel_mps2", 0.01, 1e6, optional=True)
-        fields.number("tracking_margin_m", 0, 1e4)
-        fields.number("battery_j", 1e-3, 1e12, optional=True)
-        fields.number("battery_reserve", 0, 0.99)
-
-    @property
-    def planned_separation_m(self) -> float:
-        """What a plan keeps: both UAVs of a pair may stray."""
-        return self.min_separation_m + 2 * self.tracking_margin_m
-
-
-@dataclass(frozen=True)
-class Uav:
-    id: str
-    start: Point
-    end: Point
-    start_velocity: Point = (0.0, 0.0)  # binds only under an acceleration limit
-    battery_j: float | None = None  # overrides the fleet's
-
-    def __post_init__(self) -> None:
-        fields = Fields(self, f"uavs[{identifier(self.id, 'uavs.id')}].")
-        for name in ("start", "end", "start_velocity"):
-            fields.point(name)
-        fields.number("battery_j", 1e-3, 1e12, optional=True)
+        fields.number("elevation_m", -1e4, 1e4, optional=True)
 
 
 @dataclass(frozen=True)
@@ -81,7 +42,7 @@ class Sensor:
     data_bits: float
     tx_power_w: float
     energy_j: float | None = None
-    height_m: float = 0.0
+    height_m: float = 0.0  # over the ground
 
     def __post_init__(self) -> None:
         fields = Fields(self, f"sensors[{identifier(self.id, 'sensors.id')}].")
@@ -104,15 +65,19 @@ class Zone:
     polygon: tuple[Point, ...]
 
     def __post_init__(self) -> None:
-        import shapely  # slow to import, and most scenarios have no zones
-
         name = f"no_fly[{identifier(self.id, 'no_fly.id')}].polygon"
-        corners = tuple(point(corner, name) for corner in self.polygon)
-        if len(set(corners)) < 3:
-            raise InputError("needs three or more different corners", name)
-        if not shapely.is_valid(shape := shapely.Polygon(corners)):
-            raise InputError(f"crosses itself or has no area ({shapely.is_valid_reason(shape)})", name)
-        object.__setattr__(self, "polygon", corners)
+        object.__setattr__(self, "polygon", _simple_polygon(self.polygon, name))
+
+
+def _simple_polygon(polygon: Iterable[Point], name: str) -> tuple[Point, ...]:
+    import shapely  # slow to import, and most scenarios have no zones
+
+    corners = tuple(point(corner, name) for corner in polygon)
+    if len(set(corners)) < 3:
+        raise InputError("needs three or more different corners", name)
+    if not shapely.is_valid(shape := shapely.Polygon(corners)):
+        raise InputError(f"crosses itself or has no area ({shapely.is_valid_reason(shape)})", name)
+    return corners
 
 
 @dataclass(frozen=True)
@@ -127,6 +92,8 @@ class Scenario:
     slot_s: float = 0.5
     name: str = "mission"
     origin: Origin | None = None
+    terrain: Terrain | None = None
+    fence: tuple[Point, ...] | None = None  # keep in: a simple polygon of either winding
 
     def __post_init__(self) -> None:
         fields = Fields(self, "")
@@ -137,19 +104,23 @@ class Scenario:
             for repeated, count in Counter(item.id for item in getattr(self, name)).most_common(1):
                 if count > 1:
                     raise InputError(f"the id {repeated!r} is repeated", name)
+        if self.fence is not None:
+            fields.store("fence", _simple_polygon(self.fence, "fence"))
         self._check_size()
+        if (altitude_m := self.fleet.altitude_m) is not None:
+            self._check_level(altitude_m)
+        for uav in self.uavs:
+            check_start(uav, self.fleet)
+
+    def _check_level(self, altitude_m: float) -> None:
+        if self.terrain is not None:
+            raise InputError(NEEDS_BAND, "terrain")
         for sensor in self.sensors:
-            if sensor.height_m > self.fleet.altitude_m - 1:
+            if sensor.height_m > altitude_m - 1:
                 raise InputError(
                     f"its height, {sensor.height_m:g} m, must be at least 1 m under "
-                    f"fleet.altitude_m, {self.fleet.altitude_m:g} m",
+                    f"fleet.altitude_m, {altitude_m:g} m",
                     f"sensors[{sensor.id}].position",
-                )
-        for uav in self.uavs:
-            if (speed := math.hypot(*uav.start_velocity)) > self.fleet.max_speed_mps * (1 + 1e-9):
-                raise InputError(
-                    f"{speed:g} m/s is over fleet.max_speed_mps, {self.fleet.max_speed_mps:g}",
-                    f"uavs[{uav.id}].start_velocity",
                 )
 
     def _check_size(self) -> None:
@@ -159,6 +130,7 @@ class Scenario:
             ("uavs", len(self.uavs), limits.MAX_UAVS, "UAVs"),
             ("sensors", len(self.sensors), limits.MAX_SENSORS, "sensors"),
             ("no_fly", sum(len(zone.polygon) for zone in self.no_fly), limits.MAX_ZONE_CORNERS, "corners"),
+            ("fence", len(self.fence or ()), limits.MAX_ZONE_CORNERS, "corners"),
         ):
             if count > most:
                 raise InputError(f"{count} {unit} are more than the limit of {most}", name)
@@ -167,11 +139,60 @@ class Scenario:
             ("uavs", np.vstack([self.sensor_positions_m, self.starts_m, self.ends_m])),
         ):
             if len(points) and (extent := np.ptp(points, axis=0).max()) > limits.MAX_EXTENT_M:
+                span_km = math.ceil(extent / 100) / 10  # rounded up, so that it never reads as the limit
                 raise InputError(
-                    f"the site is too wide for one mission: it spans {extent / 1000:.0f} km and the limit "
+                    f"the site is too wide for one mission: it spans {span_km:g} km and the limit "
                     f"is {limits.MAX_EXTENT_M / 1000:.0f} km; check the coordinates, or split it into sites",
                     name,
                 )
+
+    @cached_property
+    def format_2_keys(self) -> tuple[str, ...]:
+        """The keys in use that format 1 lacks. The height band goes by `fleet.min_height_m`."""
+        own = {
+            key: any(getattr(uav, key) is not None for uav in self.uavs) for key in (*MOTION_KEYS, "power")
+        }
+        used = {
+            "origin.elevation_m": self.origin and self.origin.elevation_m is not None,
+            "terrain": self.terrain,
+            "fence": self.fence,
+            "radio.rate_curve": self.radio.rate_curve,
+            "radio.min_elevation_deg": self.radio.min_elevation_deg is not None,
+            "fleet.min_height_m": not self.fleet.is_level,
+            "fleet.swap_s": self.fleet.swap_s is not None,
+            "fleet.power.climb_j_per_m": self.fleet.power.climb_j_per_m != PowerModel.climb_j_per_m,
+            **{f"uavs.{key}": is_set for key, is_set in own.items()},
+        }
+        return tuple(key for key, is_used in used.items() if is_used)
+
+    @property
+    def ground(self) -> Terrain:
+        """The terrain, or flat ground at up = 0."""
+        return self.terrain or FLAT
+
+    @cached_property
+    def vehicles(self) -> tuple[VehicleLimits, ...]:
+        """The limits of each UAV."""
+        return tuple(VehicleLimits.of(uav, self.fleet) for uav in self.uavs)
+
+    @cached_property
+    def sensor_enu_m(self) -> np.ndarray:
+        """(sensors, 3)"""
+        return self._over_ground(self.sensor_positions_m, [sensor.height_m for sensor in self.sensors])
+
+    @cached_property
+    def start_enu_m(self) -> np.ndarray:
+        """(uavs, 3) where each flight begins: at the altitude, or on or over the ground."""
+        heights_m = [self.fleet.altitude_m or uav.start_height_m for uav in self.uavs]
+        return self._over_ground(self.starts_m, heights_m)
+
+    @cached_property
+    def end_enu_m(self) -> np.ndarray:
+        """(uavs, 3) where each flight ends: at the altitude, or on the ground."""
+        return self._over_ground(self.ends_m, self.fleet.altitude_m or 0.0)
+
+    def _over_ground(self, points_m: np.ndarray, heights_m: list[float] | float) -> np.ndarray:
+        return _frozen(np.c_[points_m, self.ground.under(points_m) + heights_m])
 
     @cached_property
     def sensor_positions_m(self) -> np.ndarray:
@@ -180,8 +201,8 @@ class Scenario:
 
     @cached_property
     def sensor_drops_m(self) -> np.ndarray:
-        """(sensors,) how far each lies under the fleet's altitude."""
-        return _frozen([self.fleet.altitude_m - sensor.height_m for sensor in self.sensors])
+        """(sensors,) how far each lies under the altitude of a level fleet."""
+        return _frozen([self.fleet.level_altitude_m - sensor.height_m for sensor in self.sensors])
 
     @cached_property
     def data_bits(self) -> np.ndarray:
@@ -211,8 +232,7 @@ class Scenario:
     @cached_property
     def energy_budgets_j(self) -> np.ndarray:
         """(uavs,) battery less the reserve, infinite where there is no battery limit."""
-        batteries = [uav.battery_j or self.fleet.battery_j or math.inf for uav in self.uavs]
-        return _frozen(np.array(batteries) * (1 - self.fleet.battery_reserve))
+        return _frozen([vehicle.energy_budget_j for vehicle in self.vehicles])
 
     @cached_property
     def sensor_index(self) -> dict[str, int]:
@@ -223,9 +243,14 @@ class Scenario:
         return {uav.id: index for index, uav in enumerate(self.uavs)}
 
     def snr(self, positions_m: np.ndarray, sensors: Any) -> np.ndarray:
-        """Mean SNR of the sensors with these indices at `positions_m`, (..., 2); the two broadcast."""
-        offset = positions_m - self.sensor_positions_m[sensors]
-        squared = offset[..., 0] ** 2 + offset[..., 1] ** 2 + self.sensor_drops_m[sensors] ** 2
+        """Mean SNR of the sensors with these indices at `positions_m`; the two broadcast.
+
+        The positions are (..., 3), or (..., 2) at the altitude of a level fleet.
+        """
+        places = self.sensor_enu_m[sensors]
+        up_m = positions_m[..., 2] if positions_m.shape[-1] == 3 else self.fleet.level_altitude_m
+        east, north = (positions_m[..., axis] - places[..., axis] for axis in (0, 1))
+        squared = east**2 + north**2 + (up_m - places[..., 2]) ** 2
         return self.radio.snr(self.tx_powers_w[sensors], squared)
 
 

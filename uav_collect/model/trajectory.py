@@ -1,56 +1,104 @@
-"""The one trajectory sampler: constant acceleration from each waypoint to the next."""
+"""The one trajectory: constant acceleration from each waypoint to the next, in three dimensions."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_collect.model.errors import InputError
 
+_LEVEL_FIELDS = ("positions_m", "velocities_mps", "accelerations_mps2")
+
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """One UAV's level flight at the fleet's altitude. It hovers after its last waypoint."""
+    """One UAV's flight, through all its sorties. It stays where its last waypoint is.
+
+    Names with `enu` have east, north and up. The others have east and north alone.
+    """
 
     times_s: np.ndarray  # (waypoints,)
-    positions_m: np.ndarray  # (waypoints, 2) east, north
+    positions_m: np.ndarray  # (waypoints, 2)
     velocities_mps: np.ndarray  # (waypoints, 2)
     accelerations_mps2: np.ndarray  # (waypoints, 2)
+    # (waypoints, 3): up, its rate and its acceleration. Or one up for all, which a level plan sets.
+    vertical: np.ndarray | float = 0.0
 
     def __post_init__(self) -> None:
         count = np.size(self.times_s)
-        for field in fields(self):
-            array = np.array(getattr(self, field.name), float)
-            shape = (count,) if field.name == "times_s" else (count, 2)
+        shapes: dict[str, tuple[int, ...]] = {"times_s": (count,), **dict.fromkeys(_LEVEL_FIELDS, (count, 2))}
+        if np.ndim(self.vertical):
+            shapes["vertical"] = (count, 3)
+        else:
+            object.__setattr__(self, "vertical", float(self.vertical))
+        for name, shape in shapes.items():
+            array = np.array(getattr(self, name), float)
             if array.shape != shape:
-                raise InputError(f"has shape {array.shape}, not {shape}", f"waypoints.{field.name}")
+                raise InputError(f"has shape {array.shape}, not {shape}", f"waypoints.{name}")
             array.flags.writeable = False
-            object.__setattr__(self, field.name, array)
+            object.__setattr__(self, name, array)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Trajectory) and all(
-            np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self)
+        """The height of a level flight belongs to its plan, and is not compared."""
+        return (
+            isinstance(other, Trajectory)
+            and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in ("times_s", *_LEVEL_FIELDS))
+            and ((self.is_level and other.is_level) or np.array_equal(self.vertical, other.vertical))
         )
 
     @classmethod
+    def through(
+        cls,
+        times_s: ArrayLike,
+        positions_m: ArrayLike,
+        velocities_mps: ArrayLike,
+        accelerations_mps2: ArrayLike,
+    ) -> Trajectory:
+        """From arrays of shape (waypoints, 3), or (waypoints, 2) for level flight."""
+        states = [np.asarray(array, float) for array in (positions_m, velocities_mps, accelerations_mps2)]
+        if not all(state.ndim == 2 and state.shape == (len(states[0]), 3) for state in states):
+            return cls(np.asarray(times_s), *states)
+        vertical = np.stack([state[:, 2] for state in states], axis=1)
+        positions, velocities, accelerations = (state[:, :2] for state in states)
+        return cls(np.asarray(times_s), positions, velocities, accelerations, vertical)
+
+    @classmethod
     def straight(cls, times_s: ArrayLike, positions_m: ArrayLike) -> Trajectory:
-        """Straight legs at constant speed through `positions_m`, (waypoints, 2)."""
+        """Straight legs at constant speed through `positions_m`, (waypoints, 2 or 3)."""
         times, positions = np.asarray(times_s, float), np.asarray(positions_m, float)
         velocities = np.zeros_like(positions)
         velocities[:-1] = np.diff(positions, axis=0) / np.diff(times)[:, None]
-        return cls(times, positions, velocities, np.zeros_like(positions))
+        return cls.through(times, positions, velocities, np.zeros_like(positions))
 
     @classmethod
     def smooth(cls, times_s: ArrayLike, start_m: ArrayLike, velocities_mps: ArrayLike) -> Trajectory:
-        """The flight from `start_m` whose velocity runs linearly through `velocities_mps`, (waypoints, 2)."""
+        """From `start_m`, with a velocity running linearly through `velocities_mps`, (waypoints, 2 or 3)."""
         times, velocities = np.asarray(times_s, float), np.asarray(velocities_mps, float)
         spans = np.diff(times)[:, None]
         moves = (velocities[:-1] + velocities[1:]) / 2 * spans
         positions = np.cumsum(np.vstack([np.asarray(start_m, float), moves]), axis=0)
-        accelerations = np.vstack([np.diff(velocities, axis=0) / spans, [0, 0]])
-        return cls(times, positions, velocities, accelerations)
+        accelerations = np.vstack([np.diff(velocities, axis=0) / spans, np.zeros(velocities.shape[1])])
+        return cls.through(times, positions, velocities, accelerations)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether it has one up for all its waypoints."""
+        return isinstance(self.vertical, float)
+
+    @cached_property
+    def enu_states(self) -> np.ndarray:
+        """(3, waypoints, 3): the positions, the velocities and the accelerations."""
+        states = np.zeros((3, len(self.times_s), 3))
+        states[..., :2] = [getattr(self, name) for name in _LEVEL_FIELDS]
+        if isinstance(self.vertical, float):
+            states[0, :, 2] = self.vertical
+        else:
+            states[..., 2] = self.vertical.T
+        states.flags.writeable = False
+        return states
 
     @property
     def duration_s(self) -> float:
@@ -58,26 +106,37 @@ class Trajectory:
 
     @property
     def length_m(self) -> float:
-        return float(np.linalg.norm(np.diff(self.position_at(self.chord_times(1e-3)), axis=0), axis=1).sum())
+        return float(np.linalg.norm(np.diff(self.enu_at(self.chord_times(1e-3)), axis=0), axis=1).sum())
+
+    def enu_state_at(self, times_s: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Position, velocity and acceleration, each of shape (*times.shape, 3)."""
+        return self._sample(times_s, *self.enu_states)
+
+    def enu_at(self, times_s: ArrayLike) -> np.ndarray:
+        """Positions of shape (*times.shape, 3)."""
+        return self.enu_state_at(times_s)[0]
 
     def state_at(self, times_s: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Position, velocity and acceleration, each of shape (*times.shape, 2)."""
-        times = np.asarray(times_s, float)
-        clipped = np.clip(times, self.times_s[0], self.times_s[-1])
-        index = np.searchsorted(self.times_s, clipped, side="right") - 1
-        elapsed = (clipped - self.times_s[index])[..., None]
-        velocity, acceleration = self.velocities_mps[index], self.accelerations_mps2[index]
-        position = self.positions_m[index] + (velocity + acceleration * elapsed / 2) * elapsed
-        flying = (times < self.times_s[-1])[..., None]
-        return position, (velocity + acceleration * elapsed) * flying, acceleration * flying
+        return self._sample(times_s, self.positions_m, self.velocities_mps, self.accelerations_mps2)
 
     def position_at(self, times_s: ArrayLike) -> np.ndarray:
         """Positions of shape (*times.shape, 2)."""
         return self.state_at(times_s)[0]
 
+    def _sample(self, times_s: ArrayLike, *states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        times = np.asarray(times_s, float)
+        clipped = np.clip(times, self.times_s[0], self.times_s[-1])
+        index = np.searchsorted(self.times_s, clipped, side="right") - 1
+        elapsed = (clipped - self.times_s[index])[..., None]
+        position, velocity, acceleration = (state.take(index, axis=0) for state in states)
+        position = position + (velocity + acceleration * elapsed / 2) * elapsed
+        flying = (times < self.times_s[-1])[..., None]
+        return position, (velocity + acceleration * elapsed) * flying, acceleration * flying
+
     def chord_times(self, tolerance_m: float) -> np.ndarray:
         """Times between which straight, steady flight is within `tolerance_m` of the real one."""
-        bend = np.linalg.norm(self.accelerations_mps2[:-1], axis=1)
+        bend = np.linalg.norm(self.enu_states[2, :-1], axis=1)
         return subdivide(self.times_s, np.diff(self.times_s) * np.sqrt(bend / (8 * tolerance_m)))
 
 

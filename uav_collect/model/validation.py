@@ -49,6 +49,13 @@ def identifier(value: Any, field: str) -> str:
     return str(value)
 
 
+def is_identifier(value: Any) -> bool:
+    try:
+        return bool(identifier(value, ""))
+    except InputError:
+        return False
+
+
 class Fields:
     """Checks a frozen dataclass's fields and stores them back in their plain types."""
 

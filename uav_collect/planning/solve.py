@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from importlib import import_module
 
-from uav_collect.model.errors import CancelledError, InputError, NoPlanError
+from uav_collect.model.errors import CancelledError, InputError, NoPlanError, UnsupportedError
 from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
@@ -25,6 +25,7 @@ METHODS = {
     "td": ("joint.method", "plan_time_division"),
     "ic": ("joint.method", "plan_concurrent"),
 }
+_HONOURED_KEYS = ("origin.elevation_m", "fleet.power.climb_j_per_m")  # of format 2
 _TAKE_SIMPLE_PLAN = ("joint", "td")  # it has one sender at a time, which would misrepresent the others
 _SIMPLE_PLAN_GRACE_S = 1.0  # past the time limit: a late plan is better than none
 
@@ -53,6 +54,8 @@ def solve(
     if not isinstance(scenario, Scenario):
         raise InputError("must be a Scenario; load_scenario reads one from a file", "scenario")
     _check_arguments(method, seed, time_limit_s, effort, initialisation)
+    if keys := [key for key in scenario.format_2_keys if key not in _HONOURED_KEYS]:
+        raise UnsupportedError(f"the method {method} cannot honour {', '.join(keys)}")
     control = Control(time_limit_s, on_progress, is_cancelled, effort)
     require_feasible(scenario)
     if method in _TAKE_SIMPLE_PLAN:

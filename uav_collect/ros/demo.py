@@ -105,7 +105,7 @@ def _fly(client: MissionClient, plan: Plan) -> msg.MissionStatus:
 
     client.wait_until(lambda: client.status.mission_id == started.mission_id, "the mission's status")
     # The mocks are never much slower than real time.
-    patience_s = 2 * (plan.completion_time_s + plan.scenario.fleet.altitude_m) + 600
+    patience_s = 2 * (plan.completion_time_s + plan.scenario.fleet.level_altitude_m) + 600
     while not Phase(client.status.phase).is_final:
         status, seen = client.status, stage()
         phase = Phase(status.phase).name.lower().replace("_", " ")

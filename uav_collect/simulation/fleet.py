@@ -43,7 +43,9 @@ class SimulatedFleet:
             max_accel_mps2=min(2 * (self._accel_mps2 or 1.0), 1e4),
         )
         self._followers = [Follower(uav.id, tuning) for uav in scenario.uavs]
-        self.positions_m = np.c_[scenario.starts_m, np.full(count, fleet.altitude_m if airborne else 0.0)]
+        self.positions_m = np.c_[
+            scenario.starts_m, np.full(count, fleet.level_altitude_m if airborne else 0.0)
+        ]
         self.velocities_mps = np.zeros((count, 3))
         self._commands_mps = np.zeros((count, 3))
         self._failed = np.zeros(count, bool)

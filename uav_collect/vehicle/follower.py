@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 
 from uav_collect.mission.clock import Clock, clock_at, steered
 from uav_collect.mission.messages import FleetCommand, Route, UavReport, UavState, Vector
+from uav_collect.mission.reference import Reference
 from uav_collect.model.validation import Fields
-from uav_collect.vehicle.reference import Reference
 
 _ROUTES_KEPT = 4
 _IN_STEP = 0.02  # in seconds of plan time, and in rate

@@ -36,7 +36,7 @@ def _zones(plan: Plan) -> Iterator[Feature]:
 
 
 def _flights(plan: Plan) -> Iterator[Feature]:
-    scenario, altitude = plan.scenario, plan.scenario.fleet.altitude_m
+    scenario, altitude = plan.scenario, plan.scenario.fleet.level_altitude_m
     for index, (uav, path) in enumerate(zip(summarise(plan).uavs, plan.trajectories, strict=True)):
         colour, track = uav_colour(index), path.position_at(flight_times(path))
         properties = {

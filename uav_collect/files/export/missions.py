@@ -69,7 +69,9 @@ def build_missions(plan: Plan, options: ExportOptions) -> list[Mission]:
     for index, (uav, path) in enumerate(zip(scenario.uavs, plan.trajectories, strict=True)):
         heard_until_s = max((burst.end_s for burst in plan.transmissions if burst.uav == uav.id), default=0)
         thinner = Thinner(path, scenario, heard_until_s)
-        missions.append(_fitted(scenario, uav.id, thinner, scenario.fleet.altitude_m + index * step, options))
+        missions.append(
+            _fitted(scenario, uav.id, thinner, scenario.fleet.level_altitude_m + index * step, options)
+        )
     return missions
 
 

@@ -39,7 +39,7 @@ def export_setpoints(plan: Plan, options: ExportOptions) -> Export:
     for stem, uav, path in zip(file_stems(scenario.uav_index), scenario.uavs, plan.trajectories, strict=True):
         position, velocity, acceleration = path.state_at(times)
         table = np.c_[
-            times, position, level + scenario.fleet.altitude_m, velocity, level, acceleration, level
+            times, position, level + scenario.fleet.level_altitude_m, velocity, level, acceleration, level
         ]
         table, header = np.round(table, 6) + 0.0, _SETPOINT_COLUMNS  # adding zero turns -0.0 into 0.0
         formats = ["%.6f"] * len(header.split(","))

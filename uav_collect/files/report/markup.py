@@ -22,7 +22,7 @@ _STOPS = {
 def subtitle(plan: Plan) -> str:
     scenario, origin = plan.scenario, plan.scenario.origin
     parts = [
-        f"{counted(len(scenario.uavs), 'UAV')} at {scenario.fleet.altitude_m:g} m",
+        f"{counted(len(scenario.uavs), 'UAV')} at {scenario.fleet.level_altitude_m:g} m",
         counted(len(scenario.sensors), "sensor"),
         origin and f"origin {origin.lat:.5f}, {origin.lon:.5f}",
         f"plan {plan.id}",

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, asdict, fields
 from typing import Any, TypeVar
 
 from uav_collect.files.documents import (
-    FORMAT,
     as_list,
     as_mapping,
     as_text,
@@ -21,9 +20,11 @@ from uav_collect.files.documents import (
 from uav_collect.files.quantities import quantity
 from uav_collect.model import limits
 from uav_collect.model.errors import InputError
-from uav_collect.model.link import Radio
+from uav_collect.model.ground import Terrain
+from uav_collect.model.link import Radio, RatePoint
 from uav_collect.model.power import PowerModel
-from uav_collect.model.scenario import Fleet, Origin, Scenario, Sensor, Uav, Zone
+from uav_collect.model.scenario import Origin, Scenario, Sensor, Zone
+from uav_collect.model.vehicle import MOTION_KEYS, Fleet, Uav
 
 KEYS = (
     "format",
@@ -36,10 +37,13 @@ KEYS = (
     "sensor_defaults",
     "sensors",
     "no_fly",
+    "fence",
+    "terrain",
 )
+UAV_KEYS = ("id", "start", "end", "start_velocity", "battery_j", *MOTION_KEYS, "power")
 SENSOR_VALUES = ("data_bits", "tx_power_w", "energy_j")
 
-Part = TypeVar("Part", Radio, Fleet, PowerModel, Origin)
+Part = TypeVar("Part", Radio, Fleet, PowerModel, Origin, RatePoint)
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
@@ -47,21 +51,28 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     fleet = _numbers_of(scenario.fleet)
     if scenario.fleet.power != PowerModel() or any(map(math.isfinite, scenario.energy_budgets_j)):
         fleet["power"] = _numbers_of(scenario.fleet.power)
+        if scenario.fleet.power.climb_j_per_m == PowerModel.climb_j_per_m:
+            del fleet["power"]["climb_j_per_m"]  # format 1 has no such key
+    radio = _numbers_of(scenario.radio)
+    if scenario.radio.rate_curve:
+        radio["rate_curve"] = [_numbers_of(point) for point in scenario.radio.rate_curve]
     usual = {
         key: Counter(getattr(sensor, key) for sensor in scenario.sensors).most_common(1)[0][0]
         for key in (SENSOR_VALUES if scenario.sensors else ())
     }
     document = {
-        "format": FORMAT,
+        "format": 2 if scenario.format_2_keys else 1,
         "name": scenario.name,
         "slot_s": _tidy(scenario.slot_s),
         "origin": scenario.origin and _numbers_of(scenario.origin),
-        "radio": _numbers_of(scenario.radio),
+        "radio": radio,
         "fleet": fleet,
         "uavs": [_uav_to_dict(uav) for uav in scenario.uavs],
         "sensor_defaults": {key: _tidy(value) for key, value in usual.items() if value is not None},
         "sensors": [_sensor_to_dict(sensor, usual) for sensor in scenario.sensors],
         "no_fly": [{"id": zone.id, "polygon": _tidy(zone.polygon)} for zone in scenario.no_fly] or None,
+        "fence": _tidy(scenario.fence),
+        "terrain": scenario.terrain and _terrain_to_dict(scenario.terrain),
     }
     return {key: value for key, value in document.items() if value is not None}
 
@@ -85,8 +96,22 @@ def _numbers_of(part: Any) -> dict[str, Any]:
 
 
 def _uav_to_dict(uav: Uav) -> dict[str, Any]:
-    moving = {"start_velocity": _tidy(uav.start_velocity)} if any(uav.start_velocity) else {}
-    return {"id": uav.id, "start": _tidy(uav.start), "end": _tidy(uav.end), **moving, **_numbers_of(uav)}
+    own = _numbers_of(uav)
+    start = (*uav.start, own.pop("start_height_m")) if uav.start_height_m else uav.start
+    velocity = (
+        (*uav.start_velocity, own.pop("start_climb_mps")) if uav.start_climb_mps else uav.start_velocity
+    )
+    moving = {"start_velocity": _tidy(velocity)} if any(velocity) else {}
+    power = {"power": _numbers_of(uav.power)} if uav.power else {}
+    return {"id": uav.id, "start": _tidy(start), "end": _tidy(uav.end), **moving, **own, **power}
+
+
+def _terrain_to_dict(terrain: Terrain) -> dict[str, Any]:
+    return {
+        "corner": _tidy(terrain.corner),
+        "cell_m": _tidy(terrain.cell_m),
+        "heights_m": terrain.heights_m.tolist(),
+    }
 
 
 def _sensor_to_dict(sensor: Sensor, usual: dict[str, Any]) -> dict[str, Any]:
@@ -161,10 +186,16 @@ class _Reader:
             optional["slot_s"] = quantity(given["slot_s"], "slot_s", "slot_s")
         if "origin" in given:
             optional["origin"] = self._part(Origin, given["origin"], "origin")
+        if "terrain" in given:
+            optional["terrain"] = self._terrain(given["terrain"])
+        if given.get("fence", []) != []:
+            optional["fence"] = tuple(vector(xy, "fence") for xy in as_list(given["fence"], "fence"))
+        radio, fleet = self._radio(member(given, "radio", "")), self.fleet(member(given, "fleet", ""))
+        uavs = entries(member(given, "uavs", ""), "uavs", limits.MAX_UAVS)
         return Scenario(
-            self._part(Radio, member(given, "radio", ""), "radio"),
-            self.fleet(member(given, "fleet", "")),
-            tuple(self._uav(*entry) for entry in entries(member(given, "uavs", ""), "uavs", limits.MAX_UAVS)),
+            radio,
+            fleet,
+            tuple(self._uav(*entry, fleet) for entry in uavs),
             self._sensors(given.get("sensors"), given.get("sensor_defaults", {})),
             self.zones(given.get("no_fly")),
             **optional,
@@ -173,7 +204,27 @@ class _Reader:
     def fleet(self, fleet: Any) -> Fleet:
         power = as_mapping(fleet, "fleet").get("power")
         model = self._part(PowerModel, {} if power is None else power, "fleet.power")
-        return self._part(Fleet, fleet, "fleet", power=model)
+        no_altitude = {"altitude_m": None} if fleet.get("altitude_m") is None else {}
+        return self._part(Fleet, fleet, "fleet", power=model, **no_altitude)
+
+    def _radio(self, radio: Any) -> Radio:
+        points = entries(
+            as_mapping(radio, "radio").get("rate_curve"), "radio.rate_curve", limits.MAX_RATE_POINTS
+        )
+        curve = tuple(self._part(RatePoint, *entry) for entry in points)
+        return self._part(Radio, radio, "radio", rate_curve=curve)
+
+    def _terrain(self, value: Any) -> Terrain:
+        grid, field = self._mapping(value, ("corner", "cell_m", "heights_m"), "terrain"), "terrain.heights_m"
+        rows = as_list(member(grid, "heights_m", "terrain"), field)
+        heights: Any = [
+            [quantity(height, "_m", f"{field}[#{number}]") for height in as_list(row, f"{field}[#{number}]")]
+            for number, row in enumerate(rows, 1)
+        ]
+        corner = vector(member(grid, "corner", "terrain"), "terrain.corner")
+        return Terrain(
+            corner, quantity(member(grid, "cell_m", "terrain"), "cell_m", "terrain.cell_m"), heights
+        )
 
     def zones(self, value: Any) -> tuple[Zone, ...]:
         zones, room = [], limits.MAX_ZONE_CORNERS
@@ -201,16 +252,31 @@ class _Reader:
                 )
         return kind(**ready)
 
-    def _uav(self, entry: dict[str, Any], field: str) -> Uav:
-        self._mapping(entry, tuple(item.name for item in fields(Uav)), field)
+    def _uav(self, entry: dict[str, Any], field: str, fleet: Fleet) -> Uav:
+        self._mapping(entry, UAV_KEYS, field)
         given = {key: value for key, value in entry.items() if value is not None}
-        start = member(given, "start", field)
+        start = vector(member(given, "start", field), f"{field}.start", sizes=(2, 3))
+        velocity = vector(given.get("start_velocity", (0, 0)), f"{field}.start_velocity", "_mps", (2, 3))
+        own: dict[str, Any] = {
+            key: quantity(given[key], key, join(field, key)) for key in MOTION_KEYS if key in given
+        }
+        if "power" in given:
+            place = f"{field}.power"
+            try:
+                own["power"] = self._part(
+                    PowerModel, asdict(fleet.power) | as_mapping(given["power"], place), place
+                )
+            except InputError as error:
+                raise InputError(error.cause, error.field.replace("fleet.power", place)) from None
         return Uav(
             _id_of(given, field),
-            vector(start, f"{field}.start"),
-            vector(given.get("end", start), f"{field}.end"),
-            vector(given.get("start_velocity", (0, 0)), f"{field}.start_velocity", "_mps"),
+            start[:2],
+            vector(given.get("end", start[:2]), f"{field}.end"),
+            velocity[:2],
             battery_of(given, field),
+            start_height_m=sum(start[2:]),
+            start_climb_mps=sum(velocity[2:]),
+            **own,
         )
 
     def _sensors(self, value: Any, defaults: Any) -> tuple[Sensor, ...]:

@@ -11,8 +11,9 @@ import numpy as np
 
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_UAVS
-from uav_collect.model.scenario import Fleet, Scenario, Uav, Zone
+from uav_collect.model.scenario import Scenario, Zone
 from uav_collect.model.validation import Point
+from uav_collect.model.vehicle import Fleet, Uav
 
 _ROOM = 1.5  # times the planned separation, so that neighbours can leave in any direction
 _LEAST_SPACING_M = 3.0

@@ -142,7 +142,7 @@ def _for_bare_list(
     if like is None:
         fleet, sensor = scenario.fleet, scenario.sensors[0]
         note(
-            f"using the default radio and fleet ({fleet.max_speed_mps:g} m/s at {fleet.altitude_m:g} m, "
+            f"using the default radio and fleet ({fleet.max_speed_mps:g} m/s at {fleet.floor_m:g} m, "
             f"no battery limit, {sensor.data_bits / 8e6:g} MB a sensor); give your own with --like"
         )
     elif _is_same_site(sensors, scenario):

@@ -21,7 +21,7 @@ class Cells:
 
     def __init__(self, plan: Plan, mission: Scenario, slot_s: float) -> None:
         self.plan, self._mission, self.ramp_s = plan, mission, ramp_s(mission.fleet)
-        height_m = mission.sensor_drops_m.min(initial=mission.fleet.altitude_m)
+        height_m = mission.sensor_drops_m.min(initial=mission.fleet.level_altitude_m)
         cell_s = max(min(_HEIGHT_SHARE * height_m / mission.fleet.max_speed_mps, _LONGEST_S), slot_s)
         count = math.ceil(plan.completion_time_s / cell_s)
         self.edges_s = np.append(np.linspace(0, plan.completion_time_s, count + 1), plan.completion_time_s)

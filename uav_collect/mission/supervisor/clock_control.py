@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from uav_collect.mission.clock import Clock, clock_at, steered
 from uav_collect.mission.messages import UavReport
 from uav_collect.model.plan import Plan
-from uav_collect.model.scenario import Fleet
+from uav_collect.model.vehicle import Fleet
 
 _UNLIMITED_RAMP_S = 1.0  # for a fleet with no acceleration limit
 

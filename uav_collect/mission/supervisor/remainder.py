@@ -11,7 +11,8 @@ from uav_collect.mission.slots.allocation import Backlog
 from uav_collect.mission.supervisor.sensor_tracker import Ledger
 from uav_collect.mission.supervisor.uav_tracker import Roster
 from uav_collect.model.plan import Plan
-from uav_collect.model.scenario import Scenario, Sensor, Uav, Zone
+from uav_collect.model.scenario import Scenario, Sensor, Zone
+from uav_collect.model.vehicle import Uav
 
 _CORNERS = 12
 

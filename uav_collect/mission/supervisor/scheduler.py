@@ -344,7 +344,7 @@ class Scheduler:
             plans[handover.successor.plan.id] = handover.successor.plan
         available = {m.id: m.report.held_plan_ids if m.report else () for m in self._roster.available}
         return tuple(
-            Route(self.mission_id, plan.id, uav.id, plan.scenario.fleet.altitude_m, path)
+            Route(self.mission_id, plan.id, uav.id, plan.scenario.fleet.level_altitude_m, path)
             for plan in plans.values()
             for uav, path in zip(plan.scenario.uavs, plan.trajectories, strict=True)
             if uav.id in available and plan.id not in available[uav.id]

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from uav_collect.mission.messages import UavReport, UavState, UavStatus
+from uav_collect.mission.reference import Reference
 from uav_collect.mission.supervisor.clock_control import Pace
 from uav_collect.mission.supervisor.settings import Settings
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
-from uav_collect.vehicle.reference import Reference
 
 _DEFAULT_TOLERANCE_M = 2.0  # for a fleet with no tracking margin
 _STUCK_S = 60.0

@@ -8,8 +8,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_collect.model.scenario import Fleet, Scenario
+from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.vehicle import Fleet
 from uav_collect.planning.control import Control
 from uav_collect.planning.paper.grouping import Cost, Tours, weighted
 from uav_collect.planning.routing import Router

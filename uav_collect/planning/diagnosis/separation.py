@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from uav_collect.model.scenario import Fleet
+from uav_collect.model.vehicle import Fleet
 from uav_collect.planning.bound.travel import POSITION_SLACK_M, VELOCITY_SLACK_MPS, Envelope, distances_m
 from uav_collect.planning.diagnosis.wording import at_least, at_most, either
 

@@ -8,7 +8,8 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from uav_collect.model.scenario import Scenario, Uav
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.vehicle import Uav
 from uav_collect.planning.bound.travel import POSITION_SLACK_M, VELOCITY_SLACK_MPS, Envelope
 from uav_collect.planning.diagnosis.wording import at_least, at_most, either
 

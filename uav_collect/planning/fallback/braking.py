@@ -9,8 +9,9 @@ import numpy as np
 
 from uav_collect.model.check import POSITION_TOLERANCE_M
 from uav_collect.model.clearance import closest_approach, zones_entered
-from uav_collect.model.scenario import Scenario, Uav
+from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.vehicle import Uav
 
 _ROUNDS = 10
 _PROGRESS = 0.9  # a swerve must cut the shortfall to this share, so that a hopeless search ends soon

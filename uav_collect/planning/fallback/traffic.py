@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from uav_collect.model.scenario import Fleet
 from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.vehicle import Fleet
 from uav_collect.planning._timetable import Timetable
 
 Waypoint = tuple[float, ...]  # time, then position, velocity and acceleration, each east and north

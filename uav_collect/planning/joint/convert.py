@@ -23,7 +23,7 @@ def native_problem(scenario: Scenario, access: Access) -> Problem:
         access=access,
         positions=scenario.sensor_positions_m,
         drops=scenario.sensor_drops_m,
-        least_drop=scenario.sensor_drops_m.min(initial=fleet.altitude_m),
+        least_drop=scenario.sensor_drops_m.min(initial=fleet.level_altitude_m),
         snrs_at_1m=radio.snr(scenario.tx_powers_w, 1.0),
         needs=scenario.data_bits * nats_per_bit,
         max_airtimes=scenario.max_airtimes_s,

@@ -25,7 +25,7 @@ def landmarks_m(scenario: Scenario) -> np.ndarray:
 
 def height_m(scenario: Scenario) -> float:
     """The length over which rates change when a UAV is near a sensor."""
-    return float(np.median(scenario.sensor_drops_m)) if scenario.sensors else scenario.fleet.altitude_m
+    return float(np.median(scenario.sensor_drops_m)) if scenario.sensors else scenario.fleet.level_altitude_m
 
 
 def detail_m(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import yaml
 
-from uav_collect.model.scenario import Scenario, Uav
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.vehicle import Uav
 from uav_collect.ros.gazebo import sdf
 from uav_collect.ros.gazebo.airframe import AIRFRAME, ROTORS
 from uav_collect.ros.interface import names

@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from uav_collect.model.scenario import Scenario, Uav
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.vehicle import Uav
 from uav_collect.ros.gazebo.airframe import AIRFRAME
 
 # An element's content. A mapping holds children, and attributes under keys that begin with "@".
@@ -75,7 +76,7 @@ def _site(scenario: Scenario) -> Tree:
         place = pose(*sensor.position, sensor.height_m)
         visuals.append(visual(f"sensor_{number}", {"sphere": {"radius": 2}}, ORANGE, pose=place))
     for number, zone in enumerate(scenario.no_fly, 1):
-        prism = {"polyline": {"point": list(zone.polygon), "height": scenario.fleet.altitude_m}}
+        prism = {"polyline": {"point": list(zone.polygon), "height": scenario.fleet.level_altitude_m}}
         visuals.append(visual(f"no_fly_{number}", prism, RED, transparency=0.7))
     collision = {"@name": "ground", "pose": centre, "geometry": plane}
     link = {"@name": "ground", "collision": collision, "visual": visuals}

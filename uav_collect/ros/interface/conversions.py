@@ -6,7 +6,7 @@ since a wrong type in a message aborts the process.
 
 from __future__ import annotations
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from enum import IntEnum
 from functools import cache
 from typing import Any, get_args, get_origin, get_type_hints
@@ -20,19 +20,21 @@ from uav_collect import msg
 from uav_collect.mission import messages as mission
 from uav_collect.mission.clock import Clock
 from uav_collect.model.errors import InputError
-from uav_collect.model.link import Radio
-from uav_collect.model.plan import Plan, StopReason, Transmission
+from uav_collect.model.ground import Terrain
+from uav_collect.model.link import Radio, RatePoint
+from uav_collect.model.plan import Plan, SkippedSensor, StopReason, Transmission
 from uav_collect.model.power import PowerModel
-from uav_collect.model.scenario import Fleet, Origin, Scenario, Sensor, Uav, Zone
+from uav_collect.model.scenario import Origin, Scenario, Sensor, Zone
 from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.vehicle import Fleet, Uav
 from uav_collect.ros.interface.names import FRAME
 
 _MIRRORS: dict[type, Any] = {
     Origin: msg.Origin,
     Radio: msg.Radio,
     PowerModel: msg.PowerModel,
-    Fleet: msg.Fleet,
-    Scenario: msg.Scenario,
+    RatePoint: msg.RatePoint,
+    SkippedSensor: msg.SkippedSensor,
     Transmission: msg.Transmission,
     Clock: msg.FleetClock,
     mission.FleetCommand: msg.FleetCommand,
@@ -53,8 +55,22 @@ def to_message(value: Any, header: Header | None = None) -> Any:
             return _plan_message(value, header or Header(frame_id=FRAME))
         case mission.Route():
             header = header or Header(frame_id=FRAME)
-            path = _trajectory_message(value.trajectory, value.altitude_m, header, value.plan_id, value.uav)
+            flight = (
+                replace(value.trajectory, vertical=value.altitude_m)
+                if value.trajectory.is_level
+                else value.trajectory
+            )
+            path = _trajectory_message(flight, header, value.plan_id, value.uav)
             return msg.Route(mission_id=value.mission_id, trajectory=path)
+        case Scenario():
+            return _mirror(value, msg.Scenario, fence=[point(corner) for corner in value.fence or ()])
+        case Fleet():
+            return _mirror(value, msg.Fleet, altitude_m=value.altitude_m or 0.0)
+        case Terrain():
+            columns, heights_m = value.heights_m.shape[1], value.heights_m.ravel().tolist()
+            return _mirror(
+                value, msg.Terrain, corner=point(value.corner), columns=columns, heights_m=heights_m
+            )
         case Sensor():
             return _mirror(
                 value, msg.Sensor, position=point((*value.position, value.height_m)), height_m=None
@@ -77,8 +93,18 @@ def from_message(message: Any) -> Any:
             return _plan(message)
         case msg.Route():
             path = message.trajectory
-            trajectory, altitude_m = _trajectory(path), path.waypoints[0].position.z
+            trajectory, altitude_m = _trajectory(path, may_be_level=True), path.waypoints[0].position.z
             return mission.Route(message.mission_id, path.plan_id, path.uav, altitude_m, trajectory)
+        case msg.Scenario():
+            return _unmirror(message, Scenario, fence=tuple(map(_xy, message.fence)) or None)
+        case msg.Fleet():
+            return _unmirror(message, Fleet, altitude_m=message.altitude_m or None)
+        case msg.Terrain():
+            if not message.columns or len(message.heights_m) % message.columns:
+                raise InputError(f"must be whole rows of {message.columns} columns", "terrain.heights_m")
+            return Terrain(
+                _xy(message.corner), message.cell_m, np.reshape(message.heights_m, (-1, message.columns))
+            )
         case msg.Sensor():
             return _unmirror(message, Sensor, position=_xy(message.position), height_m=message.position.z)
         case msg.Uav():
@@ -185,10 +211,12 @@ def _plan_message(plan: Plan, header: Header) -> msg.Plan:
         stop_reason=plan.stop_reason.value if plan.stop_reason else "",
         scenario=to_message(scenario),
         trajectories=[
-            _trajectory_message(path, scenario.fleet.altitude_m, header, plan.id, uav.id)
+            _trajectory_message(path, header, plan.id, uav.id)
             for uav, path in zip(scenario.uavs, plan.trajectories, strict=True)
         ],
         schedule=msg.Schedule(plan_id=plan.id, slot_s=scenario.slot_s, transmissions=bursts),
+        is_simple=plan.is_simple,
+        skipped=[to_message(sensor) for sensor in plan.skipped],
     )
 
 
@@ -199,34 +227,33 @@ def _plan(message: msg.Plan) -> Plan:
     return Plan(
         scenario,
         message.completion_time_s,
-        tuple(map(_trajectory, message.trajectories)),
+        tuple(_trajectory(path, scenario.fleet.is_level) for path in message.trajectories),
         tuple(map(from_message, message.schedule.transmissions)),
         _decode(message.lower_bound_s, float | None),
         message.method or None,
         _member(StopReason, message.stop_reason) if message.stop_reason else None,
+        message.is_simple,
+        tuple(map(from_message, message.skipped)),
     )
 
 
-def _trajectory_message(
-    path: Trajectory, altitude_m: float, header: Header, plan_id: str, uav: str
-) -> msg.Trajectory:
-    rows = np.c_[path.times_s, path.positions_m, path.velocities_mps, path.accelerations_mps2].tolist()
+def _trajectory_message(path: Trajectory, header: Header, plan_id: str, uav: str) -> msg.Trajectory:
     waypoints = [
         msg.Waypoint(
-            time_s=time_s,
-            position=Point(x=x, y=y, z=float(altitude_m)),
-            velocity=Vector3(x=vx, y=vy),
-            acceleration=Vector3(x=ax, y=ay),
+            time_s=time_s, position=point(position), velocity=vector(velocity), acceleration=vector(change)
         )
-        for time_s, x, y, vx, vy, ax, ay in rows
+        for time_s, position, velocity, change in zip(
+            path.times_s.tolist(), *path.enu_states.tolist(), strict=True
+        )
     ]
     return msg.Trajectory(header=header, plan_id=plan_id, uav=uav, waypoints=waypoints)
 
 
-def _trajectory(message: msg.Trajectory) -> Trajectory:
+def _trajectory(message: msg.Trajectory, may_be_level: bool) -> Trajectory:
     rows = np.array(
-        [(w.time_s, *_xy(w.position), *_xy(w.velocity), *_xy(w.acceleration)) for w in message.waypoints]
+        [(w.time_s, *xyz(w.position), *xyz(w.velocity), *xyz(w.acceleration)) for w in message.waypoints]
     )
     if not rows.size or not np.isfinite(rows).all():
         raise InputError("needs one or more waypoints, all finite", f"trajectories[{message.uav:.60}]")
-    return Trajectory(rows[:, 0], rows[:, 1:3], rows[:, 3:5], rows[:, 5:7])
+    path, up_m = Trajectory.through(rows[:, 0], *np.hsplit(rows[:, 1:], 3)), rows[0, 3]
+    return replace(path, vertical=up_m) if may_be_level and (rows[:, 3::3] == (up_m, 0, 0)).all() else path

@@ -79,6 +79,8 @@ def markers(plan: Plan, paths: list[Path], header: Header) -> MarkerArray:
             above = Pose(position=point((*sensor.position, sensor.height_m + 2 * size_m)))
             add("labels", Marker.TEXT_VIEW_FACING, colour, 2 * size_m, pose=above, text=sensor.id)
     for zone in scenario.no_fly:
-        ring = [point((*corner, scenario.fleet.altitude_m)) for corner in (*zone.polygon, zone.polygon[0])]
+        ring = [
+            point((*corner, scenario.fleet.level_altitude_m)) for corner in (*zone.polygon, zone.polygon[0])
+        ]
         add("no_fly", Marker.LINE_STRIP, ZONE_COLOUR, size_m / 4, points=ring)
     return array

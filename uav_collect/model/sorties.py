@@ -1,0 +1,44 @@
+"""A trajectory as sorties: what is flown on each battery."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.trajectory import Trajectory
+
+LANDED_M = 1e-3  # a UAV no higher than this is on the ground
+OVER_PAD_M = 5e-3  # how near its pad a UAV is when it counts as straight above it
+_SWAP_TOLERANCE_S = 5e-7
+
+
+@dataclass(frozen=True)
+class Sortie:
+    """From the first take-off on one battery to the last landing on it."""
+
+    start_s: float
+    end_s: float
+    energy_j: float
+
+
+def sorties_of(scenario: Scenario, uav: int, path: Trajectory, busy_until_s: float) -> tuple[Sortie, ...]:
+    """None for a UAV that stays on the ground. A level flight is one, which lasts while the UAV listens."""
+    power = scenario.vehicles[uav].power
+    if scenario.fleet.is_level:
+        return (Sortie(0.0, max(path.duration_s, busy_until_s), power.energy_j(path, busy_until_s)),)
+    times = path.times_s
+    samples = path.enu_at(np.linspace(times[:-1], times[1:], 5))  # (5, legs, 3)
+    landed = (scenario.ground.height_of(samples) <= LANDED_M).all(axis=0)
+    on_pad = landed & (np.linalg.norm(samples[..., :2] - scenario.ends_m[uav], axis=-1) <= OVER_PAD_M).all(0)
+    stays = np.flatnonzero(np.diff(np.r_[0, on_pad, 0])).reshape(-1, 2)
+    swap_s = math.inf if scenario.fleet.swap_s is None else scenario.fleet.swap_s
+    swaps = [first for first, last in stays if times[last] - times[first] >= swap_s - _SWAP_TOLERANCE_S]
+    energies_j, flown = power.leg_energies_j(path), np.flatnonzero(~landed)
+    return tuple(
+        Sortie(float(times[legs[0]]), float(times[legs[-1] + 1]), float(energies_j[legs].sum()))
+        for legs in np.split(flown, np.searchsorted(flown, swaps))
+        if len(legs)
+    )
