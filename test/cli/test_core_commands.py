@@ -84,7 +84,7 @@ def test_the_summary(solver, capsys):
         "format-1: 2 sensors, 2 UAVs",
         "Completion time 8.00 s",
         "Lower bound 3.00 s (gap 62.5%)",
-        "Stopped converged (method joint)",
+        "Stopped search ended (method joint)",
         "Γ 0.22 (the share of UAV time spent receiving)",
     ]
     assert lines[7] == f"uav1 24 m 1.2 s {load_plan(PLAN).energies_j[0] / 1000:.1f} of 72.0 kJ 1: 07"

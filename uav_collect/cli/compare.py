@@ -9,7 +9,7 @@ from typing import Any
 from uav_collect.cli.options import add_input_arguments, load_input
 from uav_collect.cli.progress import ctrl_c_cancels
 from uav_collect.cli.study import add_study_arguments, announce, require_plot_file
-from uav_collect.cli.table import table_text
+from uav_collect.files.text import table_text
 from uav_collect.model.errors import NoPlanError
 
 SCHEME_NAMES = ("joint", "paper", "td", "ic", "hover_td", "fdma_flying", "fdma_hovering", "comp")

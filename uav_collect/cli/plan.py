@@ -10,8 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from uav_collect.cli.options import add_input_arguments, load_input, seconds
-from uav_collect.cli.progress import ctrl_c_cancels, progress_bar
-from uav_collect.cli.summary import summary_text
+from uav_collect.cli.progress import ctrl_c_cancels, progress_bar, warn
 from uav_collect.files.atomic import require_writable, write_atomically
 from uav_collect.model.errors import InputError
 
@@ -56,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from uav_collect.files.plan import plan_to_json
+    from uav_collect.files.summary import summary_text
+    from uav_collect.model.cautions import cautions
     from uav_collect.planning.solve import solve
 
     scenario = load_input(arguments)
@@ -83,7 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
             print(summary_text(plan), file=sys.stderr)
         else:
             write_atomically(output, text)
-            print(f"{summary_text(plan)}\n\nPlan {plan.id} is in {output}")
+            print(f"{summary_text(plan)}\n\nPlan {plan.id} is in {output}", flush=True)
+        warn(cautions(plan))
     return 0
 
 

@@ -85,6 +85,11 @@ class Plan:
                 digest.update((trajectory.enu_states[0, :, 2] + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()[:12]
 
+    @property
+    def gap(self) -> float | None:
+        """The share of the completion time that a better plan could save at most."""
+        return None if self.lower_bound_s is None else 1 - self.lower_bound_s / self.completion_time_s
+
     @cached_property
     def collectors(self) -> dict[str, str]:
         """Sensor id to the id of the UAV that hears it."""

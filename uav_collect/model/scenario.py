@@ -43,6 +43,7 @@ class Sensor:
     tx_power_w: float
     energy_j: float | None = None
     height_m: float = 0.0  # over the ground
+    elevation_m: float | None = None  # as surveyed, over sea level; it only serves to warn of relief
 
     def __post_init__(self) -> None:
         fields = Fields(self, f"sensors[{identifier(self.id, 'sensors.id')}].")
@@ -51,6 +52,7 @@ class Sensor:
         fields.number("tx_power_w", 1e-12, 1e6)
         fields.number("energy_j", 1e-15, 1e12, optional=True)
         fields.number("height_m", -1e4, 1e5)
+        fields.number("elevation_m", -1e5, 1e5, optional=True)
 
     @property
     def max_airtime_s(self) -> float:

@@ -22,13 +22,15 @@ class Sortie:
     start_s: float
     end_s: float
     energy_j: float
+    airborne_s: float  # a short stay on the ground does not end a sortie
 
 
 def sorties_of(scenario: Scenario, uav: int, path: Trajectory, busy_until_s: float) -> tuple[Sortie, ...]:
     """None for a UAV that stays on the ground. A level flight is one, which lasts while the UAV listens."""
     power = scenario.vehicles[uav].power
     if scenario.fleet.is_level:
-        return (Sortie(0.0, max(path.duration_s, busy_until_s), power.energy_j(path, busy_until_s)),)
+        end_s = max(path.duration_s, busy_until_s)
+        return (Sortie(0.0, end_s, power.energy_j(path, end_s), end_s),)
     times = path.times_s
     samples = path.enu_at(np.linspace(times[:-1], times[1:], 5))  # (5, legs, 3)
     landed = (scenario.ground.height_of(samples) <= LANDED_M).all(axis=0)
@@ -36,9 +38,11 @@ def sorties_of(scenario: Scenario, uav: int, path: Trajectory, busy_until_s: flo
     stays = np.flatnonzero(np.diff(np.r_[0, on_pad, 0])).reshape(-1, 2)
     swap_s = math.inf if scenario.fleet.swap_s is None else scenario.fleet.swap_s
     swaps = [first for first, last in stays if times[last] - times[first] >= swap_s - _SWAP_TOLERANCE_S]
-    energies_j, flown = power.leg_energies_j(path), np.flatnonzero(~landed)
+    energies_j, spans_s, flown = power.leg_energies_j(path), np.diff(times), np.flatnonzero(~landed)
     return tuple(
-        Sortie(float(times[legs[0]]), float(times[legs[-1] + 1]), float(energies_j[legs].sum()))
+        Sortie(
+            *map(float, (times[legs[0]], times[legs[-1] + 1], energies_j[legs].sum(), spans_s[legs].sum()))
+        )
         for legs in np.split(flown, np.searchsorted(flown, swaps))
         if len(legs)
     )

@@ -13,7 +13,7 @@ import numpy as np
 from uav_collect.files.export.names import file_stems
 from uav_collect.files.export.options import Export, ExportedFile, ExportOptions
 from uav_collect.files.export.site import DEGREE_DECIMALS, geographic
-from uav_collect.files.figures.outline import counted
+from uav_collect.files.text import counted
 from uav_collect.model.check import LIMIT_TOLERANCE, TIME_TOLERANCE_S
 from uav_collect.model.delivery import deliveries
 from uav_collect.model.errors import InputError

@@ -47,7 +47,3 @@ def speed_profile(path: Trajectory) -> tuple[np.ndarray, np.ndarray]:
     change = acceleration * spans[:, None] / 2
     speeds = np.linalg.norm(np.stack([velocity - change, velocity + change], axis=1), axis=2)
     return np.c_[edges[:-1], edges[1:]].ravel(), speeds.ravel()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -20,9 +20,10 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from uav_collect.files.atomic import write_atomically
-from uav_collect.files.figures.outline import Turn, counted, flight_times, speed_profile, turns
+from uav_collect.files.figures.outline import Turn, flight_times, speed_profile, turns
 from uav_collect.files.figures.palette import ZONE_COLOUR, uav_colour
 from uav_collect.files.plan import require_valid
+from uav_collect.files.text import counted
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 

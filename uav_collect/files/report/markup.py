@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from html import escape
 
-from uav_collect.files.figures.outline import counted
 from uav_collect.files.figures.palette import uav_colour
 from uav_collect.files.report.measures import Limit, Reception
+from uav_collect.files.text import counted
 from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.summary import PlanSummary
 

@@ -1,4 +1,4 @@
-"""Rows of text in aligned columns."""
+"""Counts, times and tables as people read them."""
 
 from __future__ import annotations
 
@@ -12,3 +12,12 @@ def table_text(rows: Sequence[Sequence[str]]) -> str:
         "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), remark]).rstrip()
         for name, *figures, remark in rows
     )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def clock_text(time_s: float) -> str:
+    """Minutes and seconds, as 12:05."""
+    return "{}:{:02}".format(*divmod(round(time_s), 60))
