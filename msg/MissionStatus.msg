@@ -1,7 +1,7 @@
 # How the mission stands.
 
 uint8 IDLE=0        # none has been started
-uint8 TAKING_OFF=1
+uint8 TAKING_OFF=1  # or checking the fleet before it: the note says whom it waits for
 uint8 COLLECTING=2
 uint8 PAUSED=3
 uint8 RETURNING=4   # after an abort
@@ -14,8 +14,8 @@ string mission_id
 string plan_id           # the plan being flown, which a replan changes
 float64 stamp_s          # ROS time
 uint8 phase
-string note              # why the fleet holds or replans; empty when all is well
-float64 elapsed_s        # since the plan began, at altitude
+string note              # why the fleet waits, holds or replans; empty when all is well
+float64 elapsed_s        # since the plan began
 float64 plan_time_s
 float64 clock_rate       # 1 on time, 0 holding
 float64 delivered_share  # of all the data, 0 to 1

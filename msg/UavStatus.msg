@@ -5,3 +5,9 @@ uint8 state       # as last reported: one of UavReport's constants
 bool dropped_out
 float64 silent_s  # since its last report
 float64 tracking_error_m
+string not_ready            # why it may not take off, while a take-off is due
+bool needs_swap             # it waits on its pad for the confirm_swap service
+uint32 swaps                # confirmed so far
+float64[<=1] battery_share  # what is left, 0 to 1: measured, or else by the power model
+float64[<=1] power_factor   # its measured draw over its model's
+float64 clock_offset_s      # how far its own clock is ahead

@@ -1,11 +1,12 @@
 """What the scheduler, the UAVs and the sensors say to each other.
 
 Any message may be lost, late or repeated. So each states whole facts and never a change, and the newest wins.
-Times are seconds on the clock that all three share (ROS time), except those named `plan_time_s`.
+Times are seconds on the scheduler's clock (ROS time), except plan times and route times.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -23,10 +24,11 @@ class UavState(IntEnum):
     HOLDING = 3  # on its own decision: it has no live command
     LANDING = 4
     FAILED = 5
+    PILOTED = 6  # a pilot or the autopilot has taken it out of the mission
 
 
 class Phase(IntEnum):
-    TAKING_OFF = 1
+    TAKING_OFF = 1  # with the pre-flight check before it
     COLLECTING = 2
     PAUSED = 3
     RETURNING = 4  # after an abort
@@ -67,6 +69,11 @@ class SensorReport:
     delivered_bits: float  # acknowledged by UAVs
     airtime_s: float
     booked_starts_s: tuple[float, ...]  # `start_s` of each command that it holds and has not finished
+    uav: str = ""  # the UAV that reports for the sensor, whose share alone the totals then are
+    is_sized: bool = False  # whether `remaining_bits` is known
+    remaining_bits: float = 0.0  # still to be fetched, by any UAV; it may rise
+    unanswered_s: float = 0.0  # slot time spent calling the sensor since it last answered; not airtime
+    fault: str = ""  # why this UAV has stopped on the sensor for good
 
 
 @dataclass(frozen=True)
@@ -76,8 +83,42 @@ class Route:
     mission_id: str
     plan_id: str
     uav: str
-    altitude_m: float
+    altitude_m: float  # the up of its first waypoint, which a level route keeps
     trajectory: Trajectory
+    ground_m: tuple[float, ...] = ()  # the ground's up under each waypoint; empty for a level route
+    max_climb_mps: float = 0.0  # the UAV's limits; 0 leaves them to the UAV
+    max_descent_mps: float = 0.0
+
+    @property
+    def is_level(self) -> bool:
+        """The UAV climbs to a level route by itself. Any other has its take-offs and landings in it."""
+        return not self.ground_m
+
+
+@dataclass(frozen=True)
+class Clearance:
+    """The part of its route that one UAV may fly, and how far behind the fleet's clock."""
+
+    uav: str
+    plan_id: str
+    delay_s: float
+    from_s: float  # route time
+    until_s: float  # equal to `from_s` while the UAV is only to get ready for take-off
+
+    def route_state(self, plan_time_s: float, rate: float) -> tuple[float, float]:
+        """The route time and its rate, from the clock's."""
+        time_s = plan_time_s - self.delay_s
+        if self.from_s <= time_s < self.until_s:
+            return time_s, rate
+        return min(max(time_s, self.from_s), self.until_s), 0.0
+
+
+@dataclass(frozen=True)
+class ClockOffset:
+    """How far a UAV's own clock is ahead of the scheduler's."""
+
+    uav: str
+    offset_s: float
 
 
 @dataclass(frozen=True)
@@ -90,6 +131,13 @@ class FleetCommand:
     clocks: tuple[Clock, ...]  # by start; the latest that has begun applies
     flying: tuple[str, ...]  # UAV ids
     landing: tuple[str, ...]  # these land where they are; a UAV in neither list holds
+    clearances: tuple[Clearance, ...] = ()
+    clock_offsets: tuple[ClockOffset, ...] = ()
+
+    def clearance(self, uav: str, plan_id: str) -> Clearance:
+        """A UAV that is given none flies its whole route, on the clock."""
+        own = (each for each in self.clearances if each.uav == uav and each.plan_id == plan_id)
+        return next(own, Clearance(uav, plan_id, 0.0, 0.0, math.inf))
 
 
 @dataclass(frozen=True)
@@ -104,6 +152,14 @@ class UavReport:
     plan_time_s: float
     held_plan_ids: tuple[str, ...]  # of the routes that it holds
     expires_s: float  # of the newest command that it has
+    battery_share: float | None = None  # what is left, 0 to 1, where it is measured
+    not_ready: str = ""  # why it must not take off
+    warning: str = ""  # what the operator should know, though it may fly
+    max_clock_rate: float | None = None  # the fastest clock that it can follow over the next seconds
+    # `ClockSync.stamped` fills in these three.
+    clock_offset_s: float = 0.0  # what it takes off its own clock
+    heard_sent_s: float | None = None  # `sent_s` of the last command that arrived, even an expired one
+    heard_at_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -112,6 +168,7 @@ class SensorStatus:
     delivered_share: float  # 0 to 1
     energy_used_j: float
     unserved_reason: str  # empty unless the scheduler has given it up
+    data_bits: float = 0.0  # as planned, until its true size is known
 
 
 @dataclass(frozen=True)
@@ -121,6 +178,12 @@ class UavStatus:
     dropped_out: bool
     silent_s: float  # since its last report
     tracking_error_m: float
+    not_ready: str = ""  # why it may not take off, while a take-off is due
+    needs_swap: bool = False
+    swaps: int = 0
+    battery_share: float | None = None  # measured, or else by the power model
+    power_factor: float | None = None  # its measured draw over its model's
+    clock_offset_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -129,8 +192,8 @@ class MissionStatus:
     plan_id: str  # the plan being flown, which a replan changes
     stamp_s: float
     phase: Phase
-    note: str  # why the fleet holds or replans; empty when all is well
-    elapsed_s: float  # since the plan began, at altitude
+    note: str  # why the fleet waits, holds or replans; empty when all is well
+    elapsed_s: float  # since the plan began
     plan_time_s: float
     clock_rate: float  # 1 on time, 0 holding
     delivered_share: float  # of all the data

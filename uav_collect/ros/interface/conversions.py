@@ -37,6 +37,8 @@ _MIRRORS: dict[type, Any] = {
     SkippedSensor: msg.SkippedSensor,
     Transmission: msg.Transmission,
     Clock: msg.FleetClock,
+    mission.Clearance: msg.Clearance,
+    mission.ClockOffset: msg.ClockOffset,
     mission.FleetCommand: msg.FleetCommand,
     mission.UavReport: msg.UavReport,
     mission.TransmitCommand: msg.TransmitCommand,
@@ -61,7 +63,7 @@ def to_message(value: Any, header: Header | None = None) -> Any:
                 else value.trajectory
             )
             path = _trajectory_message(flight, header, value.plan_id, value.uav)
-            return msg.Route(mission_id=value.mission_id, trajectory=path)
+            return _mirror(value, msg.Route, trajectory=path, plan_id=None, uav=None, altitude_m=None)
         case Scenario():
             return _mirror(value, msg.Scenario, fence=[point(corner) for corner in value.fence or ()])
         case Fleet():
@@ -93,8 +95,18 @@ def from_message(message: Any) -> Any:
             return _plan(message)
         case msg.Route():
             path = message.trajectory
-            trajectory, altitude_m = _trajectory(path, may_be_level=True), path.waypoints[0].position.z
-            return mission.Route(message.mission_id, path.plan_id, path.uav, altitude_m, trajectory)
+            ground_m = tuple(message.ground_m)
+            trajectory, up_m = _trajectory(path, may_be_level=not ground_m), path.waypoints[0].position.z
+            if ground_m and (len(ground_m) != len(path.waypoints) or not np.isfinite(ground_m).all()):
+                raise InputError("needs a finite height for each waypoint", "ground_m")
+            return _unmirror(
+                message,
+                mission.Route,
+                trajectory=trajectory,
+                plan_id=path.plan_id,
+                uav=path.uav,
+                altitude_m=up_m,
+            )
         case msg.Scenario():
             return _unmirror(message, Scenario, fence=tuple(map(_xy, message.fence)) or None)
         case msg.Fleet():

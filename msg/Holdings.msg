@@ -1,0 +1,11 @@
+# Byte ranges of one sensor's files that one UAV holds, so that no other fetches them. Entries only add to earlier ones.
+
+string mission_id
+string uav
+string sensor
+string[] paths     # percent-encoded, under the sensor's address
+string[] versions  # tells a file from one that replaced it
+string[] stamps    # the file's size and validators when the range was read
+uint64[] starts    # bytes
+uint64[] ends
+string[] tails     # SHA-256 of the last bytes before each end, by which a grown file is recognised
