@@ -5,8 +5,8 @@ import pytest
 from builders import RADIO
 from mission_runs import MODEM
 
-from uav_collect.mission.slots.fading import decoded_rate_bps, rician_gains
 from uav_collect.mission.slots.link_estimate import LinkEstimate
+from uav_collect.simulation.air import decoded_rate_bps, rician_gains
 
 MODEM_RADIO = replace(RADIO, **MODEM)
 

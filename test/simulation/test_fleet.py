@@ -39,7 +39,7 @@ def test_without_an_acceleration_limit_it_turns_at_once_and_separation_is_seen_b
 def test_wind_pushes_it_off_its_path_and_a_gale_overpowers_it():
     path = Trajectory.smooth([0, 4, 12, 16], (0, 0), [(0, 0), (12, 0), (-12, 0), (0, 0)])
     calm, breeze, gale = (fly([path], 18, accel=3, wind_mps=wind)[1] for wind in (0, 5, 35))
-    assert calm < 0.05 < breeze < 1 < 5 < gale
+    assert calm < 0.2 < breeze < 1 < 5 < gale
 
 
 def test_a_failed_uav_goes_silent_and_lands_where_it_is():

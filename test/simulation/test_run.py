@@ -52,7 +52,7 @@ def test_with_nothing_wrong_the_fleet_takes_off_flies_as_planned_and_lands():
     assert simulation.fleet.positions_m[:, 2] == pytest.approx(40, abs=0.5)
     assert not simulation.sensors.airtime_s.any()
     record = simulation.run()
-    assert_complete(record, plan, 1.01)
+    assert_complete(record, plan, 1.06)
     assert record.replans == 0
     for uav in record.uavs.values():
         assert uav.flown_distance_m == pytest.approx(uav.planned_distance_m, rel=0.01)

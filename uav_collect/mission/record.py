@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from uav_collect.mission.separation import least_separation_m
-from uav_collect.mission.supervisor.sensor_tracker import Ledger
-from uav_collect.mission.supervisor.uav_tracker import Roster
+from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
+from uav_collect.mission.supervisor.uav_tracker import UavTracker
 from uav_collect.model.plan import Plan
 
 
@@ -67,16 +67,16 @@ class MissionRecord:
         return {"format": 1, **plain}
 
 
-class Logbook:
+class MissionLog:
     """What the scheduler saw. Both lists hold plain values, as the journal does."""
 
     def __init__(self) -> None:
         self.events: list[Any] = []  # [time, text]
         self.samples: list[Any] = []  # [time, each UAV's position or None]
 
-    def sample(self, roster: Roster, now_s: float) -> None:
+    def sample(self, fleet_tracker: UavTracker, now_s: float) -> None:
         positions: list[Any] = []
-        for member in roster.members.values():
+        for member in fleet_tracker.members.values():
             if (report := member.report) and (age_s := now_s - report.stamp_s) < 0.5:
                 moved = zip(report.position_m, report.velocity_mps, strict=True)
                 positions.append([round(place + speed * age_s, 2) for place, speed in moved])
@@ -90,8 +90,8 @@ class Logbook:
         plan: Plan,
         span_s: tuple[float, float],
         replans: int,
-        roster: Roster,
-        ledger: Ledger,
+        fleet_tracker: UavTracker,
+        tracker: SensorTracker,
     ) -> MissionRecord:
         scenario, absent = plan.scenario, [math.nan] * 3
         flown = np.array([[place or absent for place in row] for _, row in self.samples], float)
@@ -103,7 +103,7 @@ class Logbook:
         planned_s = dict.fromkeys(scenario.sensor_index, 0.0)
         for burst in plan.transmissions:
             planned_s[burst.sensor] += burst.duration_s
-        statuses = ledger.statuses()
+        statuses = tracker.statuses()
         return MissionRecord(
             mission_id,
             plan.id,
@@ -122,11 +122,11 @@ class Logbook:
                     member.worst_error_m,
                     member.out,
                 )
-                for member, path in zip(roster.members.values(), plan.trajectories, strict=True)
+                for member, path in zip(fleet_tracker.members.values(), plan.trajectories, strict=True)
             },
             {
                 sensor.id: SensorRecord(float(planned_s[sensor.id]), airtime_s, sensor.energy_used_j)
-                for sensor, airtime_s in zip(statuses, ledger.airtime_s.tolist(), strict=True)
+                for sensor, airtime_s in zip(statuses, tracker.airtime_s.tolist(), strict=True)
             },
             tuple(Event(time_s - span_s[0], text) for time_s, text in self.events),
             tracks,

@@ -14,7 +14,7 @@ from uav_collect.model.validation import number
 from uav_collect.vehicle.follower import Follower, Tuning
 
 STEP_S = 0.1
-RESPONSE_S = 0.3  # lag behind the velocity command
+RESPONSE_S = 0.25  # lag behind the velocity command; the follower is not told
 DRAG_PER_S = 0.3  # deceleration for each m/s of airspeed
 THRUST_RESERVE = 1.5  # times the fleet's acceleration limit, left at top speed in still air
 GUST_SHARE = 0.3  # standard deviation of each level component, over the mean wind
@@ -38,10 +38,7 @@ class SimulatedFleet:
         fleet, count = scenario.fleet, len(scenario.uavs)
         self._scenario, self._now_s = scenario, now_s
         self._accel_mps2 = fleet.max_accel_mps2
-        tuning = Tuning(
-            response_s=RESPONSE_S if self._accel_mps2 else 0.0,
-            max_accel_mps2=min(2 * (self._accel_mps2 or 1.0), 1e4),
-        )
+        tuning = None if self._accel_mps2 else Tuning(response_s=0.0)
         self._followers = [Follower(uav.id, tuning) for uav in scenario.uavs]
         self.positions_m = np.c_[
             scenario.starts_m, np.full(count, fleet.level_altitude_m if airborne else 0.0)

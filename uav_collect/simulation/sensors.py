@@ -7,17 +7,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from uav_collect.mission.messages import SensorReport, TransmitCommand, UavReport, UavState
-from uav_collect.mission.slots.fading import decoded_rate_bps, rician_gains
+from uav_collect.mission.messages import SensorReport, TransmitCommand, UavReport
 from uav_collect.model.errors import InputError
-from uav_collect.model.link import link_sinr
 from uav_collect.model.scenario import Scenario
-from uav_collect.model.validation import number
+from uav_collect.simulation.air import Air
 
-FADE_S = 0.025  # each path's fading is drawn afresh this often
 EMPTY_SHARE = 2e-4  # a buffer with less left is empty: valid plans are only exact to about this
 _REPORT_S = 0.5  # while on the air
-_UAV_GONE_S = 1.0  # a UAV that has not reported for this long hears nothing
 _LONGEST_STEP_S = 0.25
 _INSTANT_S = 1e-6
 
@@ -35,12 +31,10 @@ class SimulatedSensors:
         seed: int = 0,
     ) -> None:
         self._scenario, self._now_s = scenario, now_s
-        self._k_db = None if rician_k_db is None else number(rician_k_db, "rician_k_db", -100, 100)
+        self._air = Air(scenario, rician_k_db=rician_k_db, seed=seed)
         self._dead = set(dead)
         for unknown in sorted(self._dead - scenario.sensor_index.keys()):
             raise InputError(f"there is no sensor {unknown!r:.60}", "dead")
-        self._random = np.random.default_rng([seed, 2])
-        self._uavs: dict[str, UavReport] = {}
         self._newest_s = -math.inf
         self._begin("")
 
@@ -56,8 +50,8 @@ class SimulatedSensors:
     def receive(self, message: TransmitCommand | UavReport, now_s: float) -> None:
         if isinstance(message, TransmitCommand):
             self._book(message, max(now_s, self._now_s))
-        elif message.uav not in self._uavs or message.stamp_s >= self._uavs[message.uav].stamp_s:
-            self._uavs[message.uav] = message
+        else:
+            self._air.receive(message)
 
     def _book(self, command: TransmitCommand, now_s: float) -> None:
         index = self._scenario.sensor_index.get(command.sensor)
@@ -97,7 +91,8 @@ class SimulatedSensors:
         ]
         if not live:
             return
-        for (index, _), bits, airtime_s in zip(live, *self._carried(live, from_s, until_s), strict=True):
+        carried = self._air.carried([burst for _, burst in live], from_s, until_s)
+        for (index, _), bits, airtime_s in zip(live, *carried, strict=True):
             size = self._scenario.data_bits[index]
             left = size - self.delivered_bits[index]
             if left > 0:
@@ -110,40 +105,6 @@ class SimulatedSensors:
                 self._bookings[index] = kept
             if len(kept) < len(held) or until_s >= self._reported_s.get(index, -math.inf) + _REPORT_S:
                 self._due.add(index)
-
-    def _carried(
-        self, live: list[tuple[int, TransmitCommand]], from_s: float, until_s: float
-    ) -> tuple[list[float], list[float]]:
-        """The bits and the airtime of each live burst."""
-        fades = max(round((until_s - from_s) / FADE_S), 1)
-        cuts = {
-            time_s
-            for _, burst in live
-            for time_s in (burst.start_s, burst.end_s)
-            if from_s < time_s < until_s
-        }
-        edges = np.array(
-            sorted(cuts.union(from_s + (until_s - from_s) * n / fades for n in range(fades + 1)))
-        )
-        middles, spans = (edges[:-1, None] + edges[1:, None]) / 2, edges[1:, None] - edges[:-1, None]
-        rows = np.array(
-            [(burst.start_s, burst.end_s, *self._receiver(burst.uav, from_s)) for _, burst in live]
-        )
-        on_air = (rows[:, 0] <= middles) & (middles < rows[:, 1])  # (pieces, bursts)
-        where = rows[:, 4:6] + rows[:, 6:8] * (middles - rows[:, 3])[..., None]
-        snr = self._scenario.snr(where[:, :, None], [index for index, _ in live]) * on_air[:, None]
-        if self._k_db is not None:
-            snr *= rician_gains(self._random, self._k_db, snr.shape)
-        bits = (decoded_rate_bps(self._scenario.radio, link_sinr(snr)) * spans).sum(0) * rows[:, 2]
-        return bits.tolist(), (on_air * spans).sum(0).tolist()
-
-    def _receiver(self, uav_id: str, now_s: float) -> tuple[float, ...]:
-        """Whether it listens, and the stamp, level position and level velocity of its last report."""
-        uav = self._uavs.get(uav_id)
-        if uav is None or now_s - uav.stamp_s > _UAV_GONE_S:
-            return (0.0,) * 6
-        listens = uav.state in (UavState.FLYING, UavState.HOLDING)
-        return float(listens), uav.stamp_s, *uav.position_m[:2], *uav.velocity_mps[:2]
 
     def _report(self, index: int) -> SensorReport:
         self._reported_s[index] = self._now_s

@@ -1,7 +1,7 @@
-"""Sharing the air afresh along a plan's paths, for the data that is really left.
+"""Slot allocation along a plan's paths, for the data that is really left.
 
 With the paths fixed this is a linear program. Its unknowns are the seconds that each pattern gets in each
-cell, and the seconds by which the fleet's clock stretches each cell. New patterns are priced from its duals.
+interval, and the seconds by which the fleet's clock stretches each. New patterns are priced from its duals.
 """
 
 from __future__ import annotations
@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from uav_collect.mission.slots.intervals import Cells
-from uav_collect.mission.slots.patterns import IDLE, Air
-from uav_collect.mission.supervisor.sensor_tracker import Ledger
+from uav_collect.mission.slots.intervals import Intervals
+from uav_collect.mission.slots.patterns import IDLE, LinkTable
+from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
 
 # Costs are in seconds of mission. Data is in seconds at its sensor's best rate.
 _LINK_COST = 0.01  # of a second on the air now; it doubles towards the horizon, so that data comes early
-_GENTLE_SHARE = 0.25  # of a cell's length: a stretch beyond it costs a little more, so that it is spread
+_GENTLE_SHARE = 0.25  # of an interval's length: a stretch beyond it costs a little more, so that it is spread
 _HARSH_COST = 1.2
 _LEAST_RATE = 0.05
 _STRANDED_COST = 50.0
@@ -30,20 +30,20 @@ _RESERVE_SLOTS = (0.5, 1.2)  # with steady links, and with fading ones
 _RESERVE_SHARE = 0.02
 _STRANDED_S = 1e-5  # however little is left behind, fetching it takes a trip
 # Links this near the floor are not relied on, with steady links and with fading ones. So a pattern lasts
-# through its cell, and the edge of a sensor's range is kept for a second try.
+# through its interval, and the edge of a sensor's range is kept for a second try.
 _GUARDS_DB = (0.3, 1.0)
 _ROUNDS = 6
-_UAV_CELLS = 600  # the horizon, in cells times UAVs
+_UAV_INTERVALS = 600  # the horizon, in intervals times UAVs
 
 
 @dataclass(frozen=True)
-class Timetable:
+class Allocation:
     """Sensor indices are the mission's."""
 
-    edges_s: np.ndarray  # (cells + 1,) plan times, from now to the horizon
-    stretch_s: np.ndarray  # (cells,)
-    first_cell: int
-    cells: np.ndarray  # (entries,) counted from the plan's start
+    edges_s: np.ndarray  # (intervals + 1,) plan times, from now to the horizon
+    stretch_s: np.ndarray  # (intervals,)
+    first_interval: int
+    intervals: np.ndarray  # (entries,) counted from the plan's start
     patterns: np.ndarray  # (entries, uavs)
     rates_bps: np.ndarray  # (entries, uavs)
     seconds: np.ndarray  # (entries,)
@@ -61,12 +61,12 @@ class Timetable:
         return float(self.stretch_s.sum())
 
     def mean_rate(self, from_s: float, until_s: float) -> float:
-        """The clock's rate between two plan times that gives the cells there their stretch."""
+        """The clock's rate between two plan times that gives the intervals there their stretch."""
         stretch_s = float((self._shares(from_s, until_s) * self.stretch_s).sum())
         return max((until_s - from_s) / (until_s - from_s + stretch_s), _LEAST_RATE)
 
     def rate_from(self, plan_time_s: float, ramp_s: float) -> float:
-        """The fastest from which the clock can still slow to each cell's rate early in that cell."""
+        """The fastest from which the clock can still slow to each interval's rate early in that interval."""
         lengths_s = np.diff(self.edges_s)
         ahead = (self.edges_s[1:] > plan_time_s) & (lengths_s > 0)
         rates = lengths_s[ahead] / (lengths_s + self.stretch_s)[ahead]
@@ -75,7 +75,9 @@ class Timetable:
 
     def due(self, from_s: float, until_s: float) -> tuple[np.ndarray, np.ndarray]:
         """The bits and the airtime, each (sensors,), between two plan times."""
-        seconds = (self.seconds * self._shares(from_s, until_s)[self.cells - self.first_cell])[:, None]
+        seconds = (self.seconds * self._shares(from_s, until_s)[self.intervals - self.first_interval])[
+            :, None
+        ]
         live, count = self.patterns != IDLE, len(self.prices)
         bits = np.bincount(self.patterns[live], (seconds * self.rates_bps)[live], count)
         return bits, np.bincount(self.patterns[live], (seconds * live)[live], count)
@@ -96,74 +98,89 @@ class Backlog:
     spare_s: float = math.inf  # the delay that the batteries allow
 
 
-def draw_up(
-    cells: Cells, plan_time_s: float, backlog: Backlog, ledger: Ledger, slot_s: float, last: Timetable | None
-) -> Timetable:
-    """`last`, an earlier timetable for the same plan, gives a head start."""
-    program = _Program(cells, plan_time_s, backlog, ledger, slot_s)
+def allocate(
+    intervals: Intervals,
+    plan_time_s: float,
+    backlog: Backlog,
+    tracker: SensorTracker,
+    slot_s: float,
+    last: Allocation | None,
+) -> Allocation:
+    """`last`, an earlier allocation for the same plan, gives a head start."""
+    program = _Program(intervals, plan_time_s, backlog, tracker, slot_s)
     if last:
-        program.add(last.cells, last.patterns)
+        program.add(last.intervals, last.patterns)
         program.price(
             last.prices[program.sensors] * program.best_bps, last.energy_prices[program.sensors], None
         )
-    is_new = cells.pieces.cells >= (last.first_cell + len(last.stretch_s) if last else 0)
-    program.add(cells.pieces.cells[is_new], cells.pieces.patterns[is_new])
+    is_new = intervals.segments.intervals >= (last.first_interval + len(last.stretch_s) if last else 0)
+    program.add(intervals.segments.intervals[is_new], intervals.segments.patterns[is_new])
     for rounds in range(1, _ROUNDS + 1):
         prices = program.solve()
-        timetable = program.timetable()
-        is_settled = last and not timetable.is_stranding and timetable.delay_s < last.delay_s + 0.25
+        allocation = program.result()
+        is_settled = last and not allocation.is_stranding and allocation.delay_s < last.delay_s + 0.25
         if is_settled or rounds == _ROUNDS or not program.price(*prices):
             break
-    return timetable
+    return allocation
 
 
 class _Program:
-    """Here cells count from the present one, and sensors are indices into `self.sensors`."""
+    """Here intervals count from the present one, and sensors are indices into `self.sensors`."""
 
     def __init__(
-        self, cells: Cells, plan_time_s: float, backlog: Backlog, ledger: Ledger, slot_s: float
+        self,
+        intervals: Intervals,
+        plan_time_s: float,
+        backlog: Backlog,
+        tracker: SensorTracker,
+        slot_s: float,
     ) -> None:
         self._backlog, self._uavs = backlog, len(backlog.usable)
-        self._first = cells.at(plan_time_s)
-        horizon = min(self._first + min(max(_UAV_CELLS // self._uavs, 30), 100), len(cells))
+        self._first = intervals.at(plan_time_s)
+        horizon = min(self._first + min(max(_UAV_INTERVALS // self._uavs, 30), 100), len(intervals))
 
         self._edges_s = np.maximum(
-            cells.edges_s[self._first : horizon + 1], min(plan_time_s, cells.edges_s[-1])
+            intervals.edges_s[self._first : horizon + 1], min(plan_time_s, intervals.edges_s[-1])
         )
         self._lengths_s = np.diff(self._edges_s)
         self._count = len(self._lengths_s)
         # The clock cannot stop at once.
         middles_s = self._edges_s[:-1] + self._lengths_s / 2
-        slowest = np.sqrt(np.maximum(backlog.rate**2 - 2 * (middles_s - self._edges_s[0]) / cells.ramp_s, 0))
+        slowest = np.sqrt(
+            np.maximum(backlog.rate**2 - 2 * (middles_s - self._edges_s[0]) / intervals.ramp_s, 0)
+        )
         self._most_stretch_s = self._lengths_s * (1 / np.maximum(slowest, _LEAST_RATE) - 1)
-        if horizon == len(cells):
+        if horizon == len(intervals):
             self._most_stretch_s[-1] = np.inf
-        self._set_demands(cells, horizon, ledger, slot_s)
-        positions = cells.plan.positions_at(middles_s)
-        guard_db = _GUARDS_DB[not ledger.link.is_ideal]
-        self._air = Air(ledger.scenario, positions, backlog.usable, self.sensors, ledger.link, guard_db)
+        self._set_demands(intervals, horizon, tracker, slot_s)
+        positions = intervals.plan.positions_at(middles_s)
+        guard_db = _GUARDS_DB[not tracker.link.is_ideal]
+        self._links = LinkTable(
+            tracker.scenario, positions, backlog.usable, self.sensors, tracker.link, guard_db
+        )
         self._link_costs = _LINK_COST * np.linspace(1, 2, self._count)
-        self._cells, self._patterns = np.zeros(0, int), np.zeros((0, self._uavs), int)
+        self._intervals, self._patterns = np.zeros(0, int), np.zeros((0, self._uavs), int)
         self._rates = np.zeros((0, self._uavs))  # over each sensor's best
         self._seconds = np.zeros(0)
         self._known: set[bytes] = set()
         self._round = self._first
 
-    def _set_demands(self, cells: Cells, horizon: int, ledger: Ledger, slot_s: float) -> None:
+    def _set_demands(self, intervals: Intervals, horizon: int, tracker: SensorTracker, slot_s: float) -> None:
         """Beyond the horizon the plan's own bursts are trusted."""
-        backlog, pieces, count = self._backlog, cells.pieces, len(self._backlog.bits)
-        later = (pieces.cells >= horizon) & backlog.usable[pieces.uavs]
-        rates = ledger.link.rate_bps(pieces.snr[later], pieces.interference[later])
+        backlog, segments, count = self._backlog, intervals.segments, len(self._backlog.bits)
+        later = (segments.intervals >= horizon) & backlog.usable[segments.uavs]
+        rates = tracker.link.rate_bps(segments.snr[later], segments.interference[later])
         later_bits = (
-            np.bincount(pieces.sensors[later], rates * pieces.airtime_s[later], count) * ledger.efficiency
+            np.bincount(segments.sensors[later], rates * segments.airtime_s[later], count)
+            * tracker.efficiency
         )
-        later_s = np.bincount(pieces.sensors[later], pieces.airtime_s[later], count)
-        begun = np.bincount(pieces.sensors[pieces.cells < horizon], minlength=count) > 0
+        later_s = np.bincount(segments.sensors[later], segments.airtime_s[later], count)
+        begun = np.bincount(segments.sensors[segments.intervals < horizon], minlength=count) > 0
         self.sensors = chosen = np.flatnonzero(backlog.is_open & (begun | (later_s == 0)))
-        self.best_bps = ledger.best_rates_bps[chosen]
-        self._scale = np.append(ledger.efficiency[chosen] / self.best_bps, 0.0)
+        self.best_bps = tracker.best_rates_bps[chosen]
+        self._scale = np.append(tracker.efficiency[chosen] / self.best_bps, 0.0)
         bits = np.maximum(backlog.bits[chosen], 1e-9)
-        left_s = ledger.spendable_s(backlog.bits, backlog.airtime_s)[chosen]
+        left_s = tracker.spendable_s(backlog.bits, backlog.airtime_s)[chosen]
         due = np.maximum(bits - later_bits[chosen], 1e-9)
         self._left_s = np.maximum(left_s - later_s[chosen], left_s * due / bits)
         # Data that is left over keeps the energy to send it later, at this share of the best rate.
@@ -171,66 +188,77 @@ class _Program:
         self._thrift = np.where(needed > 1.05, 0.7, np.clip(needed, 0.9, 0.97))
         self._due = np.minimum(due / self.best_bps, self._thrift * self._left_s)
         self._is_deferrable = later_s[chosen] > 0
-        reserve_s = _RESERVE_SLOTS[not ledger.link.is_ideal] * slot_s
+        reserve_s = _RESERVE_SLOTS[not tracker.link.is_ideal] * slot_s
         self._reserve = (_RESERVE_SHARE * self._due + reserve_s) * ~self._is_deferrable
-        is_early = ledger.link.is_ideal and not ledger.link.is_settled
+        is_early = tracker.link.is_ideal and not tracker.link.is_settled
         self._reserve_cost = _EARLY_RESERVE_COST if is_early else _RESERVE_COST
 
-    def add(self, cells: np.ndarray, patterns: np.ndarray) -> None:
-        """Takes patterns with the plan's cell numbers and the mission's sensor indices."""
+    def add(self, intervals: np.ndarray, patterns: np.ndarray) -> None:
+        """Takes patterns with the plan's interval numbers and the mission's sensor indices."""
         local = np.full(len(self._backlog.bits) + 1, IDLE)
         local[self.sensors] = np.arange(len(self.sensors))
-        within = (cells >= self._first) & (cells < self._first + self._count)
-        places = cells[within] - self._first
-        self._keep(places, *self._air.pruned(places, local[patterns[within]]))
+        within = (intervals >= self._first) & (intervals < self._first + self._count)
+        places = intervals[within] - self._first
+        self._keep(places, *self._links.pruned(places, local[patterns[within]]))
 
-    def _keep(self, cells: np.ndarray, patterns: np.ndarray, rates_bps: np.ndarray) -> bool:
+    def _keep(self, intervals: np.ndarray, patterns: np.ndarray, rates_bps: np.ndarray) -> bool:
         fresh = []
-        for index, row in enumerate(np.column_stack([cells, patterns])):
+        for index, row in enumerate(np.column_stack([intervals, patterns])):
             if (key := row.tobytes()) not in self._known:
                 self._known.add(key)
                 fresh.append(index)
         kept = np.array(fresh, int)
         kept = kept[(patterns[kept] != IDLE).any(1)]
-        self._cells = np.append(self._cells, cells[kept])
+        self._intervals = np.append(self._intervals, intervals[kept])
         self._patterns = np.vstack([self._patterns, patterns[kept]])
         self._rates = np.vstack([self._rates, rates_bps[kept] * self._scale[patterns[kept]]])
         return bool(len(kept))
 
-    def price(self, prices: np.ndarray, energy_prices: np.ndarray, cell_prices: np.ndarray | None) -> bool:
+    def price(self, prices: np.ndarray, energy_prices: np.ndarray, time_prices: np.ndarray | None) -> bool:
         """Adds the patterns that would pay at these prices, and says whether there were any."""
         prices, places = np.append(prices, 0.0), np.arange(self._count)
         costs = np.column_stack([self._link_costs[:, None] + energy_prices, np.zeros(self._count)])
-        worth = (prices[self._patterns] * self._rates - costs[self._cells[:, None], self._patterns]).sum(1)
+        worth = (prices[self._patterns] * self._rates - costs[self._intervals[:, None], self._patterns]).sum(
+            1
+        )
         starts, order = np.full((2 * self._count, self._uavs), IDLE), np.argsort(worth)
-        starts[self._cells[order]] = self._patterns[order]  # each cell's best so far, then an empty one
+        starts[self._intervals[order]] = self._patterns[
+            order
+        ]  # each interval's best so far, then an empty one
         self._round += 1
-        turns = np.roll(np.flatnonzero(self._backlog.usable), self._round).tolist()
+        uav_order = np.roll(np.flatnonzero(self._backlog.usable), self._round).tolist()
         places = np.tile(places, 2)
-        found = self._air.improved(places, starts, turns + turns[:-1], prices * self._scale, costs)
-        found, rates = self._air.pruned(places, found)
+        found = self._links.improved(places, starts, uav_order + uav_order[:-1], prices * self._scale, costs)
+        found, rates = self._links.pruned(places, found)
         gain = ((prices * self._scale)[found] * rates - costs[places[:, None], found]).sum(1)
-        pays = gain > (0.0 if cell_prices is None else 1.002 * cell_prices[places] + 1e-4)
+        pays = gain > (0.0 if time_prices is None else 1.002 * time_prices[places] + 1e-4)
         return self._keep(places[pays], found[pays], rates[pays])
 
     def solve(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Returns the prices of each sensor's data and airtime, and of each cell's time."""
+        """Returns the prices of each sensor's data and airtime, and of each interval's time."""
         from scipy.optimize import (
             linprog,
         )  # slow to import, and a mission that goes to plan has no use for it
         from scipy.sparse import csc_matrix
 
-        cells, sensors, entries = self._count, len(self.sensors), len(self._cells)
-        data_row, energy_row, battery_row = cells, cells + sensors, cells + 2 * sensors
+        intervals, sensors, entries = self._count, len(self.sensors), len(self._intervals)
+        data_row, energy_row, battery_row = intervals, intervals + sensors, intervals + 2 * sensors
         entry, uav = np.nonzero(self._patterns != IDLE)
-        sender, each_cell, each_sensor = self._patterns[entry, uav], np.arange(cells), np.arange(sensors)
-        stretch = entries + np.arange(2 * cells)
-        short, unreserved = entries + 2 * cells + each_sensor, entries + 2 * cells + sensors + each_sensor
+        sender, each_interval, each_sensor = (
+            self._patterns[entry, uav],
+            np.arange(intervals),
+            np.arange(sensors),
+        )
+        stretch = entries + np.arange(2 * intervals)
+        short, unreserved = (
+            entries + 2 * intervals + each_sensor,
+            entries + 2 * intervals + sensors + each_sensor,
+        )
         blocks: list[tuple[Any, Any, Any]] = [  # rows, columns, values
-            (self._cells, np.arange(entries), 1.0),
+            (self._intervals, np.arange(entries), 1.0),
             (data_row + sender, entry, -self._rates[entry, uav]),
             (energy_row + sender, entry, 1.0),
-            (np.tile(each_cell, 2), stretch, -1.0),
+            (np.tile(each_interval, 2), stretch, -1.0),
             (battery_row, stretch, 1.0),
             (data_row + each_sensor, short, -1.0),
             (energy_row + each_sensor, short, 1 / self._thrift),
@@ -241,8 +269,8 @@ class _Program:
         )
         costs = np.concatenate(
             [
-                self._link_costs[self._cells] * np.bincount(entry, minlength=entries),
-                np.repeat([1.0, _HARSH_COST], cells),
+                self._link_costs[self._intervals] * np.bincount(entry, minlength=entries),
+                np.repeat([1.0, _HARSH_COST], intervals),
                 np.where(self._is_deferrable, _DEFERRED_COST, _STRANDED_COST),
                 np.full(sensors, self._reserve_cost),
             ]
@@ -273,22 +301,22 @@ class _Program:
             solution, duals = np.zeros(len(costs)), np.zeros(len(limits))
             solution[short], duals[data_row:energy_row] = self._due, 1.0
         self._seconds, self._short = solution[:entries], solution[short]
-        self._stretch_s = solution[stretch].reshape(2, cells).sum(0)
+        self._stretch_s = solution[stretch].reshape(2, intervals).sum(0)
         self._prices = duals[data_row:energy_row], duals[energy_row:battery_row]
-        return *self._prices, duals[:cells]
+        return *self._prices, duals[:intervals]
 
-    def timetable(self) -> Timetable:
+    def result(self) -> Allocation:
         used = np.flatnonzero(self._seconds > 1e-6)
         prices, energy_prices, stranded_s = np.zeros((3, len(self._backlog.bits)))
         prices[self.sensors], energy_prices[self.sensors] = self._prices[0] / self.best_bps, self._prices[1]
         stranded_s[self.sensors] = self._short * (self._short > _STRANDED_S) * ~self._is_deferrable
         is_deferrable, patterns = np.ones(len(prices), bool), self._patterns[used]
         is_deferrable[self.sensors] = self._is_deferrable
-        return Timetable(
+        return Allocation(
             self._edges_s,
             self._stretch_s,
             self._first,
-            self._cells[used] + self._first,
+            self._intervals[used] + self._first,
             np.append(self.sensors, IDLE)[patterns],
             self._rates[used] * np.append(self.best_bps, 0.0)[patterns],
             self._seconds[used],

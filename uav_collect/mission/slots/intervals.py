@@ -1,4 +1,4 @@
-"""A plan cut into cells: stretches of plan time so short that its links hardly change within one."""
+"""A plan cut into intervals of plan time so short that its links hardly change within one."""
 
 from __future__ import annotations
 
@@ -12,18 +12,18 @@ from uav_collect.mission.supervisor.clock_control import ramp_s
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
 
-_HEIGHT_SHARE = 0.25  # a UAV crosses a cell within this share of its height over the sensors
+_HEIGHT_SHARE = 0.25  # a UAV crosses an interval within this share of its height over the sensors
 _LONGEST_S = 4.0
 
 
-class Cells:
-    """The last cell has no length: it is the hover at the plan's end. Sensor indices are the mission's."""
+class Intervals:
+    """The last has no length: it is the hover at the plan's end. Sensor indices are the mission's."""
 
     def __init__(self, plan: Plan, mission: Scenario, slot_s: float) -> None:
         self.plan, self._mission, self.ramp_s = plan, mission, ramp_s(mission.fleet)
         height_m = mission.sensor_drops_m.min(initial=mission.fleet.level_altitude_m)
-        cell_s = max(min(_HEIGHT_SHARE * height_m / mission.fleet.max_speed_mps, _LONGEST_S), slot_s)
-        count = math.ceil(plan.completion_time_s / cell_s)
+        interval_s = max(min(_HEIGHT_SHARE * height_m / mission.fleet.max_speed_mps, _LONGEST_S), slot_s)
+        count = math.ceil(plan.completion_time_s / interval_s)
         self.edges_s = np.append(np.linspace(0, plan.completion_time_s, count + 1), plan.completion_time_s)
         bursts = sorted(plan.transmissions, key=lambda burst: burst.start_s)
         self.burst_sensors = np.array([mission.sensor_index[burst.sensor] for burst in bursts], int)
@@ -38,36 +38,36 @@ class Cells:
         return min(int(np.searchsorted(self.edges_s, plan_time_s, side="right")), len(self)) - 1
 
     @cached_property
-    def pieces(self) -> Pieces:
-        return Pieces(self, self._mission)
+    def segments(self) -> Segments:
+        return Segments(self, self._mission)
 
 
-class Pieces:
-    """The plan's bursts, cut at the cells' edges and each sampled at its middle. Arrays are (pieces,)."""
+class Segments:
+    """The plan's bursts, cut at the intervals' edges and sampled at their middles. Arrays are (segments,)."""
 
-    def __init__(self, cells: Cells, mission: Scenario) -> None:
-        edges, starts, ends = cells.edges_s[:-1], cells.burst_starts_s, cells.burst_ends_s
+    def __init__(self, intervals: Intervals, mission: Scenario) -> None:
+        edges, starts, ends = intervals.edges_s[:-1], intervals.burst_starts_s, intervals.burst_ends_s
         first = np.maximum(np.searchsorted(edges, starts, side="right") - 1, 0)
         counts = np.maximum(np.minimum(np.searchsorted(edges, ends), len(edges) - 1) - first, 0)
         burst = np.repeat(np.arange(len(starts)), counts)
-        self.cells = first[burst] + np.arange(len(burst)) - np.repeat(np.cumsum(counts) - counts, counts)
+        self.intervals = first[burst] + np.arange(len(burst)) - np.repeat(np.cumsum(counts) - counts, counts)
         begin, end = (
-            np.maximum(starts[burst], edges[self.cells]),
-            np.minimum(ends[burst], edges[self.cells + 1]),
+            np.maximum(starts[burst], edges[self.intervals]),
+            np.minimum(ends[burst], edges[self.intervals + 1]),
         )
         self.sensors, self.uavs, self.airtime_s = (
-            cells.burst_sensors[burst],
-            cells.burst_uavs[burst],
+            intervals.burst_sensors[burst],
+            intervals.burst_uavs[burst],
             end - begin,
         )
         middles, rows = (begin + end) / 2, np.arange(len(burst))
-        self.patterns = np.full((len(burst), len(cells.plan.trajectories)), IDLE)  # (pieces, uavs)
+        self.patterns = np.full((len(burst), len(intervals.plan.trajectories)), IDLE)  # (segments, uavs)
         where = np.zeros((len(burst), 2))
-        for uav, path in enumerate(cells.plan.trajectories):
-            if len(own := np.flatnonzero(cells.burst_uavs == uav)):
+        for uav, path in enumerate(intervals.plan.trajectories):
+            if len(own := np.flatnonzero(intervals.burst_uavs == uav)):
                 latest = own[np.maximum(np.searchsorted(starts[own], middles, side="right") - 1, 0)]
                 live = (starts[latest] <= middles) & (middles < ends[latest])
-                self.patterns[live, uav] = cells.burst_sensors[latest[live]]
+                self.patterns[live, uav] = intervals.burst_sensors[latest[live]]
                 where[self.uavs == uav] = path.position_at(middles[self.uavs == uav])
         power = mission.snr(where[:, None], self.patterns) * (self.patterns != IDLE)
         self.snr = power[rows, self.uavs]

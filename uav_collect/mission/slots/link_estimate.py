@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from uav_collect.mission.slots.fading import decoded_rate_bps, rician_gains
 from uav_collect.model.link import Radio
 
 # A hypothesis is a Rician factor and a steady loss. The first is the planner's own: neither.
@@ -18,6 +17,8 @@ HYPOTHESES = len(_FACTORS_DB) * len(_LOSSES_DB)
 _STEP_DB = 0.1
 _GRID_DB = np.arange(-500, 701) * _STEP_DB  # about the modem's floor, or about 0 dB
 _AT_FLOOR = 500
+_EDGE_DB = 0.7  # no modem stops dead at its floor: a third of the packets are expected this far under it
+_REACH = 300  # the deepest fade that counts, in steps
 _MIXES = 5  # from noise alone to interference alone, which fades too
 _FACTOR_OF = np.repeat(np.arange(len(_FACTORS_DB)), len(_LOSSES_DB))
 _SHIFT_OF = np.tile(np.rint(np.array(_LOSSES_DB) / _STEP_DB).astype(int), len(_FACTORS_DB))
@@ -63,7 +64,7 @@ class LinkEstimate:
             self._adopt(hypothesis)
 
     def observe(self, expected_bits: np.ndarray, bits: float, airtime_s: float, top_rate_bps: float) -> None:
-        """`expected_bits`, (hypotheses,), is what each foretold for this airtime."""
+        """`expected_bits`, (hypotheses,), is what each predicted for this airtime."""
         # Bounded, so that one sensor in a shadow does not speak for the band.
         misses = np.minimum(np.abs(expected_bits - bits) / (airtime_s * top_rate_bps), 0.3)
         self._errors = self._errors * np.exp(-airtime_s / _MEMORY_S) + misses**2 * airtime_s
@@ -80,7 +81,7 @@ class LinkEstimate:
         """
         mix, column = self._place(snr, interference)
         rate = self._table[mix, column]
-        if self._radio.min_sinr_db is None:
+        if self._radio.floor_db is None:
             return rate
         return rate * np.minimum(np.maximum((column + 1 - _AT_FLOOR) / (1 + guard_db / _STEP_DB), 0), 1)
 
@@ -92,14 +93,14 @@ class LinkEstimate:
     def _place(self, snr: np.ndarray, interference: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         noise_share = 1 / (1 + np.asarray(interference))
         column = np.log10(snr * noise_share + 1e-30) * (10 / _STEP_DB)
-        column += _AT_FLOOR + 0.5 - (self._radio.min_sinr_db or 0.0) / _STEP_DB
+        column += _AT_FLOOR + 0.5 - (self._radio.floor_db or 0.0) / _STEP_DB
         column = np.minimum(np.maximum(column, 0), len(_GRID_DB) - 1).astype(int)
         return (_MIXES - 0.5 - noise_share * (_MIXES - 1)).astype(int), column
 
     @property
     def margin_db(self) -> float:
         """The link margin at which a planner's weakest links would carry about what it expects of them."""
-        weakest = _AT_FLOOR + np.arange(0, 31, 10) + (50 if self._radio.min_sinr_db is None else 0)
+        weakest = _AT_FLOOR + np.arange(0, 31, 10) + (50 if self._radio.floor_db is None else 0)
         promised = self._tables[0, 0, weakest].sum()
         shifts = np.arange(0, 151, 5)
         carried = self._table[_MIXES // 2, weakest + shifts[:, None]].sum(1)
@@ -108,18 +109,30 @@ class LinkEstimate:
 
 @lru_cache(maxsize=4)
 def _rate_tables(radio: Radio) -> np.ndarray:
-    """(factors, mixes, grid) the mean decoded rate. In decibels, fading is a convolution."""
-    reach = 300
-    wide_db = np.arange(-_AT_FLOOR - reach, len(_GRID_DB) - _AT_FLOOR + reach) * _STEP_DB
-    steady = decoded_rate_bps(radio, 10 ** ((wide_db + (radio.min_sinr_db or 0.0)) / 10))
+    """(factors, mixes, grid) the mean decoded rate. In dB, fading is a convolution."""
+    wide_db = np.arange(-_AT_FLOOR - _REACH, len(_GRID_DB) - _AT_FLOOR + _REACH) * _STEP_DB
+    steady = radio.rate_bps(10 ** ((wide_db + (radio.floor_db or 0.0)) / 10))
+    if radio.floor_db is not None:
+        steady = steady * np.exp(-((np.minimum(wide_db, 0) / _EDGE_DB) ** 2))
     tables = np.empty((len(_FACTORS_DB), _MIXES, len(_GRID_DB)))
-    tables[0] = steady[reach:-reach]
+    tables[0] = steady[_REACH:-_REACH]
+    fades_db = np.arange(-_REACH, _REACH + 1) * _STEP_DB
+    gains = 10 ** (fades_db / 10)
     for row, k_db in enumerate(_FACTORS_DB):
         if k_db is not None:
-            own, other = rician_gains(np.random.default_rng(0), k_db, (2, 20_000))
+            odds = _rice_odds(10 ** (k_db / 10), gains)
             for mix, share in enumerate(np.linspace(0, 1, _MIXES)):
-                fades = np.rint(10 * np.log10(own / (1 - share + share * other)) / _STEP_DB).astype(int)
-                odds = np.bincount(fades.clip(-reach, reach) + reach, minlength=2 * reach + 1) / len(fades)
-                tables[row, mix] = np.correlate(steady, odds)
+                # The interference fades too, and by itself.
+                steps = np.rint(-10 * np.log10(1 - share + share * gains) / _STEP_DB).astype(int)
+                other = np.bincount(steps.clip(-_REACH, _REACH) + _REACH, odds, len(odds))
+                both = np.convolve(odds, other, "same")
+                tables[row, mix] = np.correlate(steady, both / both.sum())
     tables[..., 0] = 0.0  # all that is weaker still, no signal included
     return tables
+
+
+def _rice_odds(factor: float, gains: np.ndarray) -> np.ndarray:
+    """The probability of each power gain, evenly spaced in dB, under Rice's distribution with a mean of 1."""
+    argument = np.minimum(2 * np.sqrt(factor * (factor + 1) * gains), 700)  # beyond this the odds are nil
+    density = gains * np.exp(np.log(np.i0(argument)) - factor - (factor + 1) * gains)
+    return density / density.sum()

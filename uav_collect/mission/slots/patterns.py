@@ -19,7 +19,7 @@ def own_and_interference(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return own, np.maximum(power.sum(-1) - own, 0.0)
 
 
-class Air:
+class LinkTable:
     """Some sensors as the UAVs hear them from some places.
 
     Patterns are (patterns, uavs) indices into those sensors, and `places` is (patterns,). Arrays by sensor
@@ -62,17 +62,17 @@ class Air:
         self,
         places: np.ndarray,
         patterns: np.ndarray,
-        turns: Iterable[int],
+        uav_order: Iterable[int],
         prices: np.ndarray,  # of a bit, by sensor
         costs: np.ndarray,  # of a second on the air, (places, sensors + 1)
         least_rates_bps: np.ndarray | None = None,  # by sensor
     ) -> np.ndarray:
-        """Each UAV in `turns` takes the sensor that makes the whole pattern worth most."""
+        """Each UAV in `uav_order` takes the sensor that makes the whole pattern worth most."""
         patterns, rows = patterns.copy(), np.arange(len(places))
         worth_alone = prices * self._link.rate_bps(self._snr, 0.0, self._guard_db) - costs[:, None]
         best_alone = np.argsort(-worth_alone, axis=-1, kind="stable")[..., :_CANDIDATES]
         power = self._power(places, patterns)
-        for uav in turns:
+        for uav in uav_order:
             choices = np.column_stack([np.full(len(rows), IDLE), patterns[:, uav], best_alone[places, uav]])
             choices[choices == len(prices) - 1] = IDLE
             patterns[:, uav], power[:, :, uav] = IDLE, 0.0

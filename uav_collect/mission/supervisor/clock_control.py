@@ -17,7 +17,7 @@ def ramp_s(fleet: Fleet) -> float:
     return fleet.max_speed_mps / fleet.max_accel_mps2 if fleet.max_accel_mps2 else _UNLIMITED_RAMP_S
 
 
-class Pace:
+class ClockControl:
     def __init__(self, plan: Plan, now_s: float) -> None:
         self._ramp_s = ramp_s(plan.scenario.fleet)
         self.plans = {plan.id: plan}

@@ -16,11 +16,11 @@ import numpy as np
 from uav_collect.mission.messages import ReplanRequest
 from uav_collect.mission.slots.allocation import Backlog
 from uav_collect.mission.slots.dispatcher import Dispatcher
-from uav_collect.mission.supervisor.clock_control import Pace
+from uav_collect.mission.supervisor.clock_control import ClockControl
 from uav_collect.mission.supervisor.remainder import remainder
-from uav_collect.mission.supervisor.sensor_tracker import Ledger
+from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
 from uav_collect.mission.supervisor.settings import Settings
-from uav_collect.mission.supervisor.uav_tracker import Roster
+from uav_collect.mission.supervisor.uav_tracker import UavTracker
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 
@@ -49,7 +49,7 @@ class Cause(Enum):
 
 
 @dataclass
-class Handover:
+class PlanChange:
     cause: Cause
     request: ReplanRequest
     state: tuple[float, float]  # the old plan's time and the clock's rate where the new plan begins
@@ -62,16 +62,16 @@ class Handover:
 class Replanner:
     def __init__(
         self,
-        pace: Pace,
-        roster: Roster,
-        ledger: Ledger,
+        control: ClockControl,
+        fleet_tracker: UavTracker,
+        tracker: SensorTracker,
         settings: Settings,
         dispatcher_for: Callable[[Plan], Dispatcher],
         log: Callable[[str], None],
     ) -> None:
-        self._pace, self._roster, self._ledger, self._settings = pace, roster, ledger, settings
+        self._control, self._uavs, self._sensors, self._settings = control, fleet_tracker, tracker, settings
         self._dispatcher_for, self._log = dispatcher_for, log
-        self.handover: Handover | None = None
+        self.change: PlanChange | None = None
         self.is_blocked = False
         self.dead_end = ""  # why the mission cannot go on, once it cannot
         self._asked_s: dict[int, float] = {}
@@ -85,14 +85,14 @@ class Replanner:
 
     def hurry(self) -> None:
         """Things have changed so much that earlier failures say nothing."""
-        self.handover, self._next_s, self._rest_s = None, -math.inf, _REST_S
+        self.change, self._next_s, self._rest_s = None, -math.inf, _REST_S
         self._refusals = self._misses = 0
 
     def clock_rate(self, wanted: float) -> float:
-        """The rate that a handover needs the clock to keep, else `wanted`."""
-        if self.is_blocked or (self.handover and self.handover.switch_s is None):
+        """The rate that a change needs the clock to keep, else `wanted`."""
+        if self.is_blocked or (self.change and self.change.switch_s is None):
             return 0.0
-        return self._pace.last.target_rate if self.handover else wanted
+        return self._control.last.target_rate if self.change else wanted
 
     def step(
         self, now_s: float, slot: Callable[[float], float], flown: Dispatcher, returning: bool
@@ -101,21 +101,21 @@ class Replanner:
         self._blocked_s = (self._blocked_s or now_s) if self.is_blocked else None
         if self._blocked_s and now_s > self._blocked_s + self._settings.give_up_s:
             self.dead_end = "no way was found past a UAV that may be holding"
-        if self.handover:
-            return self._follow_up(self.handover, now_s, flown)
-        is_over = self._pace.is_over(now_s)
+        if self.change:
+            return self._follow_up(self.change, now_s, flown)
+        is_over = self._control.is_over(now_s)
         cause = self._cause(now_s, flown, returning)
         is_last_try = is_over and not self._tried_at_end
         if not cause or (
             now_s < self._next_s and cause in (Cause.SLOW, self._last_cause) and not is_last_try
         ):
             return None
-        count = int(self._ledger.is_open.sum()) * (not returning)
+        count = int(self._sensors.is_open.sum()) * (not returning)
         time_limit_s = self._settings.replan_s * (1 + count / 100)
         lead_s = max(1.15 * time_limit_s, 1.2 * self._latency_s) + 1.5 * self._settings.lead_s
         # An abort brakes first. Only if that brought no plan does it ask again on the move.
         may_move = cause.is_optional or (cause is Cause.ABORT and (self._planner_down or self._misses > 0))
-        can_fly_on = may_move and not is_over and self._pace.last.target_rate > 0
+        can_fly_on = may_move and not is_over and self._control.last.target_rate > 0
         if can_fly_on and (self._planner_down or (self._misses < 2 and lead_s <= _LONGEST_LEAD_S)):
             switch_s: float | None = slot(now_s + lead_s)
             self._settle_rate(now_s + self._settings.lead_s, lead_s, flown)
@@ -123,38 +123,38 @@ class Replanner:
             return None
         else:
             switch_s = None
-            self._pace.steer(now_s + self._settings.lead_s, 0.0)
+            self._control.steer(now_s + self._settings.lead_s, 0.0)
         return self._ask(cause, now_s, switch_s, time_limit_s, flown, returning)
 
     def _settle_rate(self, from_s: float, span_s: float, flown: Dispatcher) -> None:
         """The clock may not change until the switch. It slows only if there will be no later chance."""
-        plan_time_s, wanted = self._pace.state_at(from_s)[0], 1.0
-        if flown.timetable and flown.plan.completion_time_s - plan_time_s < _WORTH_S:
-            wanted = flown.timetable.mean_rate(plan_time_s, plan_time_s + span_s)
-        self._pace.steer(from_s, min(round(wanted, 2), self._roster.clock_rate))
+        plan_time_s, wanted = self._control.state_at(from_s)[0], 1.0
+        if flown.allocation and flown.plan.completion_time_s - plan_time_s < _WORTH_S:
+            wanted = flown.allocation.mean_rate(plan_time_s, plan_time_s + span_s)
+        self._control.steer(from_s, min(round(wanted, 2), self._uavs.clock_rate))
 
     def _cannot_wait(self, cause: Cause, now_s: float) -> bool:
         """Whether the batteries forbid a hold. Stopping and starting again loses one ramp's time."""
-        restart_s = self._settings.lead_s + self._pace.last.ramp_s
-        is_home = self._pace.is_over(now_s)
-        return cause.is_optional and not is_home and self._roster.spare_s < restart_s
+        restart_s = self._settings.lead_s + self._control.last.ramp_s
+        is_home = self._control.is_over(now_s)
+        return cause.is_optional and not is_home and self._uavs.spare_s < restart_s
 
     def _cause(self, now_s: float, flown: Dispatcher, returning: bool) -> Cause | None:
         if returning and flown.plan.scenario.sensors:
             return Cause.ABORT
         if self.is_blocked:
             return Cause.BLOCKED
-        is_over = self._pace.is_over(now_s)
-        if any(m.is_back for m in self._roster.members.values()) and (is_over or not self._planner_down):
+        is_over = self._control.is_over(now_s)
+        if any(m.is_back for m in self._uavs.members.values()) and (is_over or not self._planner_down):
             return Cause.REJOIN
-        if returning or not flown.timetable or not self._ledger.is_callable.any():
+        if returning or not flown.allocation or not self._sensors.is_callable.any():
             return None
-        if not (is_over or self._ledger.link.is_settled or not self._roster.usable(flown.plan).all()):
+        if not (is_over or self._sensors.link.is_settled or not self._uavs.usable(flown.plan).all()):
             return None
-        if flown.timetable.is_stranding:
+        if flown.allocation.is_stranding:
             return Cause.STRANDED
-        to_go_s = flown.plan.completion_time_s - self._pace.state_at(now_s)[0]
-        delay_s = flown.timetable.delay_s
+        to_go_s = flown.plan.completion_time_s - self._control.state_at(now_s)[0]
+        delay_s = flown.allocation.delay_s
         is_slow = delay_s > _SLOW_SHARE * to_go_s + _SLOW_S and to_go_s + delay_s > _WORTH_S
         return Cause.SLOW if is_slow else None
 
@@ -175,14 +175,14 @@ class Replanner:
             return None
         with_margin, share = _TRIES[self._refusals]
         margin_db = max(
-            self._ledger.link.margin_db, self._ledger.scenario.radio.link_margin_db, _LEAST_MARGIN_DB
+            self._sensors.link.margin_db, self._sensors.scenario.radio.link_margin_db, _LEAST_MARGIN_DB
         )
         wait_s = (
-            switch_s or max(self._pace.last.steady_s, now_s + time_limit_s + 2 * self._settings.lead_s)
+            switch_s or max(self._control.last.steady_s, now_s + time_limit_s + 2 * self._settings.lead_s)
         ) - now_s
         try:
             scenario = remainder(
-                flown.plan, state, wait_s, self._roster, self._ledger, backlog, margin_db * with_margin, share
+                flown.plan, state, wait_s, self._uavs, self._sensors, backlog, margin_db * with_margin, share
             )
         except InputError as error:
             self._give_in(now_s, str(error), flown)
@@ -192,117 +192,117 @@ class Replanner:
             max(round(now_s * 10) % 2**31, max(self._asked_s, default=0) + 1), scenario, time_limit_s
         )
         self._asked_s[request.id] = now_s
-        self.handover = Handover(cause, request, state, switch_s, now_s, now_s + 2 * time_limit_s + 5)
+        self.change = PlanChange(cause, request, state, switch_s, now_s, now_s + 2 * time_limit_s + 5)
         self._log(f"replanning {cause.value}")
         return request
 
     def _state(self, switch_s: float | None) -> tuple[float, float]:
-        return self._pace.rest_state if switch_s is None else self._pace.state_at(switch_s)
+        return self._control.rest_state if switch_s is None else self._control.state_at(switch_s)
 
     def _backlog(self, now_s: float, state: tuple[float, float], flown: Dispatcher, trust: float) -> Backlog:
         """What is left when the clock reaches `state`, if the share `trust` of what is due arrives."""
-        coming, left_s = self._ledger.outlook()
-        booked_s = self._pace.state_at(now_s + self._settings.lead_s)[0]
-        if flown.timetable and state[0] > booked_s:
-            bits, airtime_s = flown.timetable.due(booked_s, state[0])
+        coming, left_s = self._sensors.outlook()
+        booked_s = self._control.state_at(now_s + self._settings.lead_s)[0]
+        if flown.allocation and state[0] > booked_s:
+            bits, airtime_s = flown.allocation.due(booked_s, state[0])
             coming, left_s = coming + trust * bits, np.maximum(left_s - trust * airtime_s, 0.0)
-        bits = self._ledger.remaining_bits - coming
-        is_open, usable = self._ledger.is_callable & (bits > 0), self._roster.usable(flown.plan)
-        return Backlog(bits, left_s, is_open, usable, state[1], self._roster.spare_s)
+        bits = self._sensors.remaining_bits - coming
+        is_open, usable = self._sensors.is_callable & (bits > 0), self._uavs.usable(flown.plan)
+        return Backlog(bits, left_s, is_open, usable, state[1], self._uavs.spare_s)
 
-    def _follow_up(self, handover: Handover, now_s: float, flown: Dispatcher) -> ReplanRequest | None:
-        available = [member.id for member in self._roster.available]
-        moved = math.dist(self._state(handover.switch_s), handover.state) > 1e-6
-        waited_s = now_s - handover.asked_s
-        if available != list(handover.request.scenario.uav_index):
-            self.handover = None
-        elif moved or (handover.switch_s and now_s > handover.switch_s - self._settings.lead_s / 2):
-            self.handover, self._misses = None, self._misses + 1
+    def _follow_up(self, change: PlanChange, now_s: float, flown: Dispatcher) -> ReplanRequest | None:
+        available = [member.id for member in self._uavs.available]
+        moved = math.dist(self._state(change.switch_s), change.state) > 1e-6
+        waited_s = now_s - change.asked_s
+        if available != list(change.request.scenario.uav_index):
+            self.change = None
+        elif moved or (change.switch_s and now_s > change.switch_s - self._settings.lead_s / 2):
+            self.change, self._misses = None, self._misses + 1
             if self._planner_down:
                 self._rest(now_s)
-        elif handover.switch_s is None:
-            must_wait = self.is_blocked or self._pace.is_over(now_s)
-            patience_s = _PATIENCE_S + 2 * handover.request.time_limit_s
+        elif change.switch_s is None:
+            must_wait = self.is_blocked or self._control.is_over(now_s)
+            patience_s = _PATIENCE_S + 2 * change.request.time_limit_s
             if waited_s > (self._settings.give_up_s if must_wait else patience_s):
                 self._planner_down = True
                 self._give_in(now_s, "the planner did not answer", flown)
-            elif not handover.successor and self._cannot_wait(handover.cause, now_s):
+            elif not change.successor and self._cannot_wait(change.cause, now_s):
                 self._give_in(now_s, "the batteries are down to their reserve", flown)
-            elif not handover.successor and now_s >= handover.repeat_s:
-                handover.repeat_s = now_s + min(waited_s, patience_s)
-                return handover.request
+            elif not change.successor and now_s >= change.repeat_s:
+                change.repeat_s = now_s + min(waited_s, patience_s)
+                return change.request
         return None
 
     def answer(self, request_id: int, outcome: Plan | str, now_s: float, flown: Dispatcher) -> None:
-        handover = self.handover
+        change = self.change
         if request_id in self._asked_s:
             self._planner_down = False
-            if not handover or handover.request.id != request_id or handover.switch_s:
+            if not change or change.request.id != request_id or change.switch_s:
                 self._latency_s = now_s - self._asked_s[request_id]
-        if not handover or handover.request.id != request_id or handover.successor:
+        if not change or change.request.id != request_id or change.successor:
             return
-        if isinstance(outcome, Plan) and not _starts_as_asked(outcome, handover.request):
+        if isinstance(outcome, Plan) and not _starts_as_asked(outcome, change.request):
             outcome = "its plan is for another scenario"
         if isinstance(outcome, str):
             self._log(f"the planner refuses: {outcome}")
-            self.handover, self._refusals = None, self._refusals + 1
-            tries = 2 if handover.switch_s or not handover.request.scenario.sensors else len(_TRIES)
+            self.change, self._refusals = None, self._refusals + 1
+            tries = 2 if change.switch_s or not change.request.scenario.sensors else len(_TRIES)
             if self._refusals >= tries:
                 self._misses += 1
                 self._give_in(now_s, f"no new plan was found: {outcome}", flown)
             return
         successor = self._dispatcher_for(outcome)
-        if not handover.cause.is_optional or self._is_better(successor, flown, handover, now_s):
-            handover.successor = successor
+        if not change.cause.is_optional or self._is_better(successor, flown, change, now_s):
+            change.successor = successor
         else:
             self._give_in(now_s, "no new plan would fetch it", flown)
 
-    def _is_better(self, successor: Dispatcher, flown: Dispatcher, handover: Handover, now_s: float) -> bool:
-        """Both are judged by their timetables, with the links as they have been found to be."""
-        backlog = self._backlog(now_s, handover.state, flown, 1.0)
-        old = flown.foresee(handover.state[0], backlog)
-        usable = self._roster.usable(successor.plan)
-        new = successor.foresee(0.0, replace(backlog, usable=usable, rate=1.0, spare_s=math.inf))
+    def _is_better(self, successor: Dispatcher, flown: Dispatcher, change: PlanChange, now_s: float) -> bool:
+        """Both are judged by their allocations, with the links as they have been found to be."""
+        backlog = self._backlog(now_s, change.state, flown, 1.0)
+        old = flown.forecast(change.state[0], backlog)
+        usable = self._uavs.usable(successor.plan)
+        new = successor.forecast(0.0, replace(backlog, usable=usable, rate=1.0, spare_s=math.inf))
 
         if old.is_stranding or new.is_stranding:
             return new.stranded_s.sum() < 0.9 * old.stranded_s.sum()
-        old_s = flown.plan.completion_time_s - handover.state[0] + old.delay_s
+        old_s = flown.plan.completion_time_s - change.state[0] + old.delay_s
         return successor.plan.completion_time_s + new.delay_s < old_s - _GAIN_S
 
     def _give_in(self, now_s: float, reason: str, flown: Dispatcher) -> None:
         """The fleet flies on with the plan that it has. At that plan's end, what it strands is lost."""
-        self.handover, self._refusals = None, 0
+        self.change, self._refusals = None, 0
         self._rest(now_s)
-        self._tried_at_end = self._pace.is_over(now_s)
+        self._tried_at_end = self._control.is_over(now_s)
         if self._tried_at_end:
-            self._roster.dismiss_those_back()
-            for sensor in np.flatnonzero(flown.timetable.stranded_s if flown.timetable else ()).tolist():
-                if self._ledger.is_callable[sensor]:
-                    self._ledger.give_up(sensor, reason, now_s)
+            self._uavs.dismiss_those_back()
+            for sensor in np.flatnonzero(flown.allocation.stranded_s if flown.allocation else ()).tolist():
+                if self._sensors.is_callable[sensor]:
+                    self._sensors.give_up(sensor, reason, now_s)
 
     def _rest(self, now_s: float) -> None:
         self._next_s, self._rest_s = now_s + self._rest_s, 2 * self._rest_s
 
     def switch(self, now_s: float, slot: Callable[[float], float]) -> Dispatcher | None:
         """Puts the new plan on the clock, once every UAV holds it and will hear of the change in time."""
-        handover = self.handover
-        if not handover or not (successor := handover.successor):
+        change = self.change
+        if not change or not (successor := change.successor):
             return None
-        switch_s = handover.switch_s or slot(now_s + self._settings.lead_s / 2)
+        switch_s = change.switch_s or slot(now_s + self._settings.lead_s / 2)
         is_ready = all(
             member.report and successor.plan.id in member.report.held_plan_ids and member.expires_s > switch_s
-            for member in self._roster.available
+            for member in self._uavs.available
         )
-        if not is_ready or math.dist(self._pace.state_at(switch_s), handover.state) > 1e-6:
+        if not is_ready or math.dist(self._control.state_at(switch_s), change.state) > 1e-6:
             return None
-        delivered_bits = self._ledger.delivered_bits.sum()
-        fruitless = handover.cause is Cause.STRANDED and delivered_bits <= self._delivered_bits
+        delivered_bits = self._sensors.delivered_bits.sum()
+        fruitless = change.cause is Cause.STRANDED and delivered_bits <= self._delivered_bits
         self._fruitless, self._delivered_bits = (self._fruitless + 1) * fruitless, delivered_bits
-        if self._fruitless > 2 and self._pace.is_over(now_s):
-            self.handover, self.dead_end = None, "three new plans brought no data"
+        if self._fruitless > 2 and self._control.is_over(now_s):
+            self.change, self.dead_end = None, "three new plans brought no data"
             return None
-        self._pace.begin(successor.plan, switch_s)
-        self.handover, self.is_blocked, self._refusals, self._misses = None, False, 0, 0
+        self._control.begin(successor.plan, switch_s)
+        self.change, self.is_blocked, self._refusals, self._misses = None, False, 0, 0
         self._next_s, self._rest_s, self._tried_at_end = switch_s + 3 * _REST_S, _REST_S, False
         return successor
 

@@ -37,7 +37,7 @@ class Booking:
         return edges[1:] - edges[:-1]
 
 
-class Ledger:
+class SensorTracker:
     """Arrays are (sensors,), in the order of the mission's first scenario."""
 
     def __init__(
@@ -56,7 +56,7 @@ class Ledger:
         self._unanswered_s: dict[int, float] = {}
         self._polled_s: dict[int, float] = {}
         self._barren_s = np.zeros(count)
-        self._seen_bits, self._foretold_bits = np.zeros(count), np.zeros((count, HYPOTHESES))
+        self._seen_bits, self._predicted_bits = np.zeros(count), np.zeros((count, HYPOTHESES))
         self._changed: set[int] = set()
 
     @property
@@ -84,7 +84,7 @@ class Ledger:
     def efficiency(self) -> np.ndarray:
         """The share of the band's expected rate that each sensor achieves; 1 unless it is clearly less."""
         prior = _TRUST_S * self.scenario.radio.rate_bps(self._overhead_snr)
-        share = (self._seen_bits + prior) / (self._foretold_bits[:, self.link.hypothesis] + prior)
+        share = (self._seen_bits + prior) / (self._predicted_bits[:, self.link.hypothesis] + prior)
         return np.where(share > 0.9, 1.0, np.maximum(share, 0.02))
 
     @property
@@ -155,16 +155,16 @@ class Ledger:
 
     def _learn(self, index: int, stamp_s: float, bits: float, airtime_s: float) -> None:
         self._barren_s[index] = 0.0 if bits else self._barren_s[index] + airtime_s
-        foretold, booked_s = np.zeros(HYPOTHESES), 0.0
+        predicted, booked_s = np.zeros(HYPOTHESES), 0.0
         for booking in self._bookings.get(index, ()):
             airtime = booking.between(self._stamps_s[index], stamp_s)
-            foretold += airtime @ booking.rates_bps
+            predicted += airtime @ booking.rates_bps
             booked_s += airtime.sum()
-        if abs(booked_s - airtime_s) < 0.02 * airtime_s and foretold[0] > 0:
+        if abs(booked_s - airtime_s) < 0.02 * airtime_s and predicted[0] > 0:
             self._seen_bits[index] += bits
-            self._foretold_bits[index] += foretold
+            self._predicted_bits[index] += predicted
             top_rate = float(self.scenario.radio.rate_bps(self._overhead_snr[index]))
-            self.link.observe(foretold, bits, airtime_s, top_rate)
+            self.link.observe(predicted, bits, airtime_s, top_rate)
 
     def _judge(self, index: int, now_s: float) -> None:
         sensor = self.scenario.sensors[index]

@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_collect.mission.messages import UavReport, UavState, UavStatus
 from uav_collect.mission.reference import Reference
-from uav_collect.mission.supervisor.clock_control import Pace
+from uav_collect.mission.supervisor.clock_control import ClockControl
 from uav_collect.mission.supervisor.settings import Settings
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
@@ -22,7 +22,7 @@ _AIRBORNE = (UavState.TAKING_OFF, UavState.FLYING, UavState.HOLDING)
 
 
 @dataclass
-class Member:
+class TrackedUav:
     id: str
     heard_s: float
     expires_s: float = -math.inf  # it is known to obey the fleet's clock until then
@@ -45,12 +45,12 @@ class Member:
 _JOURNALED = ("worst_error_m", "energy_j", "out", "hovers_at_m")
 
 
-class Roster:
+class UavTracker:
     def __init__(
         self, scenario: Scenario, now_s: float, settings: Settings, log: Callable[[str], None]
     ) -> None:
         self._scenario, self._settings, self._log = scenario, settings, log
-        self.members = {uav.id: Member(uav.id, now_s) for uav in scenario.uavs}
+        self.members = {uav.id: TrackedUav(uav.id, now_s) for uav in scenario.uavs}
         self.tolerance_m = max(scenario.fleet.tracking_margin_m or _DEFAULT_TOLERANCE_M, 0.5)
         self.spare_s = math.inf  # the delay that the batteries allow
         self._hover_w = float(scenario.fleet.power.power_w(0.0))
@@ -58,11 +58,11 @@ class Roster:
         self._energy_to_go: dict[str, tuple[np.ndarray, np.ndarray]] = {}
 
     @property
-    def flying(self) -> list[Member]:
+    def flying(self) -> list[TrackedUav]:
         return [member for member in self.members.values() if not member.out]
 
     @property
-    def available(self) -> list[Member]:
+    def available(self) -> list[TrackedUav]:
         """Those that a new plan may use."""
         return [member for member in self.members.values() if not member.out or member.is_back]
 
@@ -139,17 +139,19 @@ class Roster:
             for member in self.members.values()
         )
 
-    def measure(self, pace: Pace, now_s: float, elapsed_s: float) -> None:
+    def measure(self, control: ClockControl, now_s: float, elapsed_s: float) -> None:
         """Sets reports against the plan, and charges `elapsed_s` of flight to the batteries."""
-        plan = pace.plan_at(now_s)
+        plan = control.plan_at(now_s)
         if plan.id not in self._references:
             self._references = {plan.id: [Reference(path) for path in plan.trajectories]}
         for uav, reference in zip(plan.scenario.uavs, self._references[plan.id], strict=True):
             member = self.members[uav.id]
             if member.out or not (report := member.report):
                 continue
-            if report.stamp_s >= pace.clocks[0].start_s and pace.plan_at(report.stamp_s) is plan:
-                offset = complex(*report.position_m[:2]) - reference.at(pace.state_at(report.stamp_s)[0])[0]
+            if report.stamp_s >= control.clocks[0].start_s and control.plan_at(report.stamp_s) is plan:
+                offset = (
+                    complex(*report.position_m[:2]) - reference.at(control.state_at(report.stamp_s)[0])[0]
+                )
                 member.offset_m, member.error_m = (offset.real, offset.imag), abs(offset)
             if elapsed_s:
                 member.worst_error_m = max(member.worst_error_m, member.error_m)
@@ -158,7 +160,9 @@ class Roster:
         for (member, _), power_w in zip(airborne, powers.tolist(), strict=True):
             member.energy_j += power_w * elapsed_s
 
-    def call_roll(self, now_s: float, listened_s: float, taking_off: bool, waited_s: float) -> list[Member]:
+    def call_roll(
+        self, now_s: float, listened_s: float, taking_off: bool, waited_s: float
+    ) -> list[TrackedUav]:
         """Drops and returns those that are lost. The fleet has stood still for the last `waited_s`."""
         timeout_s = self._settings.uav_timeout_s * (4 if taking_off else 1)
         patience_s = self._settings.give_up_s if taking_off else _STUCK_S

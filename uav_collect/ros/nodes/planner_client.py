@@ -19,7 +19,7 @@ from uav_collect.srv import PlanMission
 _LOST_AFTER_S = 10.0  # past the request's time limit
 
 
-class Replanner:
+class PlannerClient:
     """A planner that is down or busy gives no outcome, and the scheduler asks again."""
 
     def __init__(self, node: Node, on_outcome: Callable[[int, Plan | str], None]) -> None:

@@ -29,7 +29,7 @@ from uav_collect.ros.interface.diagnostics import diagnose
 from uav_collect.ros.mocks.pacing import PaceReporter
 from uav_collect.ros.nodes.base import BaseNode, run_node
 from uav_collect.ros.nodes.mission_files import MissionFiles
-from uav_collect.ros.nodes.planner_client import Replanner
+from uav_collect.ros.nodes.planner_client import PlannerClient
 from uav_collect.srv import StartMission
 
 _STEP_S = 0.1  # ROS time
@@ -56,7 +56,7 @@ class SchedulerNode(BaseNode):
         self._fleet, self._routes = names.FLEET_COMMAND.publisher(self), names.ROUTES.publisher(self)
         self._transmits = names.TRANSMIT_COMMANDS.publisher(self)
         self._diagnostics = names.DIAGNOSTICS.publisher(self)
-        self._pace, self._replanner = PaceReporter(self), Replanner(self, self._on_replan)
+        self._pace, self._planner = PaceReporter(self), PlannerClient(self, self._on_replan)
         names.LATEST_PLAN.subscribe(self, self._on_plan)
         self.listen(names.UAV_REPORTS, self._on_report)
         self.listen(names.SENSOR_REPORTS, self._on_report)
@@ -117,7 +117,7 @@ class SchedulerNode(BaseNode):
 
     def _adopt(self, scheduler: Scheduler) -> None:
         self._scheduler, self._fault = scheduler, ""
-        self._replanner.forget()
+        self._planner.forget()
         first = scheduler.first_plan
         self._missions.publish(
             msg.Mission(
@@ -171,8 +171,8 @@ class SchedulerNode(BaseNode):
             self._transmits.publish(to_message(command))
         self._send_routes(outbox.routes, now_s)
         if outbox.replan:
-            self._replanner.ask(outbox.replan)
-        if self._is_flying and not self._replanner.is_waiting:
+            self._planner.ask(outbox.replan)
+        if self._is_flying and not self._planner.is_waiting:
             self._pace.reached(now_s)
         if self._scheduler.phase is not phase:
             self.get_logger().info(
