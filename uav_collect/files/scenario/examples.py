@@ -3,6 +3,5 @@
 from pathlib import Path
 
 _FOLDER = Path(__file__).parents[2] / "examples"
-EXAMPLES = {
-    Path(name).stem: _FOLDER / name for name in ("starter.yaml", "orchard.yaml", "quarry.yaml", "gauges.csv")
-}
+_NAMES = ("starter.yaml", "orchard.yaml", "quarry.yaml", "hills.yaml", "gauges.csv")
+EXAMPLES = {Path(name).stem: _FOLDER / name for name in _NAMES}

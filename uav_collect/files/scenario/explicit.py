@@ -42,6 +42,7 @@ KEYS = (
 )
 UAV_KEYS = ("id", "start", "end", "start_velocity", "battery_j", *MOTION_KEYS, "power")
 SENSOR_VALUES = ("data_bits", "tx_power_w", "energy_j")
+SENSOR_KEYS = ("id", "position", "elevation_m", *SENSOR_VALUES)
 
 Part = TypeVar("Part", Radio, Fleet, PowerModel, Origin, RatePoint)
 
@@ -117,6 +118,8 @@ def _terrain_to_dict(terrain: Terrain) -> dict[str, Any]:
 def _sensor_to_dict(sensor: Sensor, usual: dict[str, Any]) -> dict[str, Any]:
     position = (*sensor.position, sensor.height_m) if sensor.height_m else sensor.position
     own = {key: _tidy(getattr(sensor, key)) for key in SENSOR_VALUES if getattr(sensor, key) != usual[key]}
+    if sensor.elevation_m is not None:
+        own["elevation_m"] = _tidy(sensor.elevation_m)
     return {"id": sensor.id, "position": _tidy(position), **own}
 
 
@@ -287,11 +290,13 @@ class _Reader:
             raise InputError(error.cause, error.field.replace("sensors[any]", "sensor_defaults")) from None
         sensors = []
         for entry, field in entries(value, "sensors", limits.MAX_SENSORS):
-            self._mapping(entry, ("id", "position", *SENSOR_VALUES), field)
+            self._mapping(entry, SENSOR_KEYS, field)
             values: dict[str, Any] = {**usual, **sensor_values(entry, field)}
             for key in ("data_bits", "tx_power_w"):
                 if key not in values:
                     raise InputError("is missing, here and in sensor_defaults", f"{field}.{key}")
+            if (elevation := entry.get("elevation_m")) is not None:
+                values["elevation_m"] = quantity(elevation, "elevation_m", f"{field}.elevation_m")
             east, north, *height = vector(member(entry, "position", field), f"{field}.position", sizes=(2, 3))
             sensors.append(Sensor(_id_of(entry, field), (east, north), height_m=sum(height), **values))
         return tuple(sensors)

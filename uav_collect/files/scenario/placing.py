@@ -11,13 +11,13 @@ import numpy as np
 from uav_collect.files.documents import as_list, as_mapping, as_text, member, require_known_keys
 from uav_collect.files.geodesy import LocalFrame, centre_of
 from uav_collect.files.quantities import quantity
-from uav_collect.files.scenario.explicit import SENSOR_VALUES, entries, vector
+from uav_collect.files.scenario.explicit import SENSOR_KEYS, entries, vector
 from uav_collect.files.sites.degrees import degrees
 from uav_collect.model import limits
 from uav_collect.model.errors import InputError
 from uav_collect.model.scenario import Origin
 
-_SENSOR_KEYS = ("id", "position", "lat", "lon", "height_m", *SENSOR_VALUES)
+_SENSOR_KEYS = (*SENSOR_KEYS, "lat", "lon", "height_m")
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,19 @@ def lat_lon(value: Any, field: str) -> tuple[float, float]:
     return lat, lon
 
 
+def _origin_of(value: Any) -> Origin:
+    require_known_keys(place := dict(as_mapping(value, "origin")), ("lat", "lon", "elevation_m"), "origin")
+    if (elevation := place.pop("elevation_m", None)) is not None:
+        elevation = quantity(elevation, "elevation_m", "origin.elevation_m")
+    return Origin(*lat_lon(place, "origin"), elevation)
+
+
 def in_metres(document: dict[str, Any]) -> dict[str, Any]:
     """A copy of `document` in which every point is [east, north], with an `origin` if any was in degrees."""
     document = _with_own_points(document)
     slots = list(_slots(document))
     geographic = [slot for slot in slots if isinstance(slot.value, dict)]
-    origin = None if document.get("origin") is None else Origin(*lat_lon(document["origin"], "origin"))
+    origin = None if document.get("origin") is None else _origin_of(document["origin"])
     if geographic:
         lats, lons = np.array([lat_lon(slot.value, slot.field) for slot in geographic]).T
         if origin is None:
