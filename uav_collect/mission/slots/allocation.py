@@ -308,7 +308,9 @@ class _Program:
     def result(self) -> Allocation:
         used = np.flatnonzero(self._seconds > 1e-6)
         prices, energy_prices, stranded_s = np.zeros((3, len(self._backlog.bits)))
-        prices[self.sensors], energy_prices[self.sensors] = self._prices[0] / self.best_bps, self._prices[1]
+        # Data that rides along in others' patterns has no price, and must still be fetched.
+        prices[self.sensors] = np.maximum(self._prices[0], _LINK_COST) / self.best_bps
+        energy_prices[self.sensors] = self._prices[1]
         stranded_s[self.sensors] = self._short * (self._short > _STRANDED_S) * ~self._is_deferrable
         is_deferrable, patterns = np.ones(len(prices), bool), self._patterns[used]
         is_deferrable[self.sensors] = self._is_deferrable
