@@ -1,7 +1,7 @@
 # Each target sets up all that it needs, through tools/ros. ARGS passes options on.
 ROS := tools/ros
 
-.PHONY: demo test test-gazebo bench reproduce clean
+.PHONY: demo test test-native test-gazebo test-autopilot bench reproduce clean
 
 demo:
 	@$(ROS) demo $(ARGS)
@@ -12,8 +12,14 @@ test:
 	$(ROS) mypy
 	$(ROS) pytest --ignore=test/gazebo $(ARGS)
 
+test-native:
+	tools/test-native $(ARGS)
+
 test-gazebo:
 	tools/test-gazebo $(ARGS)
+
+test-autopilot:
+	tools/test-autopilot $(ARGS)
 
 bench:
 	@$(ROS) python benchmarks/run.py $(ARGS)

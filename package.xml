@@ -33,16 +33,18 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- ECOS has no rosdep key, and Ubuntu 22.04's Shapely is too old: see docs/ros.md. -->
-  <exec_depend>python3-cvxpy-pip</exec_depend>
+  <!-- cvxpy, ecos, pymavlink and pyogrio come from pip, as docs/ros.md shows. They have no key here:
+       rosdep would let pip replace the NumPy that the distribution's messages were compiled against. -->
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
+  <exec_depend>python3-rasterio</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-urllib3</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>

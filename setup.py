@@ -45,6 +45,9 @@ setup(
         "tqdm>=4.57",
         "cvxpy>=1.4",
         "ecos>=2.0.12",
+        "pymavlink>=2.4.37",
+        "urllib3>=1.26.5",
     ],
+    extras_require={"terrain": ["rasterio>=1.2.10"], "gis": ["pyogrio>=0.7"]},
     entry_points={"console_scripts": ["uav-collect = uav_collect.cli.main:main"]},
 )

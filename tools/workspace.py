@@ -81,10 +81,11 @@ class Workspace:
         stamp.write_text(home + requirements)
 
     def _requirements(self) -> list[str]:
-        keywords = (
-            n for n in ast.walk(ast.parse((ROOT / "setup.py").read_text())) if isinstance(n, ast.keyword)
-        )
-        lines = ast.literal_eval(next(n.value for n in keywords if n.arg == "install_requires"))
+        setup = ast.walk(ast.parse((ROOT / "setup.py").read_text()))
+        keywords = {node.arg: node.value for node in setup if isinstance(node, ast.keyword)}
+        lines = ast.literal_eval(keywords["install_requires"])
+        for extra in ast.literal_eval(keywords["extras_require"]).values():
+            lines += extra
         lines.append((ROOT / "tools" / "requirements-dev.txt").read_text())
         if self.uses_wheels:
             return [*lines, (ROOT / "tools" / "requirements-ros.txt").read_text()]

@@ -73,6 +73,7 @@ SENSOR_REPORTS = Topic("sensor_reports", msg.SensorReport, lossy(MAX_SENSORS))
 
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, RELIABLE)
 CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
+OWN_CLOCK = Topic("clock", Clock, QoSProfile(depth=1))  # one simulation's, so that two keep apart
 PACE = Topic("pace", Header, lossy(2 * MAX_UAVS))
 
 # One of each for every UAV: use `.of(uav_id)`.

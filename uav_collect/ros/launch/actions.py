@@ -23,6 +23,7 @@ def launch_description(description: Description) -> LaunchDescription:
                 name=spec.name,
                 namespace=arguments["namespace"] or "/",
                 parameters=[*parameter_files(arguments), {k: _typed(v) for k, v in spec.parameters.items()}],
+                remappings=list(spec.remappings.items()),
                 ros_arguments=["--log-level", arguments["log_level"]],
                 output="screen",
             )

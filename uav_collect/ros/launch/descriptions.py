@@ -21,6 +21,7 @@ class NodeSpec:
     executable: str
     parameters: Mapping[str, Any] = field(default_factory=dict)  # these win over the parameter file
     name: str | None = None  # where one executable runs several times
+    remappings: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

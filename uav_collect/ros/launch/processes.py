@@ -29,6 +29,8 @@ def _command(spec: NodeSpec, arguments: Arguments) -> list[str]:
     command += ["-r", f"__ns:=/{arguments['namespace'].strip('/')}"]
     if spec.name:
         command += ["-r", f"__node:={spec.name}"]
+    for name, replacement in spec.remappings.items():
+        command += ["-r", f"{name}:={replacement}"]
     for path in parameter_files(arguments):
         command += ["--params-file", path]
     for name, value in spec.parameters.items():

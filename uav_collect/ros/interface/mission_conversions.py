@@ -1,0 +1,71 @@
+"""What a mission's nodes exchange, to and from messages."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from std_msgs.msg import Header
+
+from uav_collect import msg
+from uav_collect.mission import messages as mission
+from uav_collect.mission.clock import Clock
+from uav_collect.model.errors import InputError
+from uav_collect.ros.interface.mirroring import (
+    from_message,
+    mirror,
+    point,
+    register_mirrors,
+    to_message,
+    unmirror,
+    vector,
+    xyz,
+)
+from uav_collect.ros.interface.names import FRAME
+from uav_collect.ros.interface.plan_conversions import trajectory_from, trajectory_message
+
+register_mirrors(
+    {
+        Clock: msg.FleetClock,
+        mission.Clearance: msg.Clearance,
+        mission.ClockOffset: msg.ClockOffset,
+        mission.FleetCommand: msg.FleetCommand,
+        mission.TransmitCommand: msg.TransmitCommand,
+        mission.SensorReport: msg.SensorReport,
+        mission.UavStatus: msg.UavStatus,
+        mission.SensorStatus: msg.SensorStatus,
+        mission.MissionStatus: msg.MissionStatus,
+    }
+)
+
+
+@to_message.register
+def _route_message(route: mission.Route, header: Header | None = None) -> msg.Route:
+    flight = route.trajectory
+    if flight.is_level:
+        flight = replace(flight, vertical=route.altitude_m)
+    path = trajectory_message(flight, header or Header(frame_id=FRAME), route.plan_id, route.uav)
+    return mirror(route, msg.Route, trajectory=path, plan_id=None, uav=None, altitude_m=None)
+
+
+@from_message.register
+def _route(message: msg.Route) -> mission.Route:
+    path, ground_m = message.trajectory, tuple(message.ground_m)
+    trajectory, up_m = trajectory_from(path, may_be_level=not ground_m), path.waypoints[0].position.z
+    if ground_m and (len(ground_m) != len(path.waypoints) or not np.isfinite(ground_m).all()):
+        raise InputError("needs a finite height for each waypoint", "ground_m")
+    return unmirror(
+        message, mission.Route, trajectory=trajectory, plan_id=path.plan_id, uav=path.uav, altitude_m=up_m
+    )
+
+
+@to_message.register
+def _uav_report_message(report: mission.UavReport, header: Header | None = None) -> msg.UavReport:
+    position, velocity = point(report.position_m), vector(report.velocity_mps)
+    return mirror(report, msg.UavReport, position_m=position, velocity_mps=velocity)
+
+
+@from_message.register
+def _uav_report(message: msg.UavReport) -> mission.UavReport:
+    position, velocity = xyz(message.position_m), xyz(message.velocity_mps)
+    return unmirror(message, mission.UavReport, position_m=position, velocity_mps=velocity)
