@@ -12,3 +12,4 @@ float64[<=1] max_accel_mps2
 float64[<=1] max_climb_mps
 float64[<=1] max_descent_mps
 PowerModel[<=1] power
+float64 start_used_j                  # already drawn from its first battery

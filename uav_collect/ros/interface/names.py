@@ -16,7 +16,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Bool, Header
+from std_msgs.msg import Bool, Header, String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -32,6 +32,7 @@ START_SERVICE = "start"
 PAUSE_SERVICE = "pause"
 RESUME_SERVICE = "resume"
 ABORT_SERVICE = "abort"
+SWAP_SERVICE = "confirm_swap"
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
@@ -62,6 +63,7 @@ class Topic:
 LATEST_PLAN = Topic("latest_plan", msg.Plan, LATCHED)
 SCHEDULE = Topic("schedule", msg.Schedule, LATCHED)
 MARKERS = Topic("markers", MarkerArray, LATCHED)
+REQUEST_FAULT = Topic("request_fault", String, LATCHED)  # why the last request failed; empty if it did not
 
 MISSION = Topic("mission", msg.Mission, LATCHED)
 STATUS = Topic("status", msg.MissionStatus, LATCHED)
@@ -70,10 +72,10 @@ FLEET_COMMAND = Topic("fleet_command", msg.FleetCommand, lossy(1))
 UAV_REPORTS = Topic("uav_reports", msg.UavReport, lossy(4 * MAX_UAVS))
 TRANSMIT_COMMANDS = Topic("transmit_commands", msg.TransmitCommand, lossy(MAX_SENSORS))
 SENSOR_REPORTS = Topic("sensor_reports", msg.SensorReport, lossy(MAX_SENSORS))
+HOLDINGS = Topic("holdings", msg.Holdings, QoSProfile(depth=1000))
 
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, RELIABLE)
 CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
-OWN_CLOCK = Topic("clock", Clock, QoSProfile(depth=1))  # one simulation's, so that two keep apart
 PACE = Topic("pace", Header, lossy(2 * MAX_UAVS))
 
 # One of each for every UAV: use `.of(uav_id)`.

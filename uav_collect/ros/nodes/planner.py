@@ -134,6 +134,8 @@ class PlannerNode(BaseNode):
         on_progress: Callable[[Progress], None] | None,
     ) -> None:
         _check_options(request.method or self._method, request.time_limit_s)
+        if request.skip_unreachable:
+            raise errors.UnsupportedError("skip_unreachable cannot be honoured")
         scenario = await self._worker.run(lambda: _requested_scenario(request, self._scenario))
         if not request.preview:
             self._topics.withdraw()
