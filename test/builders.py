@@ -27,3 +27,7 @@ def scenario_with(positions, uavs=1, *, radio=None, fleet=None, sensor=None, **o
 def random_field(sensors, uavs, seed=0, half_width_m=550, **changes):
     positions = np.random.default_rng(seed).uniform(-half_width_m, half_width_m, (sensors, 2))
     return scenario_with(positions, uavs, **changes)
+
+
+# A height band in place of the altitude, as a `fleet` for the builders above.
+BAND = {"altitude_m": None, "min_height_m": 30, "max_height_m": 120, "max_climb_mps": 5, "max_descent_mps": 3}
