@@ -156,6 +156,12 @@ RULES = {
         20.1,
         "battery",
     ),
+    "a battery that is part used": (
+        lambda used: two_hops(60, fleet={"battery_j": HOP_J + 900, "swap_s": 60}, uav={"start_used_j": used}),
+        900,
+        902,
+        "in sortie 1",
+    ),
     "a swap takes its time": (
         lambda stay: two_hops(stay, fleet={"battery_j": HOP_J, "swap_s": 60}),
         60,

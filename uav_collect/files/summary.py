@@ -40,32 +40,38 @@ def summary_text(plan: Plan) -> str:
     )
     parts = [
         "\n".join([title, *(f"{label:<17}{value}" for label, value in facts.items())]),
-        _uavs(plan, summary),
+        _uavs(summary),
     ]
     if summary.swaps:
-        parts.append(_sorties(plan, summary))
+        parts.append(_sorties(summary))
     if plan.skipped:
         lines = (f"  {sensor.id}: {sensor.reason}" for sensor in plan.skipped)
         parts.append("\n".join([f"Skipped: {counted(len(plan.skipped), 'sensor')}", *lines]))
     return "\n\n".join(parts)
 
 
-def _uavs(plan: Plan, summary: PlanSummary) -> str:
+def _uavs(summary: PlanSummary) -> str:
     rows = [("UAV", "Distance", "Airtime", "Energy", "Sensors")]
-    for uav, budget_j in zip(summary.uavs, plan.scenario.energy_budgets_j, strict=True):
-        energy = _energy(uav.energy_j, budget_j if len(uav.sorties) < 2 else math.inf)
+    for uav in summary.uavs:
+        energy = _energy(uav.energy_j, uav.sorties[0].budget_j if len(uav.sorties) == 1 else math.inf)
         heard = _listed(uav.sensors) if uav.sorties else "0: stays on the ground"
         rows.append((uav.id, f"{uav.distance_m:.0f} m", f"{uav.airtime_s:.1f} s", energy, heard))
     return _fitted(rows)
 
 
-def _sorties(plan: Plan, summary: PlanSummary) -> str:
+def _sorties(summary: PlanSummary) -> str:
     rows = [("UAV", "Sortie", "Take-off", "Landing", "Battery", "Sensors")]
-    for uav, budget_j in zip(summary.uavs, plan.scenario.energy_budgets_j, strict=True):
+    for uav in summary.uavs:
         for number, sortie in enumerate(uav.sorties, 1):
             times = clock_text(sortie.start_s), clock_text(sortie.end_s)
             rows.append(
-                (uav.id, str(number), *times, _energy(sortie.energy_j, budget_j), _listed(sortie.sensors))
+                (
+                    uav.id,
+                    str(number),
+                    *times,
+                    _energy(sortie.energy_j, sortie.budget_j),
+                    _listed(sortie.sensors),
+                )
             )
     swaps = (
         f"  {swap.uav} lands at {clock_text(swap.landing_s)}, and leaves at {clock_text(swap.take_off_s)}"

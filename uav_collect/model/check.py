@@ -171,12 +171,11 @@ def _height_faults(plan: Plan) -> Iterator[str]:
 
 
 def _battery_faults(plan: Plan) -> Iterator[str]:
-    scenario = plan.scenario
-    for uav, sorties, budget in zip(scenario.uavs, plan.sorties, scenario.energy_budgets_j, strict=True):
+    for uav, sorties in zip(plan.scenario.uavs, plan.sorties, strict=True):
         for number, sortie in enumerate(sorties, 1):
-            if sortie.energy_j > budget * (1 + LIMIT_TOLERANCE):
+            if sortie.energy_j > sortie.budget_j * (1 + LIMIT_TOLERANCE):
                 needs = f"needs {sortie.energy_j:.0f} J" + f" in sortie {number}" * (len(sorties) > 1)
-                yield f"{uav.id}: {needs}, and its battery less the reserve holds {budget:.0f}"
+                yield f"{uav.id}: {needs}, and its battery less the reserve holds {sortie.budget_j:.0f}"
 
 
 def _sight_faults(plan: Plan) -> Iterator[str]:

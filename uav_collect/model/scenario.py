@@ -163,6 +163,7 @@ class Scenario:
             "fleet.min_height_m": not self.fleet.is_level,
             "fleet.swap_s": self.fleet.swap_s is not None,
             "fleet.power.climb_j_per_m": self.fleet.power.climb_j_per_m != PowerModel.climb_j_per_m,
+            "uavs.start_used_j": any(uav.start_used_j for uav in self.uavs),
             **{f"uavs.{key}": is_set for key, is_set in own.items()},
         }
         return tuple(key for key, is_used in used.items() if is_used)

@@ -23,14 +23,16 @@ class Sortie:
     end_s: float
     energy_j: float
     airborne_s: float  # a short stay on the ground does not end a sortie
+    budget_j: float  # what its battery may give
 
 
 def sorties_of(scenario: Scenario, uav: int, path: Trajectory, busy_until_s: float) -> tuple[Sortie, ...]:
     """None for a UAV that stays on the ground. A level flight is one, which lasts while the UAV listens."""
-    power = scenario.vehicles[uav].power
+    limits = scenario.vehicles[uav]
+    power = limits.power
     if scenario.fleet.is_level:
         end_s = max(path.duration_s, busy_until_s)
-        return (Sortie(0.0, end_s, power.energy_j(path, end_s), end_s),)
+        return (Sortie(0.0, end_s, power.energy_j(path, end_s), end_s, limits.first_budget_j),)
     times = path.times_s
     samples = path.enu_at(np.linspace(times[:-1], times[1:], 5))  # (5, legs, 3)
     landed = (scenario.ground.height_of(samples) <= LANDED_M).all(axis=0)
@@ -41,8 +43,12 @@ def sorties_of(scenario: Scenario, uav: int, path: Trajectory, busy_until_s: flo
     energies_j, spans_s, flown = power.leg_energies_j(path), np.diff(times), np.flatnonzero(~landed)
     return tuple(
         Sortie(
-            *map(float, (times[legs[0]], times[legs[-1] + 1], energies_j[legs].sum(), spans_s[legs].sum()))
+            start_s=float(times[legs[0]]),
+            end_s=float(times[legs[-1] + 1]),
+            energy_j=float(energies_j[legs].sum()),
+            airborne_s=float(spans_s[legs].sum()),
+            budget_j=limits.energy_budget_j if battery else limits.first_budget_j,
         )
-        for legs in np.split(flown, np.searchsorted(flown, swaps))
+        for battery, legs in enumerate(np.split(flown, np.searchsorted(flown, swaps)))
         if len(legs)
     )

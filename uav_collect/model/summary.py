@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 
 from uav_collect.model.plan import Plan, Transmission
+from uav_collect.model.sorties import Sortie
 
 
 @dataclass(frozen=True)
-class SortieSummary:
-    start_s: float
-    end_s: float
-    energy_j: float
+class SortieSummary(Sortie):
     sensors: tuple[str, ...]  # in the order first heard
 
 
@@ -58,10 +56,8 @@ def summarise(plan: Plan) -> PlanSummary:
 def _uav_summary(plan: Plan, index: int, bursts: list[Transmission]) -> UavSummary:
     sorties = tuple(
         SortieSummary(
-            sortie.start_s,
-            sortie.end_s,
-            sortie.energy_j,
-            _senders(
+            **asdict(sortie),
+            sensors=_senders(
                 burst for burst in bursts if burst.end_s > sortie.start_s and burst.start_s < sortie.end_s
             ),
         )

@@ -114,6 +114,7 @@ class Uav:
     max_climb_mps: float | None = None
     max_descent_mps: float | None = None
     power: PowerModel | None = None
+    start_used_j: float = 0.0  # already drawn from its first battery, as in a plan made in the air
 
     def __post_init__(self) -> None:
         fields = Fields(self, f"uavs[{identifier(self.id, 'uavs.id')}].")
@@ -122,6 +123,7 @@ class Uav:
         fields.number("battery_j", 1e-3, 1e12, optional=True)
         fields.number("start_height_m", 0, MAX_HEIGHT_M)
         fields.number("start_climb_mps", -1e6, 1e6)
+        fields.number("start_used_j", 0, 1e12)
         for name in MOTION_KEYS:
             fields.number(name, 0.01, 1e6, optional=True)
 
@@ -136,18 +138,21 @@ class VehicleLimits:
     max_descent_mps: float
     battery_j: float  # infinite where there is no limit
     energy_budget_j: float  # of each battery, less the reserve
+    first_budget_j: float  # what is left of that in the battery that it starts with
     power: PowerModel
 
     @classmethod
     def of(cls, uav: Uav, fleet: Fleet) -> VehicleLimits:
         battery_j = uav.battery_j or fleet.battery_j or math.inf
+        budget_j = battery_j * (1 - fleet.battery_reserve)
         return cls(
             uav.max_speed_mps or fleet.max_speed_mps,
             uav.max_accel_mps2 or fleet.max_accel_mps2,
             uav.max_climb_mps or fleet.max_climb_mps or 0.0,
             uav.max_descent_mps or fleet.max_descent_mps or 0.0,
             battery_j,
-            battery_j * (1 - fleet.battery_reserve),
+            budget_j,
+            max(budget_j - uav.start_used_j, 0.0),
             uav.power or fleet.power,
         )
 
