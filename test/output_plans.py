@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from builders import OVERHEAD_RATE_BPS, scenario_with
+from builders import BAND, OVERHEAD_RATE_BPS, scenario_with
 from geographiclib.geodesic import Geodesic
 
-from uav_collect import Origin, Plan, Trajectory, Transmission, Uav, Zone, check_plan
+from uav_collect import Origin, Plan, Terrain, Trajectory, Transmission, Uav, Zone, check_plan
 
 ORIGIN = Origin(46.32, 11.09)
 MARKUP = "</script><img src=x onerror=\"document.title='run'\">&amp;<!--"
@@ -37,6 +37,31 @@ def hovering_plan(uav_ids=("a", "b"), sensor_ids=("east", "north"), zone_id="mas
         for sensor, uav, start_s in zip(sensor_ids, uav_ids, (10, 20), strict=True)
     ]
     return checked(Plan(replace(scenario, sensors=sensors), 40.0, paths, bursts))
+
+
+def hilly_plan(**changes):
+    """The ground rises 1 m in 10 eastwards, from 700 m over sea level. UAV b stays on its pad.
+
+    UAV a flies two sorties of 80 s with a stay of 60 s between: up to 40 m, 200 m east and 30 m higher, where
+    it hovers for 10 s and hears one sensor, then back and down.
+    """
+    sortie = np.array(
+        [(0, 0, 0, 0), (10, 0, 0, 40), (30, 200, 0, 70), (40, 200, 0, 70), (60, 0, 0, 40), (80, 0, 0, 0)],
+        float,
+    )
+    rows = np.vstack([sortie, sortie + np.array([140, 0, 0, 0])])
+    paths = [Trajectory.straight(rows[:, 0], rows[:, 1:]), Trajectory.straight([0, 220], [(0, 30, 0)] * 2)]
+    outdoors = {
+        "fleet": BAND | {"battery_j": 20e3, "swap_s": 60},
+        "radio": {"min_elevation_deg": 15},
+        "origin": replace(ORIGIN, elevation_m=700),
+        "terrain": Terrain((-100, -200), 400, [[-10, 30], [-10, 30]]),
+        "fence": ((-20, -90), (260, -90), (260, 90), (-20, 90)),
+    }
+    uavs = [Uav("a", (0, 0), (0, 0), max_speed_mps=10), Uav("b", (0, 30), (0, 30))]
+    scenario = scenario_with([(200, 0), (200, 50)], uavs, **outdoors | changes)
+    bursts = [Transmission("s1", "a", 30, 40), Transmission("s2", "a", 170, 180)]
+    return checked(Plan(scenario, 220.0, paths, bursts))
 
 
 def transit_plan(*paths, **changes):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from defusedxml import ElementTree
 from matplotlib.colors import to_rgb
-from output_plans import hovering_plan, transit_plan
+from output_plans import hilly_plan, hovering_plan, transit_plan
 
 from uav_collect import InputError, Trajectory
 from uav_collect.files.figures.palette import uav_colour
@@ -39,6 +39,22 @@ def test_flown_tracks_are_drawn_and_the_same_plan_gives_the_same_file(tmp_path):
         save_plan_figure(plan, tmp_path / name, {"uav1": [(0, 0), (600, 0)]})
     assert {"flown", "600"} <= set(texts(tmp_path / "one.svg"))
     assert (tmp_path / "one.svg").read_bytes() == (tmp_path / "two.svg").read_bytes()
+
+
+def test_terrain_brings_contours_and_a_height_profile_for_each_uav(tmp_path):
+    save_plan_figure(hilly_plan(), tmp_path / "plan.svg")
+    found = texts(tmp_path / "plan.svg")
+    assert {
+        "715",
+        "fence",
+        "ground",
+        "height band",
+        "over sea level (m)",
+        "limit 10 m/s",
+        "limit 25 m/s",
+    } <= set(found)
+    assert found.count("a") == found.count("b") == 2
+    assert len(ElementTree.parse(tmp_path / "plan.svg").findall(".//{*}image")) == 1
 
 
 def test_another_suffix_is_refused(tmp_path):

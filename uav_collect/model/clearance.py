@@ -48,7 +48,7 @@ def zones_entered(path: Trajectory, zones: tuple[Zone, ...], margin_m: float) ->
         return []
     import shapely  # slow to import, and most scenarios have no zones
 
-    track = _ground_track(path)
+    track = ground_track(path)
     shapes = [shapely.Polygon(zone.polygon) for zone in zones]
     if margin_m > 0:
         entered = shapely.distance(track, shapes) < margin_m
@@ -61,13 +61,14 @@ def leaves_fence(path: Trajectory, fence: tuple[Point, ...], margin_m: float) ->
     """Whether `path` comes within `margin_m` of the outside; a negative margin is how far out it may go."""
     import shapely
 
-    track, inside = _ground_track(path), shapely.Polygon(fence)
+    track, inside = ground_track(path), shapely.Polygon(fence)
     if margin_m > 0:
         return not inside.covers(track) or inside.exterior.distance(track) < margin_m
     return not inside.buffer(-margin_m).covers(track)
 
 
-def _ground_track(path: Trajectory) -> Any:
+def ground_track(path: Trajectory) -> Any:
+    """The flight seen from above, as a Shapely line or point."""
     import shapely
 
     points = path.position_at(path.chord_times(CHORD_TOLERANCE_M))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import scenario_with
-from output_plans import AIRTIME_S, checked, hovering_plan, transit_plan
+from output_plans import AIRTIME_S, checked, hilly_plan, hovering_plan, transit_plan
 from scipy.integrate import quad
 
 from uav_collect import Plan, Trajectory, Transmission, Uav
@@ -30,6 +30,23 @@ def test_each_limit_is_set_beside_the_plans_worst():
     for name, values in expected.items():
         assert (found[name].worst, found[name].allowed, found[name].binds) == pytest.approx(values)
     assert (found["Propulsion energy"].where, found["Propulsion energy"].allowed) == ("b", None)
+
+
+def test_the_limits_of_a_plan_over_terrain():
+    expected = {
+        "Top speed": (10, 10, "a"),
+        "Fastest climb": (4, 5, "a"),
+        "Fastest descent": (2, 3, "a"),
+        "Least height away from the pads": (40, 30, "a"),
+        "Greatest height": (50, 120, "a"),
+        "Least separation": (30, 5, "a and b at 0.0 s"),
+        "Nearest the fence": (20, 0, "a"),
+        "Lowest elevation": (45, 15, "s2"),
+    }
+    found = limits(hilly_plan())
+    for name, values in expected.items():
+        assert (found[name].worst, found[name].allowed, found[name].where) == pytest.approx(values)
+    assert found["Propulsion energy"].where.startswith("a, sortie")
 
 
 def test_the_uav_nearest_to_its_own_battery_is_named():

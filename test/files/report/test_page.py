@@ -1,16 +1,18 @@
 """The report in headless Chromium."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from builders import OVERHEAD_RATE_BPS
-from output_plans import AIRTIME_S, MARKUP, hovering_plan, transit_plan
+from output_plans import AIRTIME_S, MARKUP, hilly_plan, hovering_plan, transit_plan
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 from uav_collect import Trajectory
 from uav_collect.files.report.page import save_report
+from uav_collect.model.plan import SkippedSensor
 
 
 def one(page, selector):
@@ -76,7 +78,7 @@ def test_play_runs_to_the_end_and_pause_stops_it(show):
     paused = clock(page)
     page.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
     assert clock(page) == paused
-    Select(one(page, "#pace")).select_by_visible_text("100×")
+    Select(one(page, "#speedup")).select_by_visible_text("100×")
     one(page, "#play").click()
     WebDriverWait(page, 60, 0.05).until(lambda _: one(page, "#play").text == "Play")
     assert clock(page) == 40
@@ -118,6 +120,36 @@ def test_the_map_zooms_pans_and_fits_again(show):
     assert np.allclose(boxes(page, ".zone")[0] - zoomed, (40, 20, 0, 0), atol=1)
     one(page, "#zoom-fit").click()
     assert np.allclose(boxes(page, ".zone")[0], fitted)
+
+
+def test_terrain_heights_and_sorties_are_shown(show):
+    page = show(hilly_plan())
+    seek(page, 35)
+    assert [row[:4] for row in cells(page, "now")] == [
+        ["a", "0.0 m/s", "50 m", "s1"],
+        ["b", "0.0 m/s", "0 m", "–"],
+    ]
+    (picture,), (fence,) = boxes(page, "#map image"), boxes(page, "#map .fence")
+    pixels_per_m = fence[2] / 280
+    assert np.allclose(
+        picture, [*fence[:2] - np.array([80, 110]) * pixels_per_m, *[400 * pixels_per_m] * 2], atol=8
+    )
+    labels = dict(zip(each(page, ".contour-height"), centres(page, ".contour-height")[:, 0], strict=True))
+    assert labels["710"] == pytest.approx(centres(page, ".sensor")[0, 0] - 100 * pixels_per_m, abs=3)
+    (flight,), (band,) = boxes(page, "#height-0 .trace"), boxes(page, "#height-0 .band")
+    assert flight[3] / band[3] == pytest.approx(70 / 110, abs=0.03)
+    assert [[*row[:5], row[6]] for row in cells(page, "sorties")] == [
+        ["a", "1", "0:00", "1:20", "1", "swap the battery by 2:20"],
+        ["a", "2", "2:20", "3:40", "1", "done"],
+    ]
+
+
+def test_warnings_head_the_page_as_text(show):
+    page = show(replace(hovering_plan(), is_simple=True, skipped=[SkippedSensor(MARKUP, "too far")]))
+    simple, skipped = each(page, "#warnings li")
+    assert "SIMPLE PLAN" in simple
+    assert skipped == f"Warning: {MARKUP} is skipped: too far"
+    assert not one(page, "#sorties").is_displayed()
 
 
 def test_markup_in_ids_stays_text(show):

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
 
 from uav_collect.files.figures.palette import ZONE_COLOUR, uav_colour
-from uav_collect.files.figures.plan import literal, save_figure
+from uav_collect.files.figures.style import literal, save_figure
 from uav_collect.model.scenario import Scenario
 
 Row = Mapping[str, Any]

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uav_collect.model.ground import FLAT, Terrain
 from uav_collect.model.plan import Plan
-from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.trajectory import Trajectory, subdivide
 
 DRAWING_TOLERANCE_M = 0.02
+_SAMPLES_PER_CELL = 3
 
 
 @dataclass
-class Turn:
+class Contact:
     """One UAV hears one sensor without a break. Both are indices into the scenario."""
 
     uav: int
@@ -22,28 +24,38 @@ class Turn:
     end_s: float
 
 
-def turns(plan: Plan) -> list[Turn]:
+def contacts(plan: Plan) -> list[Contact]:
     """The transmissions by UAV and time, with those that run into each other joined."""
-    scenario, joined = plan.scenario, list[Turn]()
+    scenario, joined = plan.scenario, list[Contact]()
     for burst in sorted(plan.transmissions, key=lambda burst: (scenario.uav_index[burst.uav], burst.start_s)):
         sensor = scenario.sensor_index[burst.sensor]
         if joined and joined[-1].sensor == sensor and burst.start_s - joined[-1].end_s < 1e-6:
             joined[-1].end_s = burst.end_s
         else:
-            joined.append(Turn(scenario.uav_index[burst.uav], sensor, burst.start_s, burst.end_s))
+            joined.append(Contact(scenario.uav_index[burst.uav], sensor, burst.start_s, burst.end_s))
     return joined
 
 
-def flight_times(path: Trajectory) -> np.ndarray:
-    """Times between which the flight can be drawn as straight and steady."""
-    return path.chord_times(DRAWING_TOLERANCE_M)
+def flight_times(path: Trajectory, ground: Terrain = FLAT) -> np.ndarray:
+    """Times between which the flight, and the ground beneath it, can be drawn as straight and steady."""
+    times = path.chord_times(DRAWING_TOLERANCE_M)
+    legs_m = np.linalg.norm(np.diff(path.position_at(times), axis=0), axis=1)
+    return subdivide(times, _SAMPLES_PER_CELL * legs_m / ground.cell_m)
 
 
-def speed_profile(path: Trajectory) -> tuple[np.ndarray, np.ndarray]:
-    """Times and speeds to join with lines. Each piece has both its ends, so that a jump is drawn upright."""
-    edges = flight_times(path)
-    spans = np.diff(edges)
-    _, velocity, acceleration = path.state_at(edges[:-1] + spans / 2)
+def times_within(times_s: np.ndarray, contact: Contact) -> np.ndarray:
+    """A contact's start and end, with those of `times_s` that lie between."""
+    first, last = np.searchsorted(times_s, [contact.start_s, contact.end_s])
+    return np.r_[contact.start_s, times_s[first:last], contact.end_s]
+
+
+def speed_profile(path: Trajectory, edges_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Times and level speeds to join with lines. Each piece has both its ends, so that a jump is upright."""
+    spans = np.diff(edges_s)
+    _, velocity, acceleration = path.state_at(edges_s[:-1] + spans / 2)
     change = acceleration * spans[:, None] / 2
     speeds = np.linalg.norm(np.stack([velocity - change, velocity + change], axis=1), axis=2)
-    return np.c_[edges[:-1], edges[1:]].ravel(), speeds.ravel()
+    return np.c_[edges_s[:-1], edges_s[1:]].ravel(), speeds.ravel()
+
+
+turns = contacts

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from html import escape
+from itertools import zip_longest
 
 from uav_collect.files.figures.palette import uav_colour
 from uav_collect.files.report.measures import Limit, Reception
-from uav_collect.files.text import counted
+from uav_collect.files.text import clock_text, counted
+from uav_collect.model.cautions import cautions
 from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.summary import PlanSummary
 
@@ -21,8 +23,10 @@ _STOPS = {
 
 def subtitle(plan: Plan) -> str:
     scenario, origin = plan.scenario, plan.scenario.origin
+    fleet = scenario.fleet
+    band = f"{fleet.min_height_m or 0:g} to {fleet.max_height_m or 0:g} m over the ground"
     parts = [
-        f"{counted(len(scenario.uavs), 'UAV')} at {scenario.fleet.level_altitude_m:g} m",
+        f"{counted(len(scenario.uavs), 'UAV')} at {f'{fleet.altitude_m:g} m' if fleet.is_level else band}",
         counted(len(scenario.sensors), "sensor"),
         origin and f"origin {origin.lat:.5f}, {origin.lon:.5f}",
         f"plan {plan.id}",
@@ -30,6 +34,25 @@ def subtitle(plan: Plan) -> str:
         plan.stop_reason and _STOPS.get(plan.stop_reason),
     ]
     return " · ".join(escape(part) for part in parts if part)
+
+
+def warnings(plan: Plan) -> str:
+    items = "".join(f"<li><b>Warning:</b> {escape(sentence)}</li>" for sentence in cautions(plan))
+    return f'<ul id="warnings" class="card">{items}</ul>' if items else ""
+
+
+def assumptions(plan: Plan) -> str:
+    scenario = plan.scenario
+    ground = (
+        "Lines of sight are over the terrain alone, with no trees or buildings."
+        if scenario.terrain
+        else "The ground is taken as flat."
+    )
+    return (
+        f"Rates and SINR use mean path gain, less a link margin of {scenario.radio.link_margin_db:g} dB. "
+        + ground
+        + " Climb and descent lie outside the plan." * scenario.fleet.is_level
+    )
 
 
 def headline(plan: Plan, summary: PlanSummary) -> str:
@@ -42,6 +65,8 @@ def headline(plan: Plan, summary: PlanSummary) -> str:
         ("Propulsion energy", f"{_figure(sum(uav.energy_j for uav in summary.uavs) / 1000)} kJ"),
         ("Time spent receiving (Γ)", f"{summary.utilisation:.0%}"),
     ]
+    if summary.swaps:
+        figures.append(("Battery swaps", f"{len(summary.swaps):,}"))
     return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures)
 
 
@@ -75,10 +100,29 @@ def uav_rows(plan: Plan, summary: PlanSummary) -> str:
     )
 
 
+def sortie_rows(plan: Plan, summary: PlanSummary) -> str:
+    """In order of landing, which is the crew's order of work. None where no battery is swapped."""
+    rows = []
+    for uav in summary.uavs if summary.swaps else ():
+        for number, (sortie, next_) in enumerate(zip_longest(uav.sorties, uav.sorties[1:]), 1):
+            used, budget = _figure(sortie.energy_j / 1000), _figure(sortie.budget_j / 1000)
+            if math.isfinite(sortie.budget_j):
+                used = f"{_bar(sortie.energy_j / sortie.budget_j)}{used} of {budget}"
+            crew = f"swap the battery by {clock_text(next_.start_s)}" if next_ else "done"
+            times = clock_text(sortie.start_s), clock_text(sortie.end_s)
+            rows.append(
+                (
+                    sortie.end_s,
+                    (_uav(plan, uav.id), str(number), *times, f"{len(sortie.sensors):,}", f"{used} kJ", crew),
+                )
+            )
+    return _rows(row for _, row in sorted(rows))
+
+
 def sensor_rows(plan: Plan, heard: Reception) -> str:
     """As at the mission's end; the script moves the two bars with the clock."""
-    first = {turn.sensor: turn.start_s for turn in reversed(heard.turns)}
-    last = {turn.sensor: turn.end_s for turn in heard.turns}
+    first = {contact.sensor: contact.start_s for contact in reversed(heard.contacts)}
+    last = {contact.sensor: contact.end_s for contact in heard.contacts}
 
     def energy(used_j: float, budget_j: float | None) -> str:
         if budget_j is None:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from uav_collect.files.figures.outline import Turn, speed_profile, turns
-from uav_collect.model.clearance import closest_approach
+from uav_collect.files.figures.outline import Contact, contacts, flight_times, times_within
+from uav_collect.model.clearance import closest_approach, ground_track, heights_flown_m
 from uav_collect.model.delivery import deliveries
 from uav_collect.model.plan import Plan, Transmission
+from uav_collect.model.sight import lowest_elevation_deg
 from uav_collect.model.summary import PlanSummary
+from uav_collect.model.trajectory import Trajectory
 
 _PROGRESS_STEPS = 400  # over the mission; progress is drawn as steady within a step
 _SEPARATION_SAMPLES = 2000
@@ -22,8 +25,8 @@ _SEPARATION_SAMPLES = 2000
 class Reception:
     """What arrives and when, with the link margin applied."""
 
-    turns: list[Turn]
-    step_bits: list[np.ndarray]  # for each turn, the bits of each of its equal steps
+    contacts: list[Contact]
+    step_bits: list[np.ndarray]  # for each contact, the bits of each of its equal steps
     airtime_s: np.ndarray  # (sensors,)
     energy_j: np.ndarray  # (sensors,)
     lowest_sinr_db: np.ndarray  # (sensors,)
@@ -53,18 +56,18 @@ class Limit:
     def binds(self) -> bool:
         if self.allowed is None:
             return False
-        near = 0.1 if self.unit == "dB" else 0.01 * self.allowed
+        near = 0.1 if self.unit in ("dB", "°") else 0.01 * abs(self.allowed)
         return abs(self.worst - self.allowed) <= near
 
 
 def reception(plan: Plan) -> Reception:
-    scenario, heard = plan.scenario, turns(plan)
+    scenario, heard = plan.scenario, contacts(plan)
     step_s = max(scenario.slot_s, plan.completion_time_s / _PROGRESS_STEPS)
-    counts = [max(round((turn.end_s - turn.start_s) / step_s), 1) for turn in heard]
+    counts = [max(round((contact.end_s - contact.start_s) / step_s), 1) for contact in heard]
     steps = []
-    for turn, count in zip(heard, counts, strict=True):
-        sensor, uav = scenario.sensors[turn.sensor].id, scenario.uavs[turn.uav].id
-        edges = np.linspace(turn.start_s, turn.end_s, count + 1)
+    for contact, count in zip(heard, counts, strict=True):
+        sensor, uav = scenario.sensors[contact.sensor].id, scenario.uavs[contact.uav].id
+        edges = np.linspace(contact.start_s, contact.end_s, count + 1)
         steps += [Transmission(sensor, uav, edges[n], edges[n + 1]) for n in range(count)]
     links = deliveries(replace(plan, transmissions=tuple(steps)))
     airtime = links.per_sensor(links.airtime_s, len(scenario.sensors))
@@ -84,7 +87,7 @@ def separation(plan: Plan) -> Separation | None:
         return None
     grid = np.linspace(0, plan.completion_time_s, _SEPARATION_SAMPLES)
     times = np.union1d(grid, [when for _, when in approaches.values()])
-    where = plan.positions_at(times)  # (times, uavs, 2)
+    where = plan.enu_at(times)  # (times, uavs, 3)
     nearest = [
         np.linalg.norm(where[:, :uav] - where[:, uav, None], axis=2).min(axis=1)
         for uav in range(1, len(flights))
@@ -93,21 +96,70 @@ def separation(plan: Plan) -> Separation | None:
 
 
 def limits(plan: Plan, summary: PlanSummary, heard: Reception, apart: Separation | None) -> list[Limit]:
-    return [*_flight_limits(plan, summary), *_airspace_limits(plan, apart), *_radio_limits(plan, heard)]
+    return [
+        *_flight_limits(plan, summary),
+        *_height_limits(plan),
+        *_airspace_limits(plan, apart),
+        *_radio_limits(plan, heard),
+    ]
 
 
 def _flight_limits(plan: Plan, summary: PlanSummary) -> Iterator[Limit]:
-    scenario, fleet = plan.scenario, plan.scenario.fleet
-    uavs = list(scenario.uav_index)
-    speeds = [speed_profile(path)[1].max() for path in plan.trajectories]
-    yield Limit("Top speed", "m/s", max(speeds), uavs[np.argmax(speeds)], fleet.max_speed_mps)
-    if fleet.max_accel_mps2 is not None:
-        hardest = [np.linalg.norm(path.accelerations_mps2[:-1], axis=1).max() for path in plan.trajectories]
-        yield Limit(
-            "Hardest acceleration", "m/s²", max(hardest), uavs[np.argmax(hardest)], fleet.max_accel_mps2
+    scenario, uavs = plan.scenario, list(plan.scenario.uav_index)
+    speeds, climbs, descents, hardest = np.array([_peaks(path) for path in plan.trajectories]).T
+    vehicles = scenario.vehicles
+    yield _tightest_budget("Top speed", "m/s", uavs, speeds, [v.max_speed_mps for v in vehicles])
+    if not scenario.fleet.is_level:
+        yield _tightest_budget("Fastest climb", "m/s", uavs, climbs, [v.max_climb_mps for v in vehicles])
+        yield _tightest_budget(
+            "Fastest descent", "m/s", uavs, descents, [v.max_descent_mps for v in vehicles]
         )
-    used_kj = np.array([uav.energy_j for uav in summary.uavs]) / 1000
-    yield _tightest_budget("Propulsion energy", "kJ", uavs, used_kj, scenario.energy_budgets_j / 1000)
+    if any(vehicle.max_accel_mps2 for vehicle in vehicles):
+        allowed = [vehicle.max_accel_mps2 or np.inf for vehicle in vehicles]
+        yield _tightest_budget("Hardest acceleration", "m/s²", uavs, hardest, allowed)
+    if batteries := [
+        (
+            uav.id + f", sortie {number}" * (len(uav.sorties) > 1),
+            sortie.energy_j / 1000,
+            sortie.budget_j / 1000,
+        )
+        for uav in summary.uavs
+        for number, sortie in enumerate(uav.sorties, 1)
+    ]:
+        yield _tightest_budget("Propulsion energy", "kJ", *zip(*batteries, strict=True))
+
+
+def _peaks(path: Trajectory) -> tuple[float, float, float, float]:
+    """The greatest level speed, climb, descent and acceleration."""
+    _, velocity, acceleration = path.enu_states[:, :-1]
+    velocities = np.vstack([velocity, velocity + acceleration * np.diff(path.times_s)[:, None]])
+    hardest = max(np.hypot(*acceleration.T[:2]).max(), np.abs(acceleration[:, 2]).max())
+    return (
+        np.hypot(*velocities.T[:2]).max(),
+        max(0, velocities[:, 2].max()),
+        max(0, -velocities[:, 2].min()),
+        hardest,
+    )
+
+
+def _height_limits(plan: Plan) -> Iterator[Limit]:
+    scenario, fleet = plan.scenario, plan.scenario.fleet
+    if fleet.is_level:
+        return
+    flights = zip(scenario.uavs, plan.trajectories, strict=True)
+    _, lowest, highest = np.array(
+        [heights_flown_m(path, scenario.ground, (uav.start, uav.end)) for uav, path in flights]
+    ).T
+    if np.isfinite(lowest.min()):  # else nobody leaves its pad
+        yield Limit(
+            "Least height away from the pads",
+            "m",
+            lowest.min(),
+            scenario.uavs[lowest.argmin()].id,
+            fleet.floor_m,
+            True,
+        )
+    yield Limit("Greatest height", "m", highest.max(), scenario.uavs[highest.argmax()].id, fleet.ceiling_m)
 
 
 def _airspace_limits(plan: Plan, apart: Separation | None) -> Iterator[Limit]:
@@ -117,29 +169,48 @@ def _airspace_limits(plan: Plan, apart: Separation | None) -> Iterator[Limit]:
             "{} and {}".format(*apart.closest_pair) + f" at {apart.times_s[apart.distances_m.argmin()]:.1f} s"
         )
         yield Limit("Least separation", "m", apart.distances_m.min(), where, fleet.planned_separation_m, True)
-    if scenario.no_fly:
-        import shapely  # slow to import, and most scenarios have no zones
+    if not (scenario.no_fly or scenario.fence):
+        return
+    import shapely  # slow to import, and most scenarios have no zones
 
-        tracks = [shapely.LineString(path.position_at(path.chord_times(1e-3))) for path in plan.trajectories]
+    tracks = dict(zip(scenario.uav_index, map(ground_track, plan.trajectories), strict=True))
+    if scenario.no_fly:
         distance, uav, zone = min(
-            (float(track.distance(shapely.Polygon(zone.polygon))), uav.id, zone.id)
+            (float(track.distance(shapely.Polygon(zone.polygon))), uav, zone.id)
             for zone in scenario.no_fly
-            for uav, track in zip(scenario.uavs, tracks, strict=True)
+            for uav, track in tracks.items()
         )
         yield Limit("Nearest no-fly zone", "m", distance, f"{uav} by {zone}", fleet.tracking_margin_m, True)
+    if scenario.fence:
+        fence = shapely.LinearRing(scenario.fence)
+        distance, uav = min((float(track.distance(fence)), uav) for uav, track in tracks.items())
+        yield Limit("Nearest the fence", "m", distance, uav, fleet.tracking_margin_m, True)
 
 
 def _radio_limits(plan: Plan, heard: Reception) -> Iterator[Limit]:
     scenario = plan.scenario
     if sensors := list(scenario.sensor_index):
         weakest = int(heard.lowest_sinr_db.argmin())
-        floor = scenario.radio.min_sinr_db
+        floor = scenario.radio.floor_db
         yield Limit("Lowest SINR", "dB", heard.lowest_sinr_db[weakest], sensors[weakest], floor, True)
+        if (least_deg := scenario.radio.min_elevation_deg) is not None:
+            angle, sensor = _lowest_elevation(plan, heard.contacts)
+            yield Limit("Lowest elevation", "°", angle, sensors[sensor], least_deg, True)
         budgets = scenario.max_airtimes_s * scenario.tx_powers_w
         yield _tightest_budget("Sensor energy", "J", sensors, heard.energy_j, budgets)
 
 
-def _tightest_budget(name: str, unit: str, ids: list[str], used: np.ndarray, budgets: np.ndarray) -> Limit:
+def _lowest_elevation(plan: Plan, heard: list[Contact]) -> tuple[float, int]:
+    times = [flight_times(path) for path in plan.trajectories]
+    tracks = (plan.trajectories[one.uav].enu_at(times_within(times[one.uav], one)) for one in heard)
+    return min(
+        (lowest_elevation_deg(plan.scenario.sensor_enu_m[one.sensor], track), one.sensor)
+        for one, track in zip(heard, tracks, strict=True)
+    )
+
+
+def _tightest_budget(name: str, unit: str, ids: Sequence[str], used: ArrayLike, budgets: ArrayLike) -> Limit:
     """The one nearest to its budget; where none has a budget, the one that uses most."""
+    used, budgets = np.asarray(used, float), np.asarray(budgets, float)
     worst = np.lexsort([used, used / budgets])[-1]
     return Limit(name, unit, used[worst], ids[worst], budgets[worst] if np.isfinite(budgets[worst]) else None)

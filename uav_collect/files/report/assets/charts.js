@@ -1,5 +1,6 @@
-// The schedule, the speeds and the separation, on one time axis.
+// The schedule, the heights, the speeds and the separation, on one time axis.
 const CHART = { left: 84, right: 16, top: 4, bottom: 22 };
+const MOST_PROFILES = 6; // a larger fleet has one chart, of the picked UAV
 
 function startCharts() {
   const choice = byId("window");
@@ -12,8 +13,9 @@ function startCharts() {
   const rowHeight = clamp(440 / uavs.length, 15, 34);
   byId("schedule").style.height = `${uavs.length * rowHeight + CHART.top + CHART.bottom}px`;
   timeChart("schedule", drawSchedule, (time, y) =>
-    describeTurn(uavs[Math.floor((y - CHART.top) / rowHeight)], time),
+    describeContact(uavs[Math.floor((y - CHART.top) / rowHeight)], time),
   );
+  if (plan.band) startHeights();
   timeChart("speed", drawSpeeds, describeSpeeds);
   if (plan.separation) timeChart("separation", drawSeparation, describeSeparation);
   else byId("separation-part").hidden = true;
@@ -87,8 +89,8 @@ function drawSchedule(frame) {
       d: "",
     }));
     let changes = 0;
-    uav.turns.forEach(({ sensor, start, end }, index) => {
-      if (index && uav.turns[index - 1].sensor !== sensor) changes++;
+    uav.contacts.forEach(({ sensor, start, end }, index) => {
+      if (index && uav.contacts[index - 1].sensor !== sensor) changes++;
       if (end < frame.from || start > frame.to) return;
       const [left, right] = [frame.x(Math.max(start, frame.from)), frame.x(Math.min(end, frame.to))];
       const width = Math.max(right - left - (right - left > 6 ? 1 : 0), 0.3);
@@ -103,19 +105,49 @@ function drawSchedule(frame) {
   });
 }
 
-function describeTurn(uav, time) {
-  const turn = uav && liveTurn(uav, time);
-  if (!turn) return null;
-  const [first, last] = [turn.start + 1e-6, turn.end - 1e-6].map((edge) => Math.floor(edge / plan.slot));
+function describeContact(uav, time) {
+  const contact = uav && liveContact(uav, time);
+  if (!contact) return null;
+  const [first, last] = [contact.start + 1e-6, contact.end - 1e-6].map((edge) => Math.floor(edge / plan.slot));
   return [
-    `${turn.sensor.id} to ${uav.id}`,
-    `${turn.start.toFixed(2)} to ${turn.end.toFixed(2)} s, ${first < last ? `slots ${first} to ${last}` : `slot ${first}`}`,
-    bitRate(sentIn(turn, time).rate),
+    `${contact.sensor.id} to ${uav.id}`,
+    `${contact.start.toFixed(2)} to ${contact.end.toFixed(2)} s, ${first < last ? `slots ${first} to ${last}` : `slot ${first}`}`,
+    bitRate(sentIn(contact, time).rate),
   ].join("\n");
 }
 
+function startHeights() {
+  const part = byId("heights");
+  add(part, "h2", {}, `Height (m ${plan.datum}), with the ground beneath and the band`);
+  const shown = uavs.length <= MOST_PROFILES ? uavs.map((uav) => () => uav) : [() => view.picked ?? uavs[0]];
+  shown.forEach((uavOf, index) => {
+    const label = "A UAV's height over time. The limits table gives the least and the greatest.";
+    add(part, "div", { id: `height-${index}`, class: "plot chart", role: "img", "aria-label": label });
+    timeChart(
+      `height-${index}`,
+      (frame) => drawHeights(frame, uavOf()),
+      (time) => `${time.toFixed(1)} s\n${uavOf().id}: ${flightAt(uavOf(), time).height.toFixed(0)} m over the ground`,
+    );
+  });
+}
+
+function drawHeights(frame, uav) {
+  const [low, high] = [Math.min, Math.max].map((pick) => uav.ground.reduce((one, other) => pick(one, other)));
+  const span = high + plan.band[1] - low;
+  const [bottom, top] = [low - 0.06 * span, low + 1.04 * span];
+  const y = valueAxis(frame, (up) => (up - bottom) / (top - bottom), ticks(bottom, top, span / 5));
+  const profile = (ups, rise = 0) =>
+    [...uav.times, plan.duration].map((time, index) => [frame.x(time), y((ups[index] ?? ups.at(-1)) + rise)]);
+  const base = [plan.duration, 0].map((time) => [frame.x(time), frame.floor]);
+  const band = [...profile(uav.ground, plan.band[0]), ...profile(uav.ground, plan.band[1]).reverse()];
+  add(frame.data, "path", { class: "ground", d: `${line([...profile(uav.ground), ...base])}Z` });
+  add(frame.data, "path", { class: "band", d: `${line(band)}Z` });
+  add(addGroup(frame.data, uav), "path", { class: "trace", d: line(profile(uav.up)) });
+  add(frame.layer, "text", { class: "halo strong", x: CHART.left + 6, y: 16 }, shorten(uav.id, 24));
+}
+
 function drawSpeeds(frame) {
-  const top = plan.maxSpeed * 1.18;
+  const top = Math.max(...uavs.map((uav) => uav.maxSpeed)) * 1.18;
   const y = valueAxis(frame, (speed) => speed / top, ticks(0, top, top / 6));
   for (const uav of view.picked ? [view.picked] : uavs) {
     const [first, last] = [frame.from, frame.to].map((time) => flightAt(uav, time).piece);
@@ -124,7 +156,8 @@ function drawSpeeds(frame) {
       points.push([frame.x(uav.times[(end + 1) >> 1]), y(uav.speeds[end])]);
     add(addGroup(frame.data, uav), "path", { class: "trace", d: line(points) });
   }
-  drawLimit(frame, y(plan.maxSpeed), `limit ${figure(plan.maxSpeed)} m/s`);
+  for (const limit of new Set((view.picked ? [view.picked] : uavs).map((uav) => uav.maxSpeed)))
+    drawLimit(frame, y(limit), `limit ${figure(limit)} m/s`);
 }
 
 function describeSpeeds(time) {

@@ -1,12 +1,18 @@
 // The map: the site below, each sensor's progress over it, and the UAVs and their links on top.
 function startMap() {
   const holder = byId("map");
+  const groundLayer = add(holder, "svg");
   const [siteLayer, progressLayer, fleetLayer] = [0, 1, 2].map(() => add(holder, "svg"));
   const site = siteBounds();
   const camera = { centre: site.centre, zoom: 1 };
   // Shapes are kept about the site's centre, since SVG would round coordinates as large as UTM's.
   const centred = ([x, y]) => [x - site.centre[0], y - site.centre[1]];
   const tracks = uavs.map((uav) => line(uav.x.map((x, index) => centred([x, uav.y[index]]))));
+  const contours = (plan.relief?.contours ?? []).map(([height, lines]) => ({
+    height,
+    points: lines.flat(),
+    d: lines.map((points) => line(points.map(centred))).join(""),
+  }));
   let size, scale, radius, wedges, drones;
 
   const toScreen = ([x, y]) => [
@@ -23,12 +29,30 @@ function startMap() {
     scale =
       camera.zoom * Math.min(...size.map((pixels, axis) => Math.max(pixels - 70, 1) / site.extent[axis]));
     radius = clamp(90 * Math.sqrt(camera.zoom / (sensors.length + 1)), 2.5, 6.5);
+    if (plan.relief) drawRelief();
     drawGrid();
     drawShapes();
     drawSensors();
     drones = uavs.map(addDrone);
     drawMoment();
   });
+
+  const addShapes = (layer) =>
+    add(layer, "g", { transform: `translate(${toScreen(site.centre)}) scale(${scale} ${-scale})` });
+
+  function drawRelief() {
+    const [west, east, south, north] = plan.relief.box;
+    const [x, y] = toScreen([west, north]);
+    const [width, height] = [(east - west) * scale, (north - south) * scale];
+    add(groundLayer, "image", { href: plan.relief.picture, x, y, width, height, preserveAspectRatio: "none" });
+    const shapes = addShapes(groundLayer);
+    contours.forEach(({ height, points, d }, index) => {
+      add(shapes, "path", { class: "contour", d });
+      const seen = points.map(toScreen).filter((at) => at.every((pixel, axis) => pixel > 40 && pixel < size[axis] - 40));
+      const spot = seen[Math.floor((seen.length * ((index % 5) + 1)) / 7)];
+      if (spot) add(groundLayer, "text", { x: spot[0], y: spot[1] + 3, class: "halo contour-height" }, String(height));
+    });
+  }
 
   function drawGrid() {
     const [[west, north], [east, south]] = [toSite([0, 0]), toSite(size)];
@@ -46,8 +70,8 @@ function startMap() {
   }
 
   function drawShapes() {
-    const transform = `translate(${toScreen(site.centre)}) scale(${scale} ${-scale})`;
-    const shapes = add(siteLayer, "g", { transform });
+    const shapes = addShapes(siteLayer);
+    if (plan.fence) add(shapes, "path", { class: "fence", d: `${line(plan.fence.map(centred))}Z` });
     for (const zone of plan.zones)
       add(shapes, "path", { class: "zone", d: `${line(zone.corners.map(centred))}Z` });
     uavs.forEach((uav, index) => add(addGroup(shapes, uav), "path", { class: "trace", d: tracks[index] }));
@@ -117,9 +141,9 @@ function startMap() {
       const between = [];
       for (let index = past.piece + 1; index <= now.piece; index++)
         between.push([uav.x[index], uav.y[index]]);
-      const [turn, at] = [liveTurn(uav, view.time), toScreen(now.at)];
+      const [contact, at] = [liveContact(uav, view.time), toScreen(now.at)];
       tail.setAttribute("d", line([past.at, ...between, now.at].map(toScreen)));
-      link.setAttribute("d", turn ? line([at, toScreen(turn.sensor.at)]) : "");
+      link.setAttribute("d", contact ? line([at, toScreen(contact.sensor.at)]) : "");
       body.setAttribute("transform", `translate(${at}) rotate(${(now.heading * 180) / Math.PI})`);
       const covered = labelled.some(([x, y]) => Math.abs(x - at[0]) < 40 && Math.abs(y - at[1]) < 13);
       name.setAttribute("transform", `translate(${at})`);
@@ -154,19 +178,20 @@ function startMap() {
     return `${sensor.id}\n${percent(progressAt(sensor, view.time).share)}% collected, by ${sensor.collector.id}`;
   });
   byId("zone-key").hidden = !plan.zones.length;
+  byId("fence-key").hidden = !plan.fence;
+  holder.classList.toggle("hilly", Boolean(plan.relief));
   watch("picked", redraw);
   watch("time", drawMoment);
 }
 
-/** The box about the paths and the sensors. Zones count as far as they are near. */
+/** The box about the paths and the sensors. Zones and the fence count as far as they are near. */
 function siteBounds() {
   const ranges = ["x", "y"].map((name, axis) => {
     const values = [...uavs.flatMap((uav) => uav[name]), ...sensors.map(({ at }) => at[axis])];
     return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
   });
   const reach = Math.max(...ranges.map(([low, high]) => high - low)) / 4;
-  const near = plan.zones
-    .flatMap((zone) => zone.corners)
+  const near = [...plan.zones.flatMap((zone) => zone.corners), ...(plan.fence ?? [])]
     .filter((corner) =>
       ranges.every(([low, high], axis) => corner[axis] > low - reach && corner[axis] < high + reach),
     );

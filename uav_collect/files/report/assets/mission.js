@@ -1,19 +1,21 @@
 // The plan, and its state at any time. Units are seconds, metres, bits, watts and joules.
-//   uavs:  {id, colour, times, x, y, speeds}; flight is straight from each time to the next, and
-//          `speeds` holds each such piece's speed at its beginning and at its end
-//   turns: [uav, sensor, start, end, bits in each of the turn's equal steps], by UAV and then time
+//   uavs:  {id, colour, maxSpeed, times, x, y, speeds}; flight is straight from each time to the next, and
+//          `speeds` holds each such piece's speed at its beginning and at its end. With a height
+//          band there are `up` and `ground` too, over the datum
+//   relief: {box: [west, east, south, north], picture, contours: [height, lines of points]}
+//   contacts: [uav, sensor, start, end, bits in each of the contact's equal steps], by UAV and then time
 const plan = JSON.parse(document.getElementById("data").textContent);
 const { uavs, sensors } = plan;
 
-for (const owner of [...uavs, ...sensors]) owner.turns = [];
-for (const [uavIndex, sensorIndex, start, end, steps] of plan.turns) {
+for (const owner of [...uavs, ...sensors]) owner.contacts = [];
+for (const [uavIndex, sensorIndex, start, end, steps] of plan.contacts) {
   const uav = uavs[uavIndex];
   const sensor = sensors[sensorIndex];
-  const before = sensor.turns.length ? sentIn(sensor.turns.at(-1), Infinity) : { bits: 0, airtime: 0 };
-  const turn = { sensor, start, end, steps, before };
+  const before = sensor.contacts.length ? sentIn(sensor.contacts.at(-1), Infinity) : { bits: 0, airtime: 0 };
+  const contact = { sensor, start, end, steps, before };
   sensor.collector = uav;
-  sensor.turns.push(turn);
-  uav.turns.push(turn);
+  sensor.contacts.push(contact);
+  uav.contacts.push(contact);
 }
 
 /** The index of the last item whose key is at most `value`, or -1. The keys ascend. */
@@ -40,20 +42,21 @@ function flightAt(uav, time) {
     piece,
     at: [mix(x, piece), mix(y, piece)],
     speed: time < times.at(-1) ? mix(speeds, 2 * piece) : 0,
+    height: uav.up && Math.max(mix(uav.up, piece) - mix(uav.ground, piece), 0), // over the ground
     heading: Math.atan2(x[piece + 1] - x[piece], y[piece + 1] - y[piece]), // clockwise from north
   };
 }
 
-function latestTurn(owner, time) {
-  return owner.turns[lastUpTo(owner.turns, time, (turn) => turn.start)];
+function latestContact(owner, time) {
+  return owner.contacts[lastUpTo(owner.contacts, time, (contact) => contact.start)];
 }
 
-function liveTurn(uav, time) {
-  const turn = latestTurn(uav, time);
-  return turn && time < turn.end ? turn : null;
+function liveContact(uav, time) {
+  const contact = latestContact(uav, time);
+  return contact && time < contact.end ? contact : null;
 }
 
-/** What the turn's sensor has sent in all by `time`, and its rate then. */
+/** What the contact's sensor has sent in all by `time`, and its rate then. */
 function sentIn({ start, end, steps, before }, time) {
   const airtime = Math.min(time, end) - start;
   const done = (airtime / (end - start)) * steps.length;
@@ -63,9 +66,9 @@ function sentIn({ start, end, steps, before }, time) {
 }
 
 function progressAt(sensor, time) {
-  const turn = latestTurn(sensor, time);
-  if (!turn) return { share: 0, energy: 0 };
-  const { bits, airtime } = sentIn(turn, time);
+  const contact = latestContact(sensor, time);
+  if (!contact) return { share: 0, energy: 0 };
+  const { bits, airtime } = sentIn(contact, time);
   const share = bits / sensor.bits;
   return { share: share > 0.9995 ? 1 : share, energy: airtime * sensor.power };
 }

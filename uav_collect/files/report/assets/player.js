@@ -1,9 +1,9 @@
-// The clock: the slider, the play button and the pace. It starts the page.
+// The clock: the slider, the play button and the speedup. It starts the page.
 function startPlayer() {
-  const [button, slider, pace] = ["play", "time", "pace"].map(byId);
-  const paces = [1, 2, 5, 10, 20, 50, 100, 500];
-  for (const value of paces) add(pace, "option", { value }, `${value}×`);
-  pace.value = paces.find((value) => plan.duration / value <= 40) ?? paces.at(-1);
+  const [button, slider, speedup] = ["play", "time", "speedup"].map(byId);
+  const speedups = [1, 2, 5, 10, 20, 50, 100, 500];
+  for (const value of speedups) add(speedup, "option", { value }, `${value}×`);
+  speedup.value = speedups.find((value) => plan.duration / value <= 40) ?? speedups.at(-1);
 
   let request = null;
   const pause = () => {
@@ -15,7 +15,7 @@ function startPlayer() {
     request = requestAnimationFrame((now) => {
       // A tab that was out of sight carries on from where it was.
       const elapsed = Math.min((now - (before ?? now)) / 1000, 1);
-      set("time", Math.min(view.time + elapsed * pace.value, plan.duration));
+      set("time", Math.min(view.time + elapsed * speedup.value, plan.duration));
       if (view.time < plan.duration) advance(now);
       else pause();
     });

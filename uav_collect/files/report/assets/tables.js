@@ -6,17 +6,20 @@ function startFleetTable() {
     add(button, "i", { class: "swatch" }).style.color = uav.colour;
     add(button, "bdi", {}, uav.id);
     button.addEventListener("click", () => set("picked", view.picked === uav ? null : uav));
-    return { uav, button, speed: add(row, "td"), hearing: add(row, "td"), rate: add(row, "td") };
+    const [speed, height] = [add(row, "td"), plan.band && add(row, "td")];
+    return { uav, button, speed, height, hearing: add(row, "td"), rate: add(row, "td") };
   });
+  if (!plan.band) byId("height-column").remove();
   watch("picked", () => {
     for (const { uav, button } of rows) button.setAttribute("aria-pressed", view.picked === uav);
   });
   watch("time", () => {
-    for (const { uav, speed, hearing, rate } of rows) {
-      const turn = liveTurn(uav, view.time);
+    for (const { uav, speed, height, hearing, rate } of rows) {
+      const contact = liveContact(uav, view.time);
       write(speed, `${flightAt(uav, view.time).speed.toFixed(1)} m/s`);
-      write(hearing, turn ? turn.sensor.id : "–");
-      write(rate, turn ? bitRate(sentIn(turn, view.time).rate) : "–");
+      if (height) write(height, `${flightAt(uav, view.time).height.toFixed(0)} m`);
+      write(hearing, contact ? contact.sensor.id : "–");
+      write(rate, contact ? bitRate(sentIn(contact, view.time).rate) : "–");
     }
   });
 }
@@ -68,7 +71,7 @@ function startSensorTable() {
 function startProgressBars() {
   if (sensors.length > 100) return;
   const bars = uavs.flatMap((uav) =>
-    [...new Set(uav.turns.map((turn) => turn.sensor))].map((sensor) => {
+    [...new Set(uav.contacts.map((contact) => contact.sensor))].map((sensor) => {
       const item = add(byId("progress"), "div", { title: sensor.id });
       add(item, "bdi", {}, sensor.id);
       item.style.setProperty("--colour", uav.colour);

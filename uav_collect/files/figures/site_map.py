@@ -1,0 +1,160 @@
+"""A plan on its site, seen from above."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
+from matplotlib.path import Path as Outline
+from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
+
+from uav_collect.files.figures.outline import Contact, flight_times, times_within
+from uav_collect.files.figures.palette import ZONE_COLOUR, uav_colour
+from uav_collect.files.figures.relief import relief_of
+from uav_collect.files.figures.style import INK, MUTED, literal
+from uav_collect.model.plan import Plan
+
+_MOST_LABELS = 40  # more names than this hide the map
+_ARROW = Outline([(1, 0), (-0.8, 0.75), (-0.35, 0), (-0.8, -0.75), (1, 0)], closed=True)
+_CONTOUR_COLOUR = "#8a7a62"
+
+
+def draw_map(axes: Axes, plan: Plan, heard: list[Contact], flown: Mapping[str, ArrayLike]) -> None:
+    _draw_site(axes, plan)
+    _draw_flights(axes, plan, heard, flown)
+    _draw_key(axes, plan, bool(flown))
+    _draw_surroundings(axes, plan)
+
+
+def _draw_surroundings(axes: Axes, plan: Plan) -> None:
+    """The ground and a wide fence may reach far, so the view stays on what has been drawn."""
+    scenario, flown_box = plan.scenario, axes.dataLim.frozen()
+    if relief := relief_of(scenario):
+        picture = AxesImage(axes, extent=relief.box_m, origin="upper", interpolation="bilinear", zorder=0)
+        picture.set_data(relief.colours)
+        axes.add_image(picture)
+        middle, reach_m = (
+            flown_box.corners().mean(axis=0),
+            0.45 * max(flown_box.size),
+        )  # the view is about square
+        for number, (height_m, lines) in enumerate(relief.contours.items()):
+            axes.add_collection(
+                LineCollection(lines, colors=_CONTOUR_COLOUR, lw=0.45, alpha=0.7, zorder=0.6), autolim=False
+            )
+            points = [
+                point for line in lines for point in line[::5] if np.abs(point - middle).max() < reach_m
+            ]
+            if points and number % 2 == 0:
+                east, north = points[len(points) * (number % 5 + 1) // 7]
+                axes.text(
+                    east,
+                    north,
+                    f"{height_m:g}",
+                    color=_CONTOUR_COLOUR,
+                    size=6.5,
+                    ha="center",
+                    va="center",
+                    clip_on=True,
+                    zorder=0.7,
+                    bbox={"facecolor": "#ffffff99", "edgecolor": "none", "pad": 0.6},
+                )
+        axes.grid(False)
+    if scenario.fence:
+        fence = Polygon(scenario.fence, fill=False, edgecolor=ZONE_COLOUR, lw=1.2, ls=(0, (5, 2)))
+        is_near = (np.ptp(scenario.fence, axis=0) < 2 * max(flown_box.size)).all()
+        (axes.add_patch if is_near else axes.add_artist)(fence)
+
+
+def _draw_site(axes: Axes, plan: Plan) -> None:
+    scenario = plan.scenario
+    for zone in scenario.no_fly:
+        axes.add_patch(Polygon(zone.polygon, facecolor=ZONE_COLOUR + "1f", edgecolor=ZONE_COLOUR, lw=0.8))
+        if len(scenario.no_fly) <= _MOST_LABELS:
+            _label(axes, zone.id, max(zone.polygon, key=lambda corner: (corner[1], -corner[0])), ZONE_COLOUR)
+    few = len(scenario.sensors) <= _MOST_LABELS
+    collectors = [plan.collectors.get(sensor.id) for sensor in scenario.sensors]
+    colours = [MUTED if uav is None else uav_colour(scenario.uav_index[uav]) for uav in collectors]
+    east, north = scenario.sensor_positions_m.T
+    axes.scatter(east, north, s=38 if few else 12, c=colours, edgecolors="white", lw=0.5, zorder=4)
+    middle = np.vstack([scenario.sensor_positions_m, scenario.starts_m])[:, 0].mean()
+    named: list[tuple[float, float]] = []
+    room = np.ptp(np.vstack([scenario.sensor_positions_m, scenario.starts_m]), axis=0).max() / 80
+    for sensor in scenario.sensors if few else ():
+        reach = room * np.array([min(len(sensor.id), 18) + 1, 2])  # about a label's size, in metres
+        if not any((np.abs(np.subtract(sensor.position, other)) <= reach).all() for other in named):
+            named.append(sensor.position)
+            _label(
+                axes, sensor.id, sensor.position, MUTED, len(sensor.id) > 6 and sensor.position[0] > middle
+            )
+    axes.set(xlabel="east (m)", ylabel="north (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.07)
+    axes.grid()
+
+
+def _label(axes: Axes, text: str, point: tuple[float, float], colour: str, leftwards: bool = False) -> None:
+    offset, side = ((-4, 4), "right") if leftwards else ((4, 4), "left")
+    label = axes.annotate(literal(text), point, offset, textcoords="offset points", ha=side, color=colour)
+    label.set(size=7.5, in_layout=False, zorder=6)
+
+
+def _draw_flights(axes: Axes, plan: Plan, heard: list[Contact], flown: Mapping[str, ArrayLike]) -> None:
+    scenario = plan.scenario
+    few = len(scenario.sensors) <= _MOST_LABELS
+    for index, (uav, path) in enumerate(zip(scenario.uavs, plan.trajectories, strict=True)):
+        colour, times = uav_colour(index), flight_times(path)
+        track = path.position_at(times)
+        axes.plot(*track.T, color=colour, lw=1 if few else 0.6)
+        receiving, links = [], []
+        for contact in (contact for contact in heard if contact.uav == index):
+            receiving.append(path.position_at(times_within(times, contact)))
+            middle = path.position_at((contact.start_s + contact.end_s) / 2)
+            links.append([middle, scenario.sensor_positions_m[contact.sensor]])
+        axes.add_collection(LineCollection(receiving, colors=colour, lw=3 if few else 1.4, capstyle="round"))
+        axes.add_collection(LineCollection(links, colors=colour, lw=0.5, alpha=0.35, zorder=1.5))
+        for share in (0.12, 0.5, 0.88) if few else ():
+            position, velocity, _ = path.state_at(share * path.duration_s)
+            if np.hypot(*velocity) > 0.01:
+                arrow = _ARROW.transformed(Affine2D().rotate(np.arctan2(velocity[1], velocity[0])))
+                axes.plot(*position, marker=arrow, ms=11, color=colour, mec="white", mew=0.5)
+        if uav.end != uav.start:
+            axes.plot(*uav.end, "s", ms=8, mfc="white", mec=INK, zorder=4.5)
+        axes.plot(*uav.start, "s", ms=5, color=INK, zorder=5)
+    for samples in flown.values():
+        axes.plot(*np.reshape(samples, (-1, 2)).T, color=INK, lw=0.8, dashes=(3, 3), zorder=3)
+
+
+def _draw_key(axes: Axes, plan: Plan, with_flown: bool) -> None:
+    scenario = plan.scenario
+    entries = [
+        (True, Line2D([], [], color=MUTED, lw=1, label="path")),
+        (True, Line2D([], [], color=MUTED, lw=3, label="receiving")),
+        (True, Line2D([], [], color=MUTED, lw=0.5, alpha=0.5, label="link")),
+        (with_flown, Line2D([], [], color=INK, lw=0.8, dashes=(3, 3), label="flown")),
+        (True, Line2D([], [], color=MUTED, marker="o", ms=5, ls="", label="sensor")),
+        (True, Line2D([], [], color=INK, marker="s", ms=5, ls="", label="start")),
+        (
+            any(uav.start != uav.end for uav in scenario.uavs),
+            Line2D([], [], mec=INK, mfc="white", marker="s", ms=8, ls="", label="end"),
+        ),
+        (scenario.no_fly, Patch(facecolor=ZONE_COLOUR + "1f", edgecolor=ZONE_COLOUR, label="no-fly")),
+        (scenario.fence, Line2D([], [], color=ZONE_COLOUR, lw=1.2, dashes=(3, 1.5), label="fence")),
+    ]
+    handles = [handle for shown, handle in entries if shown]
+    axes.legend(
+        handles=handles,
+        ncol=len(handles),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0,
+        fontsize=8.5,
+        handlelength=1.2,
+        handletextpad=0.4,
+        columnspacing=0.9,
+    )
