@@ -37,6 +37,17 @@ def test_the_format_1_plan_and_scenario_still_open(document):
     assert json.loads(plan_to_json(plan)) == document
 
 
+def test_the_format_2_plan_and_scenario_still_open():
+    folder = FORMAT_1.with_name("format2")
+    plan, document = load_plan(folder / "plan.json"), json.loads((folder / "plan.json").read_text())
+    assert check_plan(plan) == []
+    assert (plan.id, plan.is_simple, plan.skipped[0].id) == (document["id"], True, "far")
+    assert plan.scenario == load_scenario(folder / "scenario.yaml") == load_scenario(folder / "plan.json")
+    assert [(sortie.start_s, sortie.end_s) for sortie in plan.sorties[0]] == [(0, 80), (140, 220)]
+    assert plan.enu_at(35).tolist() == [[200, 0, 70], [0, 30, 0]]
+    assert json.loads(plan_to_json(plan)) == document
+
+
 def test_the_format_1_shorthands_still_open():
     scenario = load_scenario(FORMAT_1 / "shorthands.yaml")
     assert [(s.id, s.position, s.height_m, s.data_bits, s.tx_power_w) for s in scenario.sensors] == [
