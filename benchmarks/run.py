@@ -1,6 +1,7 @@
 """`make bench`: plans the benchmark scenarios as whole processes, and prints Markdown tables.
 
-Each plan is read back and checked. Name suites to run only those; `--output` keeps the plans.
+Each plan is read back and checked. Name suites to run only those; `--output` keeps the plans, and
+`--record` enters any mission that is shorter than the best known in scenarios/best_known.csv.
 """
 
 from __future__ import annotations
@@ -26,7 +27,8 @@ from uav_collect.planning.joint.rounding import round_off
 
 SCENARIOS = Path(__file__).parent / "scenarios"
 with (SCENARIOS / "best_known.csv").open() as file:
-    BEST_KNOWN_S = {row["scenario"]: float(row["best_known_s"]) for row in csv.DictReader(file)}
+    RECORDS = {row["scenario"]: row for row in csv.DictReader(file)}
+BEST_KNOWN_S = {name: float(row["best_known_s"]) for name, row in RECORDS.items()}
 FIELDS = [f"field-18x3-{letter}" for letter in "abcde"]
 LARGE = {"field-60x6": 20, "field-180x10": 60, "field-1000x25": 240}
 # Scenario and time limit.
@@ -84,10 +86,20 @@ def timed(suite: str, folder: Path) -> None:
         if name in BEST_KNOWN_S:
             ratios.append(plan.completion_time_s / BEST_KNOWN_S[name])
             ratio = f"{ratios[-1]:.3f}"
+            if round(plan.completion_time_s, 2) < float(RECORDS[name]["best_known_s"]):
+                command = "uav-collect plan" + f" --time-limit {limit_s}" * bool(limit_s)
+                RECORDS[name] |= {"best_known_s": f"{plan.completion_time_s:.2f}", "found_by": command}
         mission, bound = f"{plan.completion_time_s:.2f}", f"{plan.lower_bound_s:.1f}"
         print_row(name, limit_s or "none", mission, ratio, bound, f"{wall_s:.1f}", f"{memory_mb:.0f}")
     if len(ratios) > 2:
         print(f"\nOver best known: mean {mean(ratios):.3f}, worst {max(ratios):.3f}.")
+
+
+def save_records() -> None:
+    with (SCENARIOS / "best_known.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, next(iter(RECORDS.values())), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(RECORDS.values())
 
 
 def redrawn(name: str, seed: int) -> Scenario:
@@ -148,6 +160,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join([*TIMED, *studies]))
     parser.add_argument("--output", type=Path, metavar="FOLDER")
+    parser.add_argument("--record", action="store_true")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - {*TIMED, *studies}:
         parser.error(f"no such suite: {', '.join(sorted(unknown))}")
@@ -160,6 +173,8 @@ def main() -> None:
                 timed(suite, folder)
             else:
                 studies[suite]()
+    if arguments.record:
+        save_records()
 
 
 if __name__ == "__main__":
