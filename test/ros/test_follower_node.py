@@ -78,6 +78,8 @@ class Vehicle:
         change = (command - self.velocity_mps) * (1 - np.exp(-STEP_S / LAG_S))
         self.position_m += (self.velocity_mps + change / 2) * STEP_S
         self.velocity_mps += change
+        if self.position_m[2] < 0:
+            self.position_m[2] = self.velocity_mps[2] = 0.0
 
     def order(self, clock, *, land=False):
         lists = ((), (UAV,)) if land else ((UAV,), ())

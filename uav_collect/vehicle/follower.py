@@ -3,228 +3,291 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import replace
 
-from uav_collect.mission.clock import Clock, clock_at, steered
 from uav_collect.mission.messages import FleetCommand, Route, UavReport, UavState, Vector
-from uav_collect.mission.reference import Reference
-from uav_collect.model.validation import Fields
+from uav_collect.vehicle.control import Controller, Tuning, climbing, stopping_up_m
+from uav_collect.vehicle.course import Motion
+from uav_collect.vehicle.orders import Orders, Progress
+from uav_collect.vehicle.protocol import AT_REST, Setpoint, Telemetry, Vehicle
+from uav_collect.vehicle.tilt import TiltLimit
+from uav_collect.vehicle.touchdown import Descent
 
-_ROUTES_KEPT = 4
-_IN_STEP = 0.02  # in seconds of plan time, and in rate
-_CATCH_UP_RATE = 1.05
-_AT_ALTITUDE_M = 0.5
-_TOUCHDOWN_M = 0.1
-_TOUCHDOWN_MPS = 0.3
-_STALLED_S = 2.0  # a descent that goes nowhere for this long has met the ground
-_INTEGRATE_WITHIN_M = 2.0
-
-
-@dataclass(frozen=True)
-class Tuning:
-    response_s: float = 0.3  # the vehicle's lag behind a velocity command
-    position_gain: float = 1.5  # 1/s
-    integral_gain: float = 0.4  # 1/s², against steady wind
-    catch_up_mps: float = 3.0  # the most that is added to the plan's velocity to close an error
-    max_accel_mps2: float = 10.0  # the most acceleration that is fed forward
-    climb_mps: float = 3.0
-    descent_mps: float = 1.5
-    ground_m: float = 0.0  # the pad's height in the map frame
-
-    def __post_init__(self) -> None:
-        lows = {"response_s": 0.0, "integral_gain": 0.0, "ground_m": -1e4}
-        for field in fields(self):
-            Fields(self, "").number(field.name, lows.get(field.name, 1e-3), 1e4)
-
-
-@dataclass(frozen=True)
-class Setpoint:
-    """In the map frame. A vehicle takes either the first three, or `command_mps` alone."""
-
-    position_m: Vector
-    velocity_mps: Vector
-    acceleration_mps2: Vector
-    command_mps: Vector  # with feedback and the vehicle's lag allowed for
-    motors_on: bool
+_ARRIVED_M = 0.5
+_NEAR_M = 2.0
+_HEIGHT_DRIFT_M = 2.5  # odometry this near the pad's height may be on the ground
+_LISTEN_S = 2.0  # a running mission is heard within this
+_LATEST_START_S = 2.0
+_JUMP_S = 0.3  # of the vehicle's clock, against its motion
+_RESET_S = 5.0  # a clock that goes back by more has begun a new simulation
+_UNDER_WAY = (UavState.TAKING_OFF, UavState.FLYING, UavState.HOLDING)
+_OUT = (UavState.PILOTED, UavState.FAILED)
 
 
 class Follower:
-    """Level vectors are complex numbers here: east + north j."""
+    """It leaves the vehicle alone until a mission names it."""
 
     def __init__(self, uav_id: str, tuning: Tuning | None = None) -> None:
         self.uav_id, self._tuning = uav_id, tuning or Tuning()
+        self._reset()
+
+    def _reset(self) -> None:
         self.state = UavState.LANDED
-        self._routes: dict[tuple[str, str], Route] = {}  # by mission and plan
-        self._references: dict[str, Reference] = {}  # by plan
-        self._command: FleetCommand | None = None
-        self._clocks: tuple[Clock, ...] = ()  # they always end in a stop, at the command's expiry
-        self._own_clock: Clock | None = None  # only while out of step with the fleet
-        self._odometry: tuple[float, Vector, Vector] | None = None
-        self._anchor, self._height_m = 0j, 0.0  # where it stays when it follows no path
+        self._orders = Orders(self.uav_id, self._tuning.lift_m)
+        self._controller, self._tilt = Controller(self._tuning), TiltLimit()
+        self._telemetry: Telemetry | None = None
+        self._jumped_s = 0.0  # the sum of its clock's jumps, which are taken out of every time
+        self._listened_s = 0.0
+        self._is_in_charge = self._was_armed = False
+        self._mission_id = ""
+        self._reference = Motion(0j, 0.0)
+        self._goal_m = 0.0  # the up that it makes for while it is off its route
+        self._joining: Progress | None = None  # where it will join the route
+        self._is_on_route = False
+        self._descent: Descent | None = None
+        self._set_down_from_s: float | None = None  # the clearance that it has flown to the ground
         self._plan_id, self._plan_time_s = "", 0.0
-        self._integral = 0j
-        self._stalled_s = 0.0
 
     def receive(self, message: Route | FleetCommand, now_s: float) -> None:
-        if isinstance(message, Route):
-            if message.uav == self.uav_id:
-                self._keep(message)
-        elif now_s < message.expires_s and (not self._command or message.sent_s > self._command.sent_s):
-            self._obey(message, now_s)
+        if isinstance(message, FleetCommand):
+            last_s = self._telemetry.stamp_s if self._telemetry else -math.inf
+            if now_s - self._jumped_s > last_s - _JUMP_S:  # else the next telemetry will show a jump
+                self._orders.obey(message, now_s - self._jumped_s)
+        elif message.uav == self.uav_id:
+            self._orders.keep(message)
 
-    def _keep(self, route: Route) -> None:
-        self._routes[route.mission_id, route.plan_id] = route
-        self._references[route.plan_id] = Reference(route.trajectory)
-        for key in [key for key in self._routes if key[1] != self._plan_id][:-_ROUTES_KEPT]:
-            del self._routes[key]
-        self._references = {plan_id: self._references[plan_id] for _, plan_id in self._routes}
-
-    def _obey(self, command: FleetCommand, now_s: float) -> None:
-        if self._command and command.mission_id != self._command.mission_id:
-            self._clocks, self._own_clock = (), None
-        self._command = command
-        if self.uav_id not in command.flying or not command.clocks:
-            return
-        before = self._own_clock or (clock_at(self._clocks, now_s) if self._clocks else None)
-        self._clocks = steered(command.clocks, command.expires_s, 0.0)
-        after = clock_at(self._clocks, now_s)
-        if before and not self._own_clock and before != after and before.plan_id == after.plan_id:
-            (was, was_rate), (due, due_rate) = before.read(now_s), after.read(now_s)
-            if max(abs(was - due), abs(was_rate - due_rate)) > _IN_STEP:
-                self._own_clock = Clock(after.plan_id, now_s, was, was_rate, was_rate, after.ramp_s)
+    def fly(self, vehicle: Vehicle, now_s: float) -> bool:
+        """One step of the control loop. Returns whether the vehicle had anything new."""
+        if telemetry := vehicle.telemetry(now_s):
+            vehicle.command(self.steer(telemetry), now_s)
+        return telemetry is not None
 
     def step(self, now_s: float, position_m: Vector, velocity_mps: Vector) -> Setpoint:
-        """Takes odometry in the map frame. The command is meant to last as long as the last step did."""
-        here, height = complex(*position_m[:2]), position_m[2]
-        if self._odometry is None:
-            self._anchor, self._height_m = here, height
-            if height > self._tuning.ground_m + 1:  # started in the air
-                self.state = UavState.HOLDING
-        step_s = min(max(now_s - self._odometry[0], 0.005), 0.25) if self._odometry else 0.1
-        self._odometry = now_s, position_m, velocity_mps
-        route = self._route(clock_at(self._clocks, now_s)) if self._clocks else None
-        self._change_state(now_s, here, height, route)
+        armed = True if self._telemetry is None and position_m[2] > 1 else None
+        if armed:
+            self._is_in_charge, self.state = True, UavState.HOLDING
+            self._hold_at(Motion(complex(*position_m[:2]), position_m[2]))
+        setpoint = self.steer(Telemetry(now_s, position_m, velocity_mps))
+        return replace(setpoint, motors_on=bool(setpoint.motors_on))
+
+    def steer(self, telemetry: Telemetry) -> Setpoint:
+        """The setpoint is meant to last as long as the last step did."""
+        telemetry, step_s = self._keep_time(telemetry)
+        here = Motion(complex(*telemetry.position_m[:2]), telemetry.position_m[2])
+        if self._orders.mission_id != self._mission_id:
+            self._begin_mission()
+        if telemetry.piloted or (self.state is UavState.PILOTED and self._is_in_charge):
+            self.state = UavState.PILOTED
+            return _idle(telemetry, None)
+        if not self._is_in_charge and (setpoint := self._stand_by(telemetry, here, step_s)):
+            return setpoint
+        now, later = self._orders.progress(telemetry.stamp_s, step_s) or (None, None)
+        was_on_route = self._is_on_route  # one that joins it now does so by a clock of its own
+        self._change_state(telemetry, here, now)
         if self.state is UavState.LANDING:
-            self._stalled_s = self._stalled_s + step_s if abs(velocity_mps[2]) < 0.05 else 0.0
-            if height <= self._tuning.ground_m + _TOUCHDOWN_M or self._stalled_s > _STALLED_S:
-                self.state = UavState.LANDED
-        if self.state is UavState.LANDED:
-            self._anchor, self._height_m, self._integral = here, height, 0j
-            return Setpoint(position_m, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), False)
-        target, velocity, mean_velocity, acceleration = self._anchor, 0j, 0j, 0j
-        at_altitude = route is not None and abs(self._height_m - route.altitude_m) < 1e-9
-        if route and at_altitude and self.state in (UavState.FLYING, UavState.HOLDING):
-            target, velocity, mean_velocity, acceleration = self._reference(route, now_s, step_s)
-            self._anchor = target
-        command = mean_velocity + self._tuning.response_s * acceleration
-        command += self._correction(target - here, velocity - complex(*velocity_mps[:2]), step_s)
-        climb = self._climb_mps(height)
-        return Setpoint(
-            _vector(target, height + climb / self._tuning.position_gain),
-            _vector(velocity, 0.0),
-            _vector(acceleration, 0.0),
-            _vector(command, climb),
-            True,
-        )
+            setpoint = self._descend(telemetry, step_s)
+            if self.state is UavState.LANDING:
+                return setpoint
+        if self.state not in _UNDER_WAY:
+            return _idle(telemetry, False)
+        if was_on_route and now:
+            self._plan_id, self._plan_time_s = now.clearance.plan_id, now.plan_time_s
+            self._reference = _motion(now)
+            self._goal_m = self._reference.up_m
+            motions = (self._reference, _motion(later)) if later else (Motion(*self._reference[:2]),) * 2
+        else:
+            motions = self._climb(here, now, step_s)
+        if telemetry.tilt_mps2 is not None and now and not telemetry.on_ground:
+            self._tilt.observe(step_s, complex(*telemetry.velocity_mps[:2]), complex(*telemetry.tilt_mps2))
+            self._tilt.look_ahead(now.course, now.time_s, telemetry.max_tilt_mps2)
+        return self._controller.setpoint(telemetry, motions[0], motions[1], step_s)
 
     def report(self) -> UavReport | None:
-        """None before the first odometry."""
-        if self._odometry is None:
+        """None before the first telemetry."""
+        if (telemetry := self._telemetry) is None:
             return None
-        stamp_s, position_m, velocity_mps = self._odometry
-        mission = self._command.mission_id if self._command else ""
-        held = tuple(plan for of_mission, plan in self._routes if of_mission == mission)
-        expires_s = self._command.expires_s if self._command else 0.0
-        return UavReport(
-            mission,
+        orders, knows_tilt = self._orders, telemetry.tilt_mps2 is not None and self.state in _UNDER_WAY
+        report = UavReport(
+            orders.mission_id,
             self._plan_id,
             self.uav_id,
-            stamp_s,
+            telemetry.stamp_s,
             self.state,
-            position_m,
-            velocity_mps,
+            telemetry.position_m,
+            telemetry.velocity_mps,
             self._plan_time_s,
-            held,
-            expires_s,
+            tuple(orders.held),
+            orders.command.expires_s if orders.command else 0.0,
+            battery_share=telemetry.battery_share,
+            not_ready=telemetry.not_ready,
+            warning=telemetry.warning,
+            max_clock_rate=self._tilt.max_clock_rate if knows_tilt else None,
         )
+        return orders.sync.stamped(report, telemetry.stamp_s)
 
-    def _route(self, clock: Clock) -> Route | None:
-        return self._routes.get((self._command.mission_id, clock.plan_id)) if self._command else None
+    def _keep_time(self, telemetry: Telemetry) -> tuple[Telemetry, float]:
+        """Takes jumps out of the stamps, which would else throw the reference along the path."""
+        last, step_s = self._telemetry, 0.1
+        if last:
+            step_s = telemetry.stamp_s - self._jumped_s - last.stamp_s
+            if step_s < -_RESET_S:
+                self._reset()
+                step_s = 0.1
+            elif abs(step_s) > _JUMP_S:
+                speed = min(math.hypot(*last.velocity_mps), math.hypot(*telemetry.velocity_mps))
+                flown_s = math.dist(last.position_m, telemetry.position_m) / speed if speed > 1 else None
+                if step_s < 0 or (flown_s is not None and flown_s < step_s / 2):
+                    flown_s = min(flown_s or 0.1, _JUMP_S)
+                    self._jumped_s, step_s = self._jumped_s + step_s - flown_s, flown_s
+        if self._jumped_s:
+            telemetry = replace(telemetry, stamp_s=telemetry.stamp_s - self._jumped_s)
+        self._telemetry = telemetry
+        return telemetry, min(max(step_s, 0.005), 0.25)
 
-    def _change_state(self, now_s: float, here: complex, height_m: float, route: Route | None) -> None:
-        command, state = self._command, self.state
-        if command is None:
-            return
-        if self.uav_id in command.landing:
-            if state not in (UavState.LANDED, UavState.LANDING):
-                self.state, self._stalled_s = UavState.LANDING, 0.0
-                self._anchor = self._anchor if abs(self._anchor - here) < _INTEGRATE_WITHIN_M else here
-                self._clocks, self._own_clock = (), None
-        elif route and self.uav_id in command.flying and now_s < command.expires_s:
-            if state is not UavState.FLYING:
-                arrived = abs(height_m - route.altitude_m) < _AT_ALTITUDE_M
-                self.state = UavState.FLYING if arrived else UavState.TAKING_OFF
-                if state is UavState.HOLDING and self._height_m == route.altitude_m:
-                    self.state = UavState.FLYING
-            self._height_m = route.altitude_m
-        elif state in (UavState.FLYING, UavState.TAKING_OFF):
+    def _begin_mission(self) -> None:
+        self._mission_id, self._set_down_from_s = self._orders.mission_id, None
+        self._plan_id, self._plan_time_s = "", 0.0
+        if self.state in _OUT:
+            self.state, self._is_in_charge = UavState.LANDED, False
+        elif self.state in _UNDER_WAY:
             self.state = UavState.HOLDING
-            if state is UavState.TAKING_OFF:
-                self._height_m = height_m
+            self._hold_at(self._reference)
 
-    def _reference(self, route: Route, now_s: float, step_s: float) -> tuple[complex, ...]:
-        """Position and velocity now, then mean velocity and acceleration over the coming step."""
-        clock = clock_at(self._clocks, now_s)
-        clock = self._catch_up(clock, now_s) or clock
-        later = clock if self._own_clock else clock_at(self._clocks, now_s + step_s)
-        (first, first_rate), (last, last_rate) = clock.read(now_s), later.read(now_s + step_s)
-        self._plan_id, self._plan_time_s = route.plan_id, first
-        begin, velocity = self._references[route.plan_id].at(first)
-        if not self._route(later):
-            return begin, 0j, 0j, 0j
-        end, last_velocity = self._references[later.plan_id].at(last)
-        acceleration = (last_velocity * last_rate - velocity * first_rate) / step_s
-        mean_velocity = (end - begin) / step_s
-        return (
-            begin,
-            velocity * first_rate,
-            mean_velocity,
-            _limited(acceleration, self._tuning.max_accel_mps2),
+    def _stand_by(self, telemetry: Telemetry, here: Motion, step_s: float) -> Setpoint | None:
+        """Before a mission names it. Having been restarted in flight, it must not stop the rotors either."""
+        orders, was_airborne = self._orders, self.state is UavState.HOLDING
+        self._listened_s += step_s
+        if telemetry.on_ground is None and telemetry.armed is None:
+            is_down = abs(here.up_m - self._ground_m(here)) <= _HEIGHT_DRIFT_M
+            is_sure = self._listened_s > _LISTEN_S and bool(orders.held or not orders.mission_id)
+        else:
+            is_down, is_sure = (
+                not telemetry.armed if telemetry.on_ground is None else telemetry.on_ground,
+                True,
+            )
+        self.state = UavState.LANDED if is_down else UavState.HOLDING
+        if not (was_airborne and telemetry.armed):
+            self._hold_at(here)
+        if self._descent or (orders.says_land and not is_down and not telemetry.armed):
+            # The height may be wrong, and the vehicle on the ground. So the rotors stay as they are.
+            self._descent = self._descent or Descent(self._ground_m(here), self._tuning.descent_mps)
+            self.state = UavState.LANDING
+            setpoint = self._descend(telemetry, step_s)
+            self._is_in_charge = self._descent is None
+            return replace(setpoint, motors_on=None)
+        if (orders.says_fly(telemetry.stamp_s) and orders.held) or (orders.says_land and not is_down):
+            self._is_in_charge = True
+            return None
+        if is_down:
+            return _idle(telemetry, False if is_sure and not telemetry.armed else None)
+        if not telemetry.armed:
+            return _idle(telemetry, None)
+        holding = self._controller.setpoint(telemetry, self._reference, self._reference, step_s)
+        return replace(holding, motors_on=None)
+
+    def _change_state(self, telemetry: Telemetry, here: Motion, now: Progress | None) -> None:
+        orders, state = self._orders, self.state
+        cleared = now if orders.says_fly(telemetry.stamp_s) else None
+        if orders.command and self.uav_id not in orders.command.flying:
+            self._set_down_from_s = None
+        if state is UavState.LANDED:
+            self._was_armed = False
+            if not orders.says_fly(telemetry.stamp_s):
+                orders.forget_clocks()
+            elif cleared and not telemetry.not_ready and self._is_due_to_leave(cleared):
+                self._controller = Controller(self._tuning)
+                self._hold_at(here)
+                self._make_for(cleared._replace(time_s=cleared.clearance.from_s), telemetry, here)
+        elif state in _UNDER_WAY:
+            self._was_armed |= bool(telemetry.armed) and not telemetry.on_ground
+            if self._was_armed and telemetry.armed is False:
+                self.state = UavState.FAILED
+            elif orders.says_land:
+                self._begin_descent(here)
+            elif telemetry.on_ground and not self._is_on_route and (telemetry.not_ready or not cleared):
+                self.state = UavState.LANDED
+            elif now and self._is_on_route and self._sets_down(now):
+                self._set_down_from_s = now.clearance.from_s
+                self._begin_descent(here)
+            elif cleared:
+                self._make_for(cleared, telemetry, here)
+            elif state is not UavState.HOLDING:
+                self.state = UavState.HOLDING
+                if not self._is_on_route:
+                    self._goal_m = stopping_up_m(self._reference)
+
+    def _is_due_to_leave(self, now: Progress) -> bool:
+        """One that the fleet has left behind would cross the others' paths at the wrong time."""
+        from_s = now.clearance.from_s
+        return from_s != self._set_down_from_s and now.time_s < from_s + _LATEST_START_S
+
+    def _sets_down(self, now: Progress) -> bool:
+        flare_m = self._tuning.flare_m
+        return flare_m > 0 and now.course.sets_down(now.time_s, now.clearance.until_s, flare_m)
+
+    def _make_for(self, now: Progress, telemetry: Telemetry, here: Motion) -> None:
+        """It goes straight up to its route, and only then along it."""
+        if not self._is_on_route:
+            if self._joining is None or self._joining.clearance.plan_id != now.clearance.plan_id:
+                self._joining = now
+            course, time_s = self._joining.course, self._joining.time_s
+            self._goal_m = course.at(time_s).up_m
+            if course.is_on_ground(time_s):  # which a height that reads too high can never go down to
+                must_lift = telemetry.on_ground and self._tuning.lift_m > 0
+                is_there = not must_lift and here.up_m > self._goal_m - _ARRIVED_M
+            else:
+                is_there = self._reference.up_m == self._goal_m and abs(here.up_m - self._goal_m) < _ARRIVED_M
+            if not is_there:
+                self.state = UavState.TAKING_OFF
+                return
+            self._orders.join_at(self._joining, telemetry.stamp_s)
+            self._is_on_route, self._joining = True, None
+        self.state = UavState.FLYING
+
+    def _hold_at(self, motion: Motion) -> None:
+        self._reference, self._goal_m = Motion(motion.place_m, motion.up_m), motion.up_m
+        self._is_on_route, self._joining = False, None
+
+    def _climb(self, here: Motion, now: Progress | None, step_s: float) -> tuple[Motion, Motion]:
+        tuning, route = self._tuning, now.course.route if now else None
+        rates_mps = (
+            (route.max_climb_mps if route else 0.0) or tuning.climb_mps,
+            (route.max_descent_mps if route else 0.0) or tuning.descent_mps,
         )
+        first = self._reference._replace(velocity_mps=0j)
+        self._reference = climbing(first, self._goal_m, here.up_m, rates_mps, step_s)
+        return first, self._reference
 
-    def _catch_up(self, fleet: Clock, now_s: float) -> Clock | None:
-        """Brings its own clock back to the fleet's, so that it returns along its path and never jumps."""
-        own, self._own_clock = self._own_clock, None
-        if own and own.plan_id == fleet.plan_id:
-            (time_s, rate), (due_s, due_rate) = own.read(now_s), fleet.read(now_s)
-            gap_s = due_s - time_s
-            if max(abs(gap_s), abs(due_rate - rate)) > _IN_STEP / 2:
-                closing = min(abs(gap_s), math.sqrt(abs(gap_s) / max(fleet.ramp_s, 1e-3)))
-                target = min(max(due_rate + math.copysign(closing, gap_s), 0.0), _CATCH_UP_RATE)
-                self._own_clock = Clock(fleet.plan_id, now_s, time_s, rate, target, fleet.ramp_s)
-        return self._own_clock
+    def _ground_m(self, here: Motion) -> float:
+        course = self._orders.held.get(self._plan_id) or next(iter(self._orders.held.values()), None)
+        ground_m = course.ground_near(here.place_m) if course else None
+        return self._tuning.ground_m if ground_m is None else ground_m
 
-    def _correction(self, error_m: complex, error_mps: complex, step_s: float) -> complex:
-        tuning = self._tuning
-        if abs(error_m) < _INTEGRATE_WITHIN_M:
-            self._integral += tuning.integral_gain * error_m * step_s
-            self._integral = _limited(self._integral, tuning.catch_up_mps)
-        closing = _limited(tuning.position_gain * error_m, tuning.catch_up_mps)
-        damping = _limited(2 * tuning.response_s * error_mps, tuning.catch_up_mps)
-        return closing + damping + self._integral
+    def _begin_descent(self, here: Motion) -> None:
+        course = self._orders.held.get(self._plan_id)
+        descent_mps = (course.route.max_descent_mps if course else 0.0) or self._tuning.descent_mps
+        self.state, self._descent = UavState.LANDING, Descent(self._ground_m(here), descent_mps)
+        self._hold_at(self._reference if abs(self._reference.place_m - here.place_m) < _NEAR_M else here)
 
-    def _climb_mps(self, height_m: float) -> float:
-        tuning = self._tuning
-        if self.state is UavState.LANDING:
-            return -min(max((height_m - tuning.ground_m) / 2, _TOUCHDOWN_MPS), tuning.descent_mps)
-        wanted = tuning.position_gain * (self._height_m - height_m)
-        return min(max(wanted, -tuning.descent_mps), tuning.climb_mps)
-
-
-def _limited(vector: complex, most: float) -> complex:
-    size = abs(vector)
-    return vector if size <= most else vector * (most / size)
+    def _descend(self, telemetry: Telemetry, step_s: float) -> Setpoint:
+        """Only the vehicle's word, or a descent that has stalled, ends it."""
+        assert self._descent is not None
+        up_m = telemetry.position_m[2]
+        sink_mps = self._descent.step(step_s, up_m, telemetry.velocity_mps[2])
+        if self._descent.has_touched if telemetry.on_ground is None else telemetry.on_ground:
+            self.state, self._descent = UavState.LANDED, None
+        now = Motion(self._reference.place_m, up_m, 0j, -sink_mps)
+        setpoint = self._controller.setpoint(
+            telemetry, now, now._replace(up_m=up_m - sink_mps * step_s), step_s
+        )
+        return replace(setpoint, landing=True)
 
 
-def _vector(level: complex, up: float) -> Vector:
-    return level.real, level.imag, up
+def _motion(progress: Progress) -> Motion:
+    """With velocities in real time."""
+    place_m, up_m, velocity_mps, climb_mps = progress.course.at(progress.time_s)
+    return Motion(place_m, up_m, velocity_mps * progress.rate, climb_mps * progress.rate)
+
+
+def _idle(telemetry: Telemetry, motors_on: bool | None) -> Setpoint:
+    return Setpoint(telemetry.position_m, AT_REST, AT_REST, AT_REST, motors_on)

@@ -17,44 +17,70 @@ from uav_collect.model.validation import identifier, number
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import seconds, stamp, to_message, vector, xyz
 from uav_collect.ros.nodes.base import BaseNode, run_node
-from uav_collect.vehicle.follower import Follower, Setpoint, Tuning
+from uav_collect.vehicle.control import Tuning
+from uav_collect.vehicle.follower import Follower
+from uav_collect.vehicle.protocol import Setpoint, Telemetry, Vehicle, tilt_limit_mps2, tilt_of
 
 REPORT_PERIOD_S = 0.2
 _JITTER_S = 0.005
 
 
-class FollowerNode(BaseNode):
-    """Answers each odometry message with one command, so a simulator can run in step with it."""
+class VehicleNode(BaseNode):
+    """A follower on the ROS graph: it hears the scheduler, and reports."""
 
-    def __init__(self) -> None:
-        super().__init__("follower_node")
-        uav = identifier(self.parameter("uav", "", "the id of the UAV that it flies"), "parameter uav")
-        timeout_s = self.parameter("odometry_timeout_s", 0.5, "odometry older than this is not flown by")
-        self._timeout_s = number(timeout_s, "parameter odometry_timeout_s", 0.01, 60)
-        self._origin_m = np.array([self._origin_along(axis) for axis in ("east", "north", "up")])
-        self._follower = Follower(uav, self.parameters_for(Tuning()))
-        self._joint = names.uav_name(uav)
-        self._frame = ""
-        self._odometry_s = self._reported_s = -math.inf
-        self._motors_on = False
-
+    def __init__(self, name: str, tuning: Tuning) -> None:
+        super().__init__(name)
+        self.uav = identifier(self.parameter("uav", "", "the id of the UAV that it flies"), "parameter uav")
+        self.tuning = self.parameters_for(tuning)
+        self._follower = Follower(self.uav, self.tuning)
+        self._reported_s = -math.inf
         self._reports = names.UAV_REPORTS.publisher(self)
-        self._enable = names.ENABLE.of(uav).publisher(self)
-        self._cmd_vel = names.CMD_VEL.of(uav).publisher(self)
-        self._map_cmd_vel = names.MAP_CMD_VEL.of(uav).publisher(self)
-        self._setpoint = names.SETPOINT.of(uav).publisher(self)
         self.listen(names.ROUTES, self._hear)
         self.listen(names.FLEET_COMMAND, self._hear)
-        names.ODOMETRY.of(uav).subscribe(self, self._on_odometry)
+
+    def _hear(self, message: Route | FleetCommand) -> None:
+        self._follower.receive(message, self.now_s)
+
+    def fly(self, vehicle: Vehicle, now_s: float) -> None:
+        if self._follower.fly(vehicle, now_s) and _is_due(now_s, self._reported_s):
+            self._reported_s = now_s
+            self._reports.publish(to_message(self._follower.report()))
+
+
+def _is_due(now_s: float, last_s: float) -> bool:
+    return abs(now_s - last_s) >= REPORT_PERIOD_S - _JITTER_S
+
+
+class FollowerNode(VehicleNode):
+    """The `Vehicle` of odometry and velocity commands. Each message gets one answer, so a simulator can
+    run in step with it."""
+
+    def __init__(self) -> None:
+        super().__init__("follower_node", Tuning())
+        timeout_s = self.parameter("odometry_timeout_s", 0.5, "odometry older than this is not flown by")
+        self._timeout_s = number(timeout_s, "parameter odometry_timeout_s", 0.01, 60)
+        tilt_deg = self.parameter(
+            "max_tilt_deg", 0.0, "the vehicle's limit, to slow the fleet by; 0 for none"
+        )
+        self._max_tilt_mps2 = tilt_limit_mps2(number(tilt_deg, "parameter max_tilt_deg", 0, 85))
+        self._origin_m = np.array([self._origin_along(axis) for axis in ("east", "north", "up")])
+        self._joint = names.uav_name(self.uav)
+        self._odometry = Odometry()
+        self._attitude = np.eye(3)  # body to map
+        self._odometry_s = self._enabled_s = -math.inf
+        self._motors_on: bool | None = None
+
+        self._enable = names.ENABLE.of(self.uav).publisher(self)
+        self._cmd_vel = names.CMD_VEL.of(self.uav).publisher(self)
+        self._map_cmd_vel = names.MAP_CMD_VEL.of(self.uav).publisher(self)
+        self._setpoint = names.SETPOINT.of(self.uav).publisher(self)
+        names.ODOMETRY.of(self.uav).subscribe(self, self._on_odometry)
         self.create_timer(self._timeout_s / 2, self._stop_if_blind)
 
     def _origin_along(self, axis: str) -> float:
         name = f"odometry_{axis}_m"
         value = self.parameter(name, 0.0, "where the odometry's origin lies in the scenario's frame")
         return number(value, f"parameter {name}", -MAX_COORDINATE_M, MAX_COORDINATE_M)
-
-    def _hear(self, message: Route | FleetCommand) -> None:
-        self._follower.receive(message, self.now_s)
 
     def _on_odometry(self, odometry: Odometry) -> None:
         time_s, pose = seconds(odometry.header.stamp), odometry.pose.pose
@@ -70,25 +96,33 @@ class FollowerNode(BaseNode):
         ):
             self._warn("ignored odometry that is not finite or has no unit quaternion")
             return
+        self._odometry, self._odometry_s = odometry, time_s
+        self._attitude = Rotation.from_quat(quaternion).as_matrix()
+        self.fly(self, time_s)
 
-        self._odometry_s, self._frame = time_s, odometry.header.frame_id
-        attitude = Rotation.from_quat(quaternion).as_matrix()  # (3, 3) body to map
-        setpoint = self._follower.step(
-            time_s, tuple((self._origin_m + position).tolist()), tuple((attitude @ body_velocity).tolist())
+    def telemetry(self, now_s: float) -> Telemetry:
+        position = self._origin_m + xyz(self._odometry.pose.pose.position)
+        velocity = self._attitude @ xyz(self._odometry.twist.twist.linear)
+        return Telemetry(
+            now_s,
+            tuple(position.tolist()),
+            tuple(velocity.tolist()),
+            tilt_mps2=tilt_of(tuple(self._attitude[:, 2].tolist())) if self._max_tilt_mps2 else None,
+            max_tilt_mps2=self._max_tilt_mps2,
         )
-        report_due = abs(time_s - self._reported_s) >= REPORT_PERIOD_S - _JITTER_S
-        if report_due:
-            self._reported_s = time_s
-            self._reports.publish(to_message(self._follower.report()))
-        if report_due or setpoint.motors_on != self._motors_on:
-            self._motors_on = setpoint.motors_on
+
+    def command(self, setpoint: Setpoint, now_s: float) -> None:
+        header, changed = self._odometry.header, setpoint.motors_on != self._motors_on
+        self._motors_on = setpoint.motors_on
+        if setpoint.motors_on is not None and (changed or _is_due(now_s, self._enabled_s)):
+            self._enabled_s = now_s
             self._enable.publish(Bool(data=setpoint.motors_on))
         if self._setpoint.get_subscription_count():
-            self._setpoint.publish(self._setpoint_message(setpoint, odometry.header))
+            self._setpoint.publish(self._setpoint_message(setpoint, header))
         if self._map_cmd_vel.get_subscription_count():
             twist = Twist(linear=vector(setpoint.command_mps))
-            self._map_cmd_vel.publish(TwistStamped(header=odometry.header, twist=twist))
-        self._cmd_vel.publish(Twist(linear=vector(attitude.T @ setpoint.command_mps)))
+            self._map_cmd_vel.publish(TwistStamped(header=header, twist=twist))
+        self._cmd_vel.publish(Twist(linear=vector(self._attitude.T @ setpoint.command_mps)))
 
     def _setpoint_message(self, setpoint: Setpoint, header: Header) -> MultiDOFJointTrajectory:
         point = MultiDOFJointTrajectoryPoint(
@@ -100,11 +134,10 @@ class FollowerNode(BaseNode):
 
     def _stop_if_blind(self) -> None:
         """A velocity controller may hold its last command for ever."""
-        if self._motors_on and abs(self.now_s - self._odometry_s) > self._timeout_s:
+        if self._motors_on is not False and self._timeout_s < abs(self.now_s - self._odometry_s) < math.inf:
             self._warn("no odometry: commanding zero velocity")
-            self._map_cmd_vel.publish(
-                TwistStamped(header=Header(stamp=stamp(self.now_s), frame_id=self._frame))
-            )
+            header = Header(stamp=stamp(self.now_s), frame_id=self._odometry.header.frame_id)
+            self._map_cmd_vel.publish(TwistStamped(header=header))
             self._cmd_vel.publish(Twist())
 
     def _warn(self, text: str) -> None:
