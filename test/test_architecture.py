@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "vehicle": {"model", "mission"},
     "simulation": {"model", "planning", "mission", "vehicle"},
     "cli": {"model", "files", "planning", "mission", "vehicle", "simulation"},
-    "ros": {"model", "files", "planning", "mission", "vehicle", "simulation", "msg", "srv", "action"},
+    "ros": {"model", "files", "planning", "mission", "vehicle", "simulation", "cli", "msg", "srv", "action"},
 }
 ROS_PREFIXES = ("rclpy", "launch", "ament_", "rosidl", "builtin_interfaces", "std_srvs", "rcl_")
 
