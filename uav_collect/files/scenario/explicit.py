@@ -40,7 +40,8 @@ KEYS = (
     "fence",
     "terrain",
 )
-UAV_KEYS = ("id", "start", "end", "start_velocity", "battery_j", *MOTION_KEYS, "power")
+OWN_LIMITS = ("battery_j", *MOTION_KEYS, "power")
+UAV_KEYS = ("id", "start", "end", "start_velocity", "start_used_j", *OWN_LIMITS)
 SENSOR_VALUES = ("data_bits", "tx_power_w", "energy_j")
 SENSOR_KEYS = ("id", "position", "elevation_m", *SENSOR_VALUES)
 
@@ -261,7 +262,9 @@ class _Reader:
         start = vector(member(given, "start", field), f"{field}.start", sizes=(2, 3))
         velocity = vector(given.get("start_velocity", (0, 0)), f"{field}.start_velocity", "_mps", (2, 3))
         own: dict[str, Any] = {
-            key: quantity(given[key], key, join(field, key)) for key in MOTION_KEYS if key in given
+            key: quantity(given[key], key, join(field, key))
+            for key in (*MOTION_KEYS, "start_used_j")
+            if key in given
         }
         if "power" in given:
             place = f"{field}.power"
