@@ -7,61 +7,150 @@ import math
 import sys
 from typing import TYPE_CHECKING
 
+from uav_collect.files.scenario.catalogue import AIRCRAFT, RADIOS
+
 if TYPE_CHECKING:
     from uav_collect.model.scenario import Scenario
 
+_PASSED_ON = (
+    *("uavs", "like", "aircraft", "radio", "swap", "heights", "data"),
+    *("base", "terrain", "terrain_unit", "elevation", "no_fly", "fence", "crs", "sheet", "encoding"),
+)
 
-def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+
+def add_input_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """With a `default`, INPUT may be left out."""
     parser.add_argument(
         "input",
+        nargs="?" if default else None,
+        default=default,
         metavar="INPUT",
-        help="a scenario (YAML), or a sensor list: CSV, TSV, aligned text, xlsx, GeoJSON, KML, KMZ or GPX",
+        help="a scenario (YAML), or a sensor list: CSV, TSV, aligned text, xlsx, GeoJSON, KML, KMZ, GPX, "
+        "GeoPackage or shapefile",
     )
-    site = parser.add_argument_group("site")
-    site.add_argument("--uavs", type=int, metavar="N", help="how many UAVs fly")
-    site.add_argument("--like", metavar="SCENARIO", help="take the radio and the fleet from this scenario")
-    site.add_argument(
+    _add_equipment(parser.add_argument_group("equipment"))
+    _add_site(parser.add_argument_group("site"))
+    _add_lists(parser.add_argument_group("sensor lists"))
+
+
+def _add_equipment(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--uavs", type=int, metavar="N", help="how many UAVs fly")
+    group.add_argument("--like", metavar="SCENARIO", help="take the radio and the fleet from this scenario")
+    group.add_argument("--aircraft", metavar="NAME", help=f"with nominal figures: {', '.join(AIRCRAFT)}")
+    group.add_argument("--radio", metavar="NAME", help=f"with nominal figures: {', '.join(RADIOS)}")
+    group.add_argument("--swap", metavar="TIME", help="plan battery swaps that take this long: 120, or 2min")
+    group.add_argument(
+        "--heights",
+        type=lambda text: text.split(","),
+        metavar="MIN,MAX",
+        help="fly between these heights over the ground, from take-off to landing (usually 30,120)",
+    )
+    group.add_argument(
+        "--data", type=_size, metavar="SIZE", help="what a sensor holds if it gives no size, such as 15MB"
+    )
+
+
+def _add_site(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
         "--base",
         metavar="POINT",
         help="where the UAVs take off and land: a row's id, LAT,LON, or EAST,NORTH for a site in metres; "
         "write --base=-33.9,18.4 if it begins with a minus",
     )
-    site.add_argument(
+    group.add_argument("--terrain", metavar="FILE", help="an elevation model: GeoTIFF, .hgt or .asc")
+    group.add_argument("--terrain-unit", choices=("m", "ft"), help="of its heights, if it does not say")
+    group.add_argument(
+        "--elevation",
+        metavar="METRES",
+        help="of a flat site over sea level, to rule out zones whose floors count from there",
+    )
+    group.add_argument(
         "--no-fly",
         action="append",
         default=[],
         metavar="FILE",
-        help="add the polygons of a GeoJSON, KML or KMZ file as no-fly zones; may be repeated",
+        help="add the zones of a GeoJSON, ED-318, ED-269, KML, KMZ, OpenAir, QGroundControl .plan, "
+        "GeoPackage or shapefile; may be repeated",
     )
-    lists = parser.add_argument_group("sensor lists")
-    lists.add_argument(
+    group.add_argument(
+        "--fence", metavar="FILE", help="stay inside the area in a file of any of those formats"
+    )
+    group.add_argument(
+        "--allow-zone",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="leave out a file's zone that you have permission to enter; may be repeated",
+    )
+
+
+def _add_lists(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
         "--column",
         action="append",
         default=[],
         type=_column,
         metavar="ROLE=NAME",
         help="use the column with this heading or number for id, lat, lon, position, x, y, height, data, "
-        "power or energy; add :UNIT for its unit, or leave NAME empty to use none; may be repeated",
+        "power, energy or elevation; add :UNIT for its unit, or leave NAME empty to use none; "
+        "may be repeated",
     )
-    lists.add_argument("--sheet", metavar="NAME", help="the workbook's sheet")
-    lists.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1251 or shift_jis")
+    group.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        type=_condition,
+        metavar="COLUMN=VALUE",
+        help="use only the rows with this value, or with an empty cell if VALUE is empty; may be repeated",
+    )
+    group.add_argument(
+        "--crs",
+        metavar="CODE",
+        help="the system of eastings and northings, such as EPSG:32633; also of any file that names none",
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet, or the GeoPackage's layer")
+    group.add_argument("--encoding", metavar="NAME", help="the text's encoding, such as cp1251 or shift_jis")
+
+
+def input_files(arguments: argparse.Namespace) -> list[str]:
+    """Those that the command line names, which no output may replace."""
+    named = (arguments.input, arguments.like, arguments.terrain, arguments.fence, *arguments.no_fly)
+    return [name for name in named if name]
 
 
 def load_input(arguments: argparse.Namespace) -> Scenario:
     """What the readers chose or assumed goes to standard error."""
     from uav_collect.files.scenario.reading import load_scenario
 
+    where: dict[str, list[str]] = {}
+    for column, value in arguments.where:
+        where.setdefault(column, []).append(value)
     return load_scenario(
         arguments.input,
-        uavs=arguments.uavs,
-        like=arguments.like,
-        base=arguments.base,
-        no_fly=arguments.no_fly,
         columns=dict(arguments.column),
-        sheet=arguments.sheet,
-        encoding=arguments.encoding,
-        on_note=lambda note: print(note, file=sys.stderr),
+        where=where,
+        allow_zones=arguments.allow_zone,
+        on_note=_print_note,
+        **{name: getattr(arguments, name) for name in _PASSED_ON},
     )
+
+
+def _print_note(note: str) -> None:
+    # A file's text must not steer the terminal.
+    print("".join(char if char.isprintable() else ascii(char)[1:-1] for char in note), file=sys.stderr)
+
+
+def _size(text: str) -> str:
+    if text.strip()[-1:].isdigit():
+        raise argparse.ArgumentTypeError(f"needs a unit, such as {text}MB or {text}kB")
+    return text
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not (equals and column.strip()):
+        raise argparse.ArgumentTypeError(f"must be COLUMN=VALUE, such as running=Y, not {text!r}")
+    return column.strip(), value.strip()
 
 
 def _column(text: str) -> tuple[str, str]:

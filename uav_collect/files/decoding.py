@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from contextlib import suppress
 
 from uav_collect.files.source import Note, ignore
@@ -20,10 +21,15 @@ _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.
 _CODE_PAGES = (
     ("cp932", rb"(?:[\x82\x83\x88-\x98][\x40-\xfc]){2}"),
     ("cp949", rb"(?:[\xb0-\xc8][\xa1-\xfe]){2}"),
-    ("gbk", rb"(?:[\xb0-\xd7][\xa1-\xfe]){2}"),
+    ("gbk", rb"(?:[\xb0-\xd7][\xa1-\xfe]){2}|(?<![A-Za-z\x80-\xff])[\xb1-\xd7][\xa1-\xfe](?![a-z])"),
     ("cp1251", rb"[\xc0-\xff][\xe0-\xff]{2}|[\xc0-\xdf]{3}"),
 )
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# Doubled first consonants; the vowels yae, wae and we; and all but the seven usual last consonants.
+_RARE_JAMO = re.compile(
+    "[\u1101\u1104\u1108\u110a\u110d\u1164\u116b\u1170"
+    "\u11a9\u11aa\u11ac-\u11ae\u11b0-\u11b6\u11b9\u11bb\u11bd-\u11c2]"
+)
 _SAMPLE = 200_000
 _DEBRIS = re.compile(r"\x1b\[[\d;]{0,20}m|\x00+")  # terminal colours, and the padding of fixed-width exports
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
@@ -44,9 +50,11 @@ def decode(data: bytes, encoding: str | None = None, on_note: Note = ignore) -> 
             raise InputError(f"is not valid {chosen!s:.60} text") from None
         text, guess = _guess(data)
     if _CONTROL.search(text, 0, _SAMPLE):
-        raise InputError("is not a text file, a workbook (.xlsx) or a KMZ archive")
+        raise InputError("is not a text file, a workbook (.xlsx), a KMZ archive, a GeoPackage or a shapefile")
     if guess:
-        on_note(f"not valid UTF-8, so read as {guess}; if names look wrong, give --encoding")
+        on_note(
+            f"not valid UTF-8, so read as {guess}; if names look wrong, give {_other_encodings(data, guess)}"
+        )
     if "\0" in text or "\x1b" in text:
         text = _DEBRIS.sub("", text)
     text = _unfenced(text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"))
@@ -86,7 +94,26 @@ def _is_usual(text: str, code_page: str) -> bool:
         return True
     letters = [char.encode(code_page) for char in re.findall("[^\x00-\x7f]", text[:_SAMPLE])]
     last_lead = 0xC8 if code_page == "cp949" else 0xD7
+    if code_page == "cp949" and not _is_likely_korean(text[:_SAMPLE]):
+        return False
     return sum(letter[0] <= last_lead and letter[-1] > 0xA0 for letter in letters) > 0.9 * len(letters)
+
+
+def _is_likely_korean(text: str) -> bool:
+    """Chinese bytes make Hangul too, but mostly with the sounds that Korean words seldom have."""
+    syllables = [unicodedata.normalize("NFD", char) for char in re.findall("[가-힣]", text)]
+    return sum(not _RARE_JAMO.search(syllable) for syllable in syllables) > 0.8 * len(syllables)
+
+
+def _other_encodings(data: bytes, guess: str) -> str:
+    """The flag, with each other code page that the text could be in, and a word as it would read then."""
+    offers = []
+    for name, _ in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            words = re.findall(r"[^\W\x00-\x7f]+", data.decode(name)[:_SAMPLE]) if name != guess else []
+            if words and name in ("gbk", "cp949") and guess != "cp1251":
+                offers.append(f"--encoding {name} (for {words[0][:10]})")
+    return " or ".join(offers) or "--encoding"
 
 
 def _unfenced(text: str) -> str:

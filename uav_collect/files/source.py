@@ -36,13 +36,29 @@ def reading(source: str | Path) -> Iterator[None]:
 
 
 def read_bytes(path: str | Path, limit: int = MAX_INPUT_BYTES) -> bytes:
+    require_size(len(data := read_head(path, limit + 1)), limit)
+    return data
+
+
+def read_head(path: str | Path, size: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(limit + 1)
+            return file.read(size)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    require_size(len(data), limit)
-    return data
+
+
+def companion(path: Path, suffix: str) -> bytes | None:
+    """The file beside `path` that has its name and `suffix`, if there is one."""
+    for beside in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+        if beside.is_file():
+            with reading(beside):
+                return read_bytes(beside)
+    return None
+
+
+def missing_extra(what: str, extra: str) -> InputError:
+    return InputError(f"reading {what} needs an extra; install it with: pip install 'uav_collect[{extra}]'")
 
 
 def require_size(size: int, limit: int = MAX_INPUT_BYTES) -> None:
@@ -66,7 +82,7 @@ def unpack(data: bytes, suffixes: tuple[str, ...]) -> dict[str, bytes]:
                     continue
                 # zipfile bounds what it unpacks at a time for these two methods only.
                 if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise InputError("is packed by a method that workbooks and KMZ files do not use")
+                    raise InputError("is packed by a rare method; unpack it, or zip it afresh")
                 with archive.open(member) as file:
                     members[member.filename] = file.read(room + 1)
                 if (room := room - len(members[member.filename])) < 0:

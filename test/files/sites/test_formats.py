@@ -100,7 +100,12 @@ def save(tmp_path):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_each_format_is_known_by_its_content_and_gives_the_same_scenario(save, name):
-    assert load_scenario(save(FORMATS[name])) == load_scenario(save(CSV))
+    assert load_scenario(save(FORMATS[name]), columns={"elevation": ""}) == load_scenario(save(CSV))
+
+
+@pytest.mark.parametrize("name", ["geojson", "kml", "gpx"])
+def test_a_map_file_gives_its_points_elevations(save, name):
+    assert [sensor.elevation_m for sensor in load_scenario(save(FORMATS[name])).sensors] == [812, 812]
 
 
 def test_several_sheets_need_a_choice(save):

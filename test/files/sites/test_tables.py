@@ -106,10 +106,10 @@ def test_columns_can_be_named_or_numbered(load):
 
 def test_the_columns_used_are_said(load):
     notes = []
-    load("Station,Lat,Lon,elevation,data_MB\na,46,11,812,2\nb,46.01,11,790,", on_note=notes.append)
+    load("Station,Lat,Lon,depth,data_MB\na,46,11,812,2\nb,46.01,11,790,", on_note=notes.append)
     assert notes[0].endswith(
         "2 sensors; id from 'Station', lat from 'Lat', lon from 'Lon', "
-        "data from 'data_MB' in MB (the default in 1 of them); not used: 'elevation'"
+        "data from 'data_MB' in MB (the default in 1 of them); not used: 'depth'"
     )
 
 

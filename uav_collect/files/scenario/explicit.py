@@ -40,6 +40,7 @@ KEYS = (
     "fence",
     "terrain",
 )
+RADIO_KEYS, FLEET_KEYS = (tuple(item.name for item in fields(part)) for part in (Radio, Fleet))
 OWN_LIMITS = ("battery_j", *MOTION_KEYS, "power")
 UAV_KEYS = ("id", "start", "end", "start_velocity", "start_used_j", *OWN_LIMITS)
 SENSOR_VALUES = ("data_bits", "tx_power_w", "energy_j")
@@ -129,14 +130,6 @@ def scenario_from_dict(document: dict[str, Any], *, extra_keys: bool = False) ->
     return _Reader(extra_keys).scenario(document)
 
 
-def fleet_from_dict(fleet: Any) -> Fleet:
-    return _Reader().fleet(fleet)
-
-
-def zones_from_list(zones: Any) -> tuple[Zone, ...]:
-    return _Reader().zones(zones)
-
-
 def sensor_values(entry: dict[str, Any], field: str) -> dict[str, float | None]:
     """Those of `SENSOR_VALUES` that `entry` sets. A null energy lifts the limit."""
     return {
@@ -144,11 +137,6 @@ def sensor_values(entry: dict[str, Any], field: str) -> dict[str, float | None]:
         for key in SENSOR_VALUES
         if key in entry and (entry[key] is not None or key == "energy_j")
     }
-
-
-def battery_of(uav: dict[str, Any], field: str) -> float | None:
-    battery = uav.get("battery_j")
-    return None if battery is None else quantity(battery, "battery_j", f"{field}.battery_j")
 
 
 def vector(value: Any, field: str, key: str = "_m", sizes: tuple[int, ...] = (2,)) -> tuple[Any, ...]:
@@ -194,18 +182,18 @@ class _Reader:
             optional["terrain"] = self._terrain(given["terrain"])
         if given.get("fence", []) != []:
             optional["fence"] = tuple(vector(xy, "fence") for xy in as_list(given["fence"], "fence"))
-        radio, fleet = self._radio(member(given, "radio", "")), self.fleet(member(given, "fleet", ""))
+        radio, fleet = self._radio(member(given, "radio", "")), self._fleet(member(given, "fleet", ""))
         uavs = entries(member(given, "uavs", ""), "uavs", limits.MAX_UAVS)
         return Scenario(
             radio,
             fleet,
             tuple(self._uav(*entry, fleet) for entry in uavs),
             self._sensors(given.get("sensors"), given.get("sensor_defaults", {})),
-            self.zones(given.get("no_fly")),
+            self._zones(given.get("no_fly")),
             **optional,
         )
 
-    def fleet(self, fleet: Any) -> Fleet:
+    def _fleet(self, fleet: Any) -> Fleet:
         power = as_mapping(fleet, "fleet").get("power")
         model = self._part(PowerModel, {} if power is None else power, "fleet.power")
         no_altitude = {"altitude_m": None} if fleet.get("altitude_m") is None else {}
@@ -230,7 +218,7 @@ class _Reader:
             corner, quantity(member(grid, "cell_m", "terrain"), "cell_m", "terrain.cell_m"), heights
         )
 
-    def zones(self, value: Any) -> tuple[Zone, ...]:
+    def _zones(self, value: Any) -> tuple[Zone, ...]:
         zones, room = [], limits.MAX_ZONE_CORNERS
         for entry, field in entries(value, "no_fly", room):
             self._mapping(entry, ("id", "polygon"), field)
@@ -263,7 +251,7 @@ class _Reader:
         velocity = vector(given.get("start_velocity", (0, 0)), f"{field}.start_velocity", "_mps", (2, 3))
         own: dict[str, Any] = {
             key: quantity(given[key], key, join(field, key))
-            for key in (*MOTION_KEYS, "start_used_j")
+            for key in ("battery_j", *MOTION_KEYS, "start_used_j")
             if key in given
         }
         if "power" in given:
@@ -279,7 +267,6 @@ class _Reader:
             start[:2],
             vector(given.get("end", start[:2]), f"{field}.end"),
             velocity[:2],
-            battery_of(given, field),
             start_height_m=sum(start[2:]),
             start_climb_mps=sum(velocity[2:]),
             **own,

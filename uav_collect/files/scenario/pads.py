@@ -1,4 +1,4 @@
-"""Take-off pads around a base: apart from each other and clear of no-fly zones."""
+"""Take-off pads around a base: apart from each other, inside the fence and clear of no-fly zones."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count as numbers_from
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_UAVS
-from uav_collect.model.scenario import Scenario, Zone
+from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import Point
-from uav_collect.model.vehicle import Fleet, Uav
 
 _ROOM = 1.5  # times the planned separation, so that neighbours can leave in any direction
 _LEAST_SPACING_M = 3.0
@@ -30,26 +30,28 @@ def require_uav_count(count: object) -> int:
 
 
 def with_uav_count(scenario: Scenario, count: int) -> Scenario:
-    """Keeps the first `count` UAVs. Further ones get pads beside the first one's start and end."""
+    """Keeps the first `count` UAVs. Further ones are like the first, on pads beside its start and end."""
     count = require_uav_count(count)
     kept = scenario.uavs[:count]
     added, first = count - len(kept), kept[0]
-    starts = spread_pads(first.start, added, scenario.fleet, scenario.no_fly, [uav.start for uav in kept])
-    ends = spread_pads(first.end, added, scenario.fleet, scenario.no_fly, [uav.end for uav in kept])
+    starts = spread_pads(first.start, added, scenario, [uav.start for uav in kept])
+    ends = spread_pads(first.end, added, scenario, [uav.end for uav in kept])
     names = (
         name for number in numbers_from(len(kept) + 1) if (name := f"uav{number}") not in scenario.uav_index
     )
-    more = (Uav(*values, battery_j=first.battery_j) for values in zip(names, starts, ends, strict=False))
+    fresh = replace(first, start_velocity=(0, 0), start_height_m=0, start_climb_mps=0, start_used_j=0)
+    more = (
+        replace(fresh, id=name, start=start, end=end)
+        for name, start, end in zip(names, starts, ends, strict=False)
+    )
     return replace(scenario, uavs=(*kept, *more))
 
 
-def spread_pads(
-    base: Point, count: int, fleet: Fleet, zones: Sequence[Zone], taken: Sequence[Point] = ()
-) -> list[Point]:
+def spread_pads(base: Point, count: int, scenario: Scenario, taken: Sequence[Point] = ()) -> list[Point]:
     """The `count` free points of a hexagonal grid that are nearest to `base` and in plain sight of it."""
     if not count:
         return []
-    spacing = max(_ROOM * fleet.planned_separation_m, _LEAST_SPACING_M)
+    spacing = max(_ROOM * scenario.fleet.planned_separation_m, _LEAST_SPACING_M)
     column, row = np.mgrid[-_RINGS : _RINGS + 1, -_RINGS : _RINGS + 1].reshape(2, -1)
     nearest = np.argsort(column**2 + column * row + row**2, kind="stable")[: 2 * _RINGS**2]
     grid = np.c_[column + row / 2, row * np.sqrt(3) / 2][nearest] * spacing
@@ -59,38 +61,60 @@ def spread_pads(
         for pad in np.round(grid, 3) + base
         if (np.linalg.norm(others - pad, axis=1) >= 0.99 * spacing).all()
     )
-    pads = list(islice(_clear_of(zones, fleet, base, apart) if zones else apart, count))
+    pads = list(
+        islice(_in_the_open(scenario, base, apart) if scenario.no_fly or scenario.fence else apart, count)
+    )
     if len(pads) < count:
-        raise InputError(f"has no room between the no-fly zones for {count} pads {spacing:g} m apart", "base")
+        limits = ["between the no-fly zones"] * bool(scenario.no_fly) + ["inside the fence"] * bool(
+            scenario.fence
+        )
+        raise InputError(f"has no room {' and '.join(limits)} for {count} pads {spacing:g} m apart", "base")
     return [base if pad == base else (round(pad[0], 3), round(pad[1], 3)) for pad in pads]
 
 
-def _clear_of(zones: Sequence[Zone], fleet: Fleet, base: Point, pads: Iterator[Point]) -> Iterator[Point]:
+def _in_the_open(scenario: Scenario, base: Point, pads: Iterator[Point]) -> Iterator[Point]:
     import shapely  # slow to import, and most scenarios have no zones
 
-    for zone in zones:
-        if shapely.Polygon(zone.polygon).contains(shapely.Point(base)):
+    barred = [shapely.Polygon(zone.polygon) for zone in scenario.no_fly]
+    for zone, shape in zip(scenario.no_fly, barred, strict=True):
+        if shape.contains(shapely.Point(base)):
             raise InputError(f"lies inside no-fly zone {zone.id}", "base")
-    blocked = shapely.union_all([shapely.Polygon(zone.polygon) for zone in zones])
+    if scenario.fence:
+        if gap_m := (fence := shapely.Polygon(scenario.fence)).distance(shapely.Point(base)):
+            raise InputError(f"lies {gap_m:.1f} m outside the fence", "base")
+        barred.append(_outside(fence))
+    blocked = shapely.union_all(barred)
     core = blocked.buffer(-1e-6)  # a base on a zone's edge still sees outwards
     shapely.prepare(core)
     for pad in pads:
         if (pad == base or not core.intersects(shapely.LineString([base, pad]))) and blocked.distance(
             shapely.Point(pad)
-        ) >= fleet.tracking_margin_m + _ZONE_CLEARANCE_M:
+        ) >= scenario.fleet.tracking_margin_m + _ZONE_CLEARANCE_M:
             yield pad
 
 
-def open_ground_near(point: Point, fleet: Fleet, zones: Sequence[Zone]) -> Point:
-    """`point`, or the nearest place that is neither in a zone nor fenced in by zones."""
-    if not zones:
+def _outside(fence: Any) -> Any:
+    return fence.envelope.buffer(1e3, quad_segs=1).difference(fence)
+
+
+def open_ground_near(point: Point, scenario: Scenario) -> Point:
+    """`point`, or the nearest place inside the fence that is neither in a zone nor walled in by zones."""
+    if not (scenario.no_fly or scenario.fence):
         return point
     import shapely
 
-    clearance = fleet.tracking_margin_m + 2 * _ZONE_CLEARANCE_M
-    widened = shapely.union_all([shapely.Polygon(zone.polygon).buffer(clearance) for zone in zones])
+    clearance, place = scenario.fleet.tracking_margin_m + 2 * _ZONE_CLEARANCE_M, shapely.Point(point)
+    widened = shapely.union_all([shapely.Polygon(zone.polygon).buffer(clearance) for zone in scenario.no_fly])
     blocked = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(widened))))
-    if not blocked.contains(shapely.Point(point)):
+    if scenario.fence:
+        allowed = shapely.Polygon(scenario.fence).buffer(-clearance).difference(blocked)
+        if allowed.is_empty:
+            over = [zone.id for zone in scenario.no_fly if shapely.Polygon(zone.polygon).intersects(place)]
+            cause = f": the site lies inside no-fly zone {over[0]}" if over else " inside the fence"
+            raise InputError(f"has no open ground to stand on{cause}", "base")
+    else:
+        allowed = blocked.boundary if blocked.contains(place) else place
+    if allowed.intersects(place):
         return point
-    east, north = shapely.shortest_line(blocked.boundary, shapely.Point(point)).coords[0]
+    east, north = shapely.shortest_line(allowed, place).coords[0]
     return round(east, 3), round(north, 3)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from uav_collect.files.crs import System
 from uav_collect.files.documents import as_list, as_mapping, as_text, member, require_known_keys
 from uav_collect.files.geodesy import LocalFrame, centre_of
 from uav_collect.files.quantities import quantity
@@ -49,10 +51,14 @@ def _origin_of(value: Any) -> Origin:
     return Origin(*lat_lon(place, "origin"), elevation)
 
 
-def in_metres(document: dict[str, Any]) -> dict[str, Any]:
-    """A copy of `document` in which every point is [east, north], with an `origin` if any was in degrees."""
+def in_metres(document: dict[str, Any], system: System | None = None) -> dict[str, Any]:
+    """A copy of `document` in which every point is [east, north], with an `origin` if any was in degrees.
+
+    With no origin of its own, its other points are in `system`, if that is given.
+    """
     document = _with_own_points(document)
     slots = list(_slots(document))
+    heights = _unproject(document, slots, system) if system and document.get("origin") is None else {}
     geographic = [slot for slot in slots if isinstance(slot.value, dict)]
     origin = None if document.get("origin") is None else _origin_of(document["origin"])
     if geographic:
@@ -62,12 +68,31 @@ def in_metres(document: dict[str, Any]) -> dict[str, Any]:
         points = np.round(LocalFrame(origin).to_local(lats, lons), 3) + 0.0
         _require_one_site(geographic, points)
         for slot, point in zip(geographic, points.tolist(), strict=True):
-            slot.owner[slot.key] = point
+            slot.owner[slot.key] = point + heights.get(slot.field, [])
     for sensor, field in entries(document.get("sensors"), "sensors", limits.MAX_SENSORS):
         if (height := sensor.pop("height_m", None)) is not None:
             point = vector(member(sensor, "position", field), f"{field}.position")
             sensor["position"] = [*point, quantity(height, "height_m", f"{field}.height_m")]
     return {**document, "origin": origin and asdict(origin)}
+
+
+def _unproject(document: dict[str, Any], slots: list[_Slot], system: System) -> dict[str, list[float]]:
+    """Turns points in `system` into degrees, and returns their third numbers by field."""
+    if document.get("terrain") is not None:
+        raise InputError(
+            f"is a grid in local metres, but the sensors are in {system}; give an origin", "terrain"
+        )
+    heights = {}
+    for slot in slots:
+        if not isinstance(slot.value, dict):
+            sizes = (2, 3) if slot.key in ("position", "start") else (2,)
+            x, y, *heights[slot.field] = vector(slot.value, slot.field, sizes=sizes)
+            slot.owner[slot.key] = dict(
+                zip(
+                    ("lat", "lon"), (f"{angle:.10f}" for angle in system.place(x, y, slot.field)), strict=True
+                )
+            )
+    return heights
 
 
 def _with_own_points(document: dict[str, Any]) -> dict[str, Any]:
@@ -87,6 +112,10 @@ def _with_own_points(document: dict[str, Any]) -> dict[str, Any]:
         )
     if sum(len(zone["polygon"]) for zone in copy["no_fly"]) > limits.MAX_ZONE_CORNERS:
         raise InputError(f"has more corners than the limit of {limits.MAX_ZONE_CORNERS}", "no_fly")
+    if document.get("fence") is not None:
+        copy["fence"] = as_list(document["fence"], "fence")
+        if len(copy["fence"]) > limits.MAX_ZONE_CORNERS:
+            raise InputError(f"has more corners than the limit of {limits.MAX_ZONE_CORNERS}", "fence")
     if isinstance(document.get("uavs"), list):
         copy["uavs"] = [dict(uav) for uav, _ in entries(document["uavs"], "uavs", limits.MAX_UAVS)]
     return copy
@@ -106,6 +135,7 @@ def _slots(document: dict[str, Any]) -> Iterator[_Slot]:
         yield from (
             _Slot(zone["polygon"], index, f"{field}.polygon") for index in range(len(zone["polygon"]))
         )
+    yield from (_Slot(document["fence"], index, "fence") for index in range(len(document.get("fence") or ())))
 
 
 def _own_origin(slots: list[_Slot], geographic: list[_Slot], lats: np.ndarray, lons: np.ndarray) -> Origin:
@@ -122,11 +152,12 @@ def _own_origin(slots: list[_Slot], geographic: list[_Slot], lats: np.ndarray, l
 
 def _require_one_site(slots: list[_Slot], points: np.ndarray) -> None:
     """Names the point that is farthest out, which is usually a slip: a lost sign, or 0, 0 for "unknown"."""
-    flown = [index for index, slot in enumerate(slots) if not slot.field.startswith("no_fly")]
+    flown = [index for index, slot in enumerate(slots) if not slot.field.startswith(("no_fly", "fence"))]
     if flown and (extent := np.ptp(points[flown], axis=0).max()) > limits.MAX_EXTENT_M:
         distances = np.linalg.norm(points[flown] - np.median(points[flown], axis=0), axis=1)
         raise InputError(
-            f"the site is too wide for one mission: it spans {extent / 1000:.0f} km and the limit is "
+            f"the site is too wide for one mission: it spans {math.ceil(extent / 100) / 10:g} km "
+            "and the limit is "
             f"{limits.MAX_EXTENT_M / 1000:.0f} km; check the coordinates, or split it into sites. "
             f"Farthest out is {slots[flown[distances.argmax()]].field.removesuffix('.position')}",
             "sensors",
@@ -138,6 +169,6 @@ def _require_one_site(slots: list[_Slot], points: np.ndarray) -> None:
     if reach[field] > 2 * limits.MAX_EXTENT_M:
         raise InputError(
             f"is {reach[field] / 1000:.0f} km from the site's origin, too far to be part of it; "
-            "are latitude and longitude swapped?",
+            "check the origin, and that latitude and longitude are not swapped",
             field,
         )

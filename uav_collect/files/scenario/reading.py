@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,20 +12,23 @@ from typing import Any
 import numpy as np
 import yaml
 
-from uav_collect.files.documents import parse_yaml_or_json
-from uav_collect.files.geodesy import LocalFrame
+from uav_collect.files.crs import System
+from uav_collect.files.documents import as_mapping, parse_yaml_or_json
+from uav_collect.files.quantities import quantity
+from uav_collect.files.scenario import flags
+from uav_collect.files.scenario.borrowing import Template, filled_from, for_bare_list
+from uav_collect.files.scenario.catalogue import USUAL_DATA
+from uav_collect.files.scenario.draft import Draft, Folder, drafted
 from uav_collect.files.scenario.examples import EXAMPLES
-from uav_collect.files.scenario.explicit import battery_of, entries, scenario_to_dict
-from uav_collect.files.scenario.shorthands import Folder, resolve, with_files_read
+from uav_collect.files.scenario.explicit import scenario_to_dict
+from uav_collect.files.scenario.shorthands import placed, resolve, without_pads
 from uav_collect.files.sites.formats import read_contents
 from uav_collect.files.sites.sensor_list import ListOptions, sensor_entries
 from uav_collect.files.source import Note, ignore, noting, reading, require_size
+from uav_collect.files.terrain.reading import TerrainFile
 from uav_collect.model.errors import InputError
-from uav_collect.model.limits import MAX_ID_LENGTH, MAX_UAVS
+from uav_collect.model.limits import MAX_ID_LENGTH
 from uav_collect.model.scenario import Scenario
-
-_EQUIPMENT = ("slot_s", "radio", "fleet", "sensor_defaults")
-_SAME_SITE_M = 5_000
 
 
 def default_scenario_path() -> Path:
@@ -47,47 +51,153 @@ def load_scenario(
     sheet: str | None = None,
     encoding: str | None = None,
     on_note: Note = ignore,
+    terrain: str | Path | None = None,
+    terrain_unit: str | None = None,
+    elevation: float | str | None = None,
+    fence: str | Path | None = None,
+    allow_zones: Sequence[str] = (),
+    crs: str | int | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    aircraft: str | None = None,
+    radio: str | None = None,
+    data: float | str | None = None,
+    heights: Sequence[float | str] | None = None,
+    swap: float | str | None = None,
 ) -> Scenario:
     """Reads a scenario, or a bare sensor list in any format.
 
     The arguments are the command line's flags of the same names. `on_note` is called with a sentence
     for each thing that was chosen or assumed, such as the columns used. Raises `InputError`.
     """
-    path, options = Path(path), ListOptions(columns or {}, sheet, encoding)
-    note = noting(path, on_note)
+    path, system = Path(path), None if crs is None else System.named(str(crs), "--crs")
+    options, note = ListOptions(columns or {}, sheet, encoding, system, where or {}), noting(path, on_note)
     with reading(path):
-        contents = read_contents(path, encoding, note)
-        if (document := contents.scenario) is None:
-            sensors = sensor_entries(contents, options, note)
-            document = {"name": _name_of(path), "sensors": sensors, **_for_bare_list(sensors, like, note)}
-        else:
-            if (columns or sheet) and not isinstance(document.get("sensors"), str | dict):
-                raise InputError("lists its sensors itself, so there are no columns or sheets to choose")
-            if like is not None:
-                document = _filled_from(like, document, note)
-        zone_files = [Path(name) for name in ([no_fly] if isinstance(no_fly, str | Path) else no_fly)]
-        document = with_files_read(document, Folder(path.parent, on_note), options, zone_files)
-        return _with_sensors(
-            resolve(document, uavs, note) if base is None else _around_base(document, base, uavs, note)
+        draft, is_bare = _read(path, options, like, on_note)
+        draft = _with_files(draft, no_fly, fence, options, on_note)
+        draft = _with_terrain(draft, terrain, terrain_unit, system, note)
+        draft = replace(draft, allowed_zones=frozenset(_several(allow_zones)))
+        is_default = is_bare and like is None
+        if aircraft is not None:
+            draft = flags.with_aircraft(draft, aircraft, is_default, note)
+        if radio is not None:
+            draft = flags.with_radio(draft, radio, note)
+            data = USUAL_DATA.get(radio.strip().lower()) if is_default and data is None else data
+        if data is not None:
+            draft = flags.with_sensor_defaults(draft, data_bits=quantity(data, "data_bits", "--data"))
+        if heights is not None:
+            draft = flags.with_heights(draft, heights)
+        elif is_bare and (draft.terrain_file or swap is not None):
+            draft = flags.with_usual_band(draft, note)
+        if swap is not None:
+            draft = flags.with_swap(draft, swap)
+        if base is not None:
+            listed = draft.document.get("uavs")
+            draft = draft.changed(
+                base=base, uavs=without_pads(listed) if isinstance(listed, list) else listed
+            )
+        if elevation is not None:
+            draft = _with_elevation(placed(draft, note), elevation)
+        scenario = _with_sensors(resolve(draft, uavs, note, on_note))
+        if swap is not None and all(math.isinf(vehicle.battery_j) for vehicle in scenario.vehicles):
+            raise InputError("needs a battery to swap; give --aircraft, or battery_j in the fleet", "--swap")
+        if is_bare or base is not None:
+            _require_on_the_grid(scenario, draft, is_bare)
+    if is_default:
+        _note_defaults(scenario, draft, aircraft is None, radio is None, note)
+    return scenario
+
+
+def _read(
+    path: Path, options: ListOptions, like: str | Path | Scenario | None, on_note: Note
+) -> tuple[Draft, bool]:
+    """The input with what it borrows, and whether it is a bare list."""
+    note = noting(path, on_note)
+    contents = read_contents(path, options.encoding, note, options.system)
+    if (document := contents.scenario) is None:
+        sensors, system = sensor_entries(contents, options, note)
+        draft = Draft({"name": _name_of(path), "sensors": sensors}, system)
+        if like is None:
+            return draft.changed(**Template.of(default_scenario_path()).equipment()), True
+        return for_bare_list(Template.of(like), draft, note), True
+    if (options.columns or options.sheet or options.where) and not isinstance(
+        document.get("sensors"), str | dict
+    ):
+        raise InputError("lists its sensors itself, so there are no columns, rows or sheets to choose")
+    draft = drafted(document, Folder(path.parent, on_note), options)
+    return draft if like is None else filled_from(Template.of(like), draft, note), False
+
+
+def _several(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str | Path) else list(values)
+
+
+def _with_files(
+    draft: Draft, no_fly: Sequence[str | Path], fence: str | Path | None, options: ListOptions, on_note: Note
+) -> Draft:
+    for name in _several(no_fly):
+        draft = draft.with_zone_file(Path(name), False, options, on_note)
+    return draft if fence is None else draft.with_zone_file(Path(fence), True, options, on_note)
+
+
+def _with_terrain(
+    draft: Draft, path: str | Path | None, unit: str | None, system: System | None, note: Note
+) -> Draft:
+    if path is not None:
+        if draft.terrain_file or "terrain" in draft.document:
+            note("--terrain takes the place of its own terrain")
+        return replace(draft.changed(terrain=None), terrain_file=TerrainFile(Path(path), unit, system))
+    if unit is None:
+        return draft
+    if draft.terrain_file is None:
+        raise InputError("goes with an elevation model; give --terrain too", "--terrain-unit")
+    return replace(draft, terrain_file=replace(draft.terrain_file, unit=unit))
+
+
+def _with_elevation(draft: Draft, elevation: float | str) -> Draft:
+    if draft.terrain_file or "terrain" in draft.document:
+        raise InputError("is for flat ground; terrain has its own elevations", "--elevation")
+    if "origin" not in draft.document:
+        raise InputError("needs a site on the map: sensors in degrees, --crs, or an origin", "--elevation")
+    origin = as_mapping(draft.document["origin"], "origin")
+    return draft.changed(origin=origin | {"elevation_m": quantity(elevation, "elevation_m", "--elevation")})
+
+
+def _require_on_the_grid(scenario: Scenario, draft: Draft, is_borrowed: bool) -> None:
+    """A grid that was made for other sensors, or another base, says nothing of the ground beyond it."""
+    if (terrain := scenario.terrain) is None or draft.terrain_file:
+        return
+    names = [*(uav.id for uav in scenario.uavs), *(scenario.sensor_index if is_borrowed else ())]
+    points = np.vstack([scenario.starts_m, scenario.sensor_positions_m])[: len(names)]
+    gaps_m = np.linalg.norm(points - points.clip(terrain.corner, terrain.far_corner), axis=1)
+    if gaps_m.max() > terrain.cell_m:
+        raise InputError(
+            f"ends {gaps_m.max():.0f} m short of {names[gaps_m.argmax()]}; give a larger model "
+            "with --terrain",
+            "terrain",
         )
 
 
-def _around_base(document: dict[str, Any], base: str, count: int | None, note: Note) -> Scenario:
-    """New pads take the place of listed UAVs, which hand on their batteries as under `with_uav_count`."""
-    if not isinstance(listed := document.get("uavs"), list):
-        return resolve(document | {"base": base}, count, note)
-    batteries = [battery_of(*entry) for entry in entries(listed, "uavs", MAX_UAVS)]
-    scenario = resolve(document | {"base": base, "uavs": len(listed)}, count, note)
-    batteries += (batteries[:1] or [None]) * len(scenario.uavs)
-    uavs = (replace(uav, battery_j=battery) for uav, battery in zip(scenario.uavs, batteries, strict=False))
-    return replace(scenario, uavs=tuple(uavs))
+def _note_defaults(scenario: Scenario, draft: Draft, has_fleet: bool, has_radio: bool, note: Note) -> None:
+    fleet, data_bits = (
+        scenario.fleet,
+        quantity(draft.document["sensor_defaults"]["data_bits"], "data_bits", ""),
+    )
+    size = f"{data_bits / 8e6:g} MB" if data_bits >= 8e6 else f"{data_bits / 8e3:g} kB"
+    height = (
+        f"{fleet.altitude_m:g}" if fleet.is_level else f"{fleet.min_height_m:g} to {fleet.max_height_m:g}"
+    )
+    figures = f"{fleet.max_speed_mps:g} m/s at {height} m, {'no battery limit, ' * has_fleet}{size} a sensor"
+    if parts := " and ".join(["radio"] * has_radio + ["fleet"] * has_fleet):
+        names = " and ".join(["--radio"] * has_radio + ["--aircraft"] * has_fleet)
+        note(f"using the default {parts} ({figures}); give your own with --like, or {names}")
+    else:
+        note(f"{figures} where the list gives no size; change those with --heights and --data")
 
 
 def parse_scenario(text: str, *, allow_no_sensors: bool = False) -> Scenario:
     """From YAML or JSON text. It never opens a file, whatever the text names."""
     require_size(len(text))
-    document = with_files_read(parse_yaml_or_json(text.lstrip("\ufeff")), Folder(None), ListOptions())
-    scenario = resolve(document, None, ignore)
+    scenario = resolve(drafted(parse_yaml_or_json(text.lstrip("\ufeff")), Folder(None), ListOptions()), None)
     return scenario if allow_no_sensors else _with_sensors(scenario)
 
 
@@ -101,74 +211,8 @@ def _name_of(path: Path) -> str:
     return "".join(filter(str.isprintable, path.stem)).strip()[:MAX_ID_LENGTH] or "mission"
 
 
-def _template(like: str | Path | Scenario) -> tuple[Scenario, dict[str, Any]]:
-    """The scenario to borrow from, which needs no sensors or UAVs, and its explicit form."""
-    if isinstance(like, Scenario):
-        return like, scenario_to_dict(like)
-    with reading(like):
-        if (document := read_contents(Path(like), None, ignore).scenario) is None:
-            raise InputError("is a sensor list, and --like takes a scenario")
-        document = with_files_read(document, Folder(Path(like).parent), ListOptions())
-        scenario = resolve({"uavs": 1, **document}, None, ignore)
-    explicit = scenario_to_dict(scenario)
-    explicit["sensor_defaults"] |= document.get("sensor_defaults", {})
-    if "sensor_defaults" in document and "energy_j" not in document["sensor_defaults"]:
-        explicit["sensor_defaults"].pop("energy_j", None)
-    return scenario, explicit
-
-
-def _equipment(scenario: Scenario, template: dict[str, Any]) -> dict[str, Any]:
-    """What serves at any site. UAVs travel as a count, so the fleet gets the smallest of their batteries."""
-    batteries = [uav.battery_j or scenario.fleet.battery_j for uav in scenario.uavs]
-    fleet = template["fleet"] | {"battery_j": min(filter(None, batteries), default=None)}
-    return {key: template[key] for key in _EQUIPMENT} | {"fleet": fleet, "uavs": len(scenario.uavs)}
-
-
-def _filled_from(like: str | Path | Scenario, document: dict[str, Any], note: Note) -> dict[str, Any]:
-    scenario, template = _template(like)
-    offered = _equipment(scenario, template)
-    borrowed = {key: value for key, value in offered.items() if document.get(key) is None}
-    note(f"took {', '.join(borrowed) or 'nothing'} from --like: a scenario keeps the parts that it has")
-    if scenario.no_fly:
-        note("the no-fly zones of --like do not apply to a scenario; give it its own, or use --no-fly")
-    return document | borrowed
-
-
-def _for_bare_list(
-    sensors: list[dict[str, Any]], like: str | Path | Scenario | None, note: Note
-) -> dict[str, Any]:
-    scenario, template = _template(default_scenario_path() if like is None else like)
-    borrowed = _equipment(scenario, template)
-    if like is None:
-        fleet, sensor = scenario.fleet, scenario.sensors[0]
-        note(
-            f"using the default radio and fleet ({fleet.max_speed_mps:g} m/s at {fleet.floor_m:g} m, "
-            f"no battery limit, {sensor.data_bits / 8e6:g} MB a sensor); give your own with --like"
-        )
-    elif _is_same_site(sensors, scenario):
-        note("it lies at the site of --like, so that scenario's origin, pads and no-fly zones apply too")
-        borrowed |= {key: template.get(key) for key in ("origin", "fleet", "uavs", "no_fly")}
-    else:
-        note("it does not lie at the site of --like, so that scenario's pads and no-fly zones do not apply")
-    return borrowed
-
-
-def _is_same_site(sensors: list[dict[str, Any]], scenario: Scenario) -> bool:
-    if "position" in sensors[0]:
-        points = np.array([sensor["position"] for sensor in sensors])
-    elif scenario.origin:
-        points = LocalFrame(scenario.origin).to_local(*np.array([(s["lat"], s["lon"]) for s in sensors]).T)
-    else:
-        return False
-    known = np.vstack(
-        [scenario.starts_m, scenario.sensor_positions_m, *(zone.polygon for zone in scenario.no_fly)]
-    )
-    gaps = np.maximum(points.min(axis=0) - known.max(axis=0), known.min(axis=0) - points.max(axis=0))
-    return bool(gaps.max() < _SAME_SITE_M)
-
-
 def scenario_to_yaml(scenario: Scenario) -> str:
-    """The explicit form, with a line for each UAV and sensor."""
+    """The explicit form, with a line for each UAV, sensor, corner of the fence and row of the terrain."""
     return yaml.dump(
         scenario_to_dict(scenario),
         Dumper=_Dumper,
@@ -186,8 +230,16 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
         return self.represent_scalar("tag:yaml.org,2002:str", text, None if is_word else '"')
 
     def represent_entry(self, mapping: dict[str, Any]) -> yaml.Node:
-        return self.represent_mapping("tag:yaml.org,2002:map", mapping, "id" in mapping or "lat" in mapping)
+        return self.represent_mapping(
+            "tag:yaml.org,2002:map", mapping, bool(mapping.keys() & {"id", "lat", "sinr_db"})
+        )
+
+    def represent_items(self, items: list[Any]) -> yaml.Node:
+        return self.represent_sequence(
+            "tag:yaml.org,2002:seq", items, not isinstance(next(iter(items), 0), list | dict)
+        )
 
 
 _Dumper.add_representer(str, _Dumper.represent_text)
+_Dumper.add_representer(list, _Dumper.represent_items)
 _Dumper.add_representer(dict, _Dumper.represent_entry)

@@ -3,106 +3,94 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import replace
+from itertools import count as numbers_from
 from typing import Any
 
 import numpy as np
 
-from uav_collect.files.documents import as_mapping, as_text, member, require_format, require_known_keys
+from uav_collect.files.documents import member
 from uav_collect.files.quantities import quantity
 from uav_collect.files.scenario import explicit
+from uav_collect.files.scenario.draft import Draft
+from uav_collect.files.scenario.equipment import in_model_terms
 from uav_collect.files.scenario.pads import open_ground_near, require_uav_count, spread_pads, with_uav_count
 from uav_collect.files.scenario.placing import in_metres
+from uav_collect.files.scenario.surroundings import with_surroundings
 from uav_collect.files.sites.degrees import degree_pair
-from uav_collect.files.sites.formats import read_contents
-from uav_collect.files.sites.sensor_list import ListOptions, sensor_entries
-from uav_collect.files.source import Note, ignore, noting, reading
-from uav_collect.files.zones.reading import zone_entries
+from uav_collect.files.source import Note, ignore
+from uav_collect.model.cautions import RELIEF_M
 from uav_collect.model.errors import InputError
-from uav_collect.model.limits import MAX_SENSORS
+from uav_collect.model.limits import MAX_SENSORS, MAX_UAVS
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import point
-
-MAX_ZONE_FILES = 20
-
-
-@dataclass(frozen=True)
-class Folder:
-    """Where the files that a scenario names are looked for. With no `path`, naming one is an error."""
-
-    path: Path | None
-    on_note: Note = ignore
-
-    def find(self, name: str, field: str) -> Path:
-        if self.path is None:
-            raise InputError(
-                "names a file, which a scenario given as text may not do; list them instead", field
-            )
-        return self.path / name
+from uav_collect.model.vehicle import NEEDS_BAND
 
 
-def with_files_read(
-    document: Any, folder: Folder, options: ListOptions, more_zones: Sequence[Path] = ()
-) -> dict[str, Any]:
-    """`document` with the sensors and zones of the files that it names. `options` outrank its own."""
-    require_format(as_mapping(document, ""))
-    require_known_keys(document, (*explicit.KEYS, "base"), "")
-    document = {key: value for key, value in document.items() if value is not None}
-    if isinstance(sensors := document.get("sensors"), str | dict):
-        document["sensors"] = _sensors_of(
-            {"file": sensors} if isinstance(sensors, str) else sensors, folder, options
-        )
-    zones = document.get("no_fly", [])
-    zones = [zones] if isinstance(zones, str) else zones
-    if isinstance(zones, list):
-        paths = [*(folder.find(name, "no_fly") for name in zones if isinstance(name, str)), *more_zones]
-        if len(paths) > MAX_ZONE_FILES:
-            raise InputError(f"names more than the limit of {MAX_ZONE_FILES} files", "no_fly")
-        document["no_fly"] = zones = [zone for zone in zones if not isinstance(zone, str)]
-        used_ids = {str(zone.get("id")) for zone in zones if isinstance(zone, dict)} if paths else set()
-        for path in paths:
-            with reading(path):
-                note = noting(path, folder.on_note)
-                zones += zone_entries(read_contents(path, options.encoding, note), used_ids, note)
-    return document
+def placed(draft: Draft, note: Note = ignore) -> Draft:
+    """With its equipment in the model's terms, and every point in local metres."""
+    document = in_model_terms(draft.document, draft.terrain_file is not None)
+    document, base_elevation_m = _with_base_as_point(document, draft.system is not None)
+    document = in_metres(document, draft.system)
+    if base_elevation_m is not None and not (draft.terrain_file or "terrain" in document):
+        _heed_base_elevation(document, base_elevation_m, note)
+    return replace(draft, document=document, system=None).changed()
 
 
-def _sensors_of(source: dict[str, Any], folder: Folder, options: ListOptions) -> list[dict[str, Any]]:
-    require_known_keys(source, ("file", "columns", "sheet", "encoding"), "sensors")
-    path = folder.find(as_text(member(source, "file", "sensors"), "sensors.file"), "sensors")
-    own = {key: as_text(source[key], f"sensors.{key}") for key in ("sheet", "encoding") if source.get(key)}
-    options = ListOptions(
-        {**as_mapping(source.get("columns") or {}, "sensors.columns"), **options.columns},
-        options.sheet or own.get("sheet"),
-        options.encoding or own.get("encoding"),
-    )
-    with reading(path):
-        note = noting(path, folder.on_note)
-        return sensor_entries(read_contents(path, options.encoding, note), options, note)
-
-
-def resolve(document: dict[str, Any], uav_count: int | None, on_note: Note) -> Scenario:
-    """From a document whose files have been read. `uav_count` outranks its own."""
-    is_listed = isinstance(document.get("uavs"), list)
-    if is_listed and "base" in document:
-        raise InputError("goes with a number of UAVs; listed UAVs have their own starts", "base")
-    document = in_metres(_with_base_as_point(document))
+def resolve(draft: Draft, uav_count: int | None, note: Note = ignore, on_note: Note = ignore) -> Scenario:
+    """`uav_count` outranks the draft's own. `note` speaks of the scenario, and `on_note` of any file."""
+    document = dict(placed(draft, note).document)
     base = document.pop("base", None)
-    if is_listed:
-        scenario = explicit.scenario_from_dict(document)
+    listed = document["uavs"] if isinstance(document.get("uavs"), list) else []
+    needs_pads = document.get("uavs") != [] and all(uav.get("start") is None for uav in listed)
+    if needs_pads:
+        middle = (
+            _middle_of(document["sensors"]) if base is None else point(explicit.vector(base, "base"), "base")
+        )
+        document["uavs"] = [uav | {"start": middle} for uav in _uavs_for_pads(document, uav_count)]
+    elif base is not None:
+        raise InputError("goes with a number of UAVs; listed UAVs have their own starts", "base")
+    scenario = explicit.scenario_from_dict(document)
+    if draft.terrain_file and scenario.fleet.is_level:
+        raise InputError(f"{NEEDS_BAND}, or give --heights 30,120", "terrain")
+    if draft.has_files or draft.allowed_zones:
+        scenario = with_surroundings(scenario, draft, needs_pads, note, on_note)
+    if not needs_pads:
         return scenario if uav_count is None else with_uav_count(scenario, uav_count)
-    count = quantity(member(document, "uavs", ""), "uavs", "uavs") if uav_count is None else uav_count
-    count = require_uav_count(count)
-    fleet = explicit.fleet_from_dict(member(document, "fleet", ""))
-    zones = explicit.zones_from_list(document["no_fly"])
     if base is None:
-        base = open_ground_near(_middle_of(document["sensors"]), fleet, zones)
-        on_note("no base is given, so the pads are near the middle of the sensors; set one with --base")
-    pads = spread_pads(point(explicit.vector(base, "base"), "base"), count, fleet, zones)
-    uavs = [{"id": f"uav{number}", "start": pad} for number, pad in enumerate(pads, 1)]
-    return explicit.scenario_from_dict({**document, "uavs": uavs})
+        middle = open_ground_near(middle, scenario)
+        note("no base is given, so the pads are near the middle of the sensors; set one with --base")
+    pads = spread_pads(middle, len(scenario.uavs), scenario)
+    uavs = (replace(uav, start=pad, end=pad) for uav, pad in zip(scenario.uavs, pads, strict=True))
+    return replace(scenario, uavs=tuple(uavs))
+
+
+def _uavs_for_pads(document: dict[str, Any], count: int | None) -> list[dict[str, Any]]:
+    """From a count, or a list without starts. Further UAVs are like the first."""
+    listed = []
+    if isinstance(document.get("uavs"), list):
+        for uav, field in explicit.entries(document["uavs"], "uavs", MAX_UAVS):
+            if uav.get("end") is not None:
+                raise InputError("is missing, and a UAV with an end needs one", f"{field}.start")
+            listed.append(uav)
+    if count is None:
+        count = len(listed) or require_uav_count(quantity(member(document, "uavs", ""), "uavs", "uavs"))
+    used = {str(uav.get("id")) for uav in listed}
+    uavs = [*listed, *[(listed or [{}])[0] | {"id": None}] * require_uav_count(count)][: int(count)]
+    for number, uav in enumerate(uavs, 1):
+        if uav.get("id") is None:
+            used.add(name := next(name for at in numbers_from(number) if (name := f"uav{at}") not in used))
+            uavs[number - 1] = uav | {"id": name}
+    return uavs
+
+
+def without_pads(uavs: list[Any]) -> list[dict[str, Any]]:
+    """Listed UAVs for a new base. They keep their own limits, and unequal ones their ids too."""
+    listed = [uav for uav, _ in explicit.entries(uavs, "uavs", MAX_UAVS)]
+    dropped = {"start", "end", "start_velocity"}
+    if not any(uav.keys() - dropped - {"id", "battery_j"} or "start" not in uav for uav in listed):
+        dropped.add("id")
+    return [{key: value for key, value in uav.items() if key not in dropped} for uav in listed]
 
 
 def _middle_of(sensors: list[dict[str, Any]]) -> tuple[float, float]:
@@ -117,21 +105,43 @@ def _middle_of(sensors: list[dict[str, Any]]) -> tuple[float, float]:
     return east + 0.0, north + 0.0
 
 
-def _with_base_as_point(document: dict[str, Any]) -> dict[str, Any]:
-    """A base given as text is the id of a row, which then is no sensor, or two numbers."""
+def _with_base_as_point(document: dict[str, Any], is_projected: bool) -> tuple[dict[str, Any], float | None]:
+    """A base given as text is two numbers, or the id of a row, which then is no sensor. And its elevation."""
     if not isinstance(base := document.get("base"), str | int):
-        return document
+        return document, None
     sensors = [sensor for sensor, _ in explicit.entries(document.get("sensors"), "sensors", MAX_SENSORS)]
     if row := next((sensor for sensor in sensors if sensor.get("id") == base), None):
         place = row.get("position", {axis: row.get(axis) for axis in ("lat", "lon")})
         others = [sensor for sensor in sensors if sensor is not row]
-        return {**document, "sensors": others, "base": place[:2] if isinstance(place, list) else place}
+        moved = {"sensors": others, "base": place[:2] if isinstance(place, list) else place}
+        return document | moved, _elevation_of(row)
     if not re.search(r"\d.*[,; ].*\d", text := str(base)[:300]):
         raise InputError(f"{base!r:.60} is neither a sensor's id nor two numbers", "base")
-    if "origin" in document or any(not isinstance(sensor.get("position"), list) for sensor in sensors):
+    is_geographic = "origin" in document or any(not isinstance(one.get("position"), list) for one in sensors)
+    is_large = is_projected and "origin" not in document and re.search(r"(?<![\d.])\d{4}", text)
+    if (is_geographic or is_projected) and not is_large:
         try:
             lat, lon = degree_pair(text, "base")
         except InputError as error:
             raise InputError(f"{error.cause}. A site with an origin takes LAT,LON", "base") from None
-        return {**document, "base": {"lat": lat, "lon": lon}}
-    return {**document, "base": text.split(",")}
+        return {**document, "base": {"lat": lat, "lon": lon}}, None
+    return {**document, "base": text.split(",")}, None
+
+
+def _elevation_of(sensor: dict[str, Any]) -> float | None:
+    value = sensor.get("elevation_m")
+    return (
+        None if value is None else quantity(value, "elevation_m", f"sensors[{sensor.get('id')}].elevation_m")
+    )
+
+
+def _heed_base_elevation(document: dict[str, Any], base_m: float, note: Note) -> None:
+    """Relief between the base's row and the sensors is lost with that row, unless the origin keeps it."""
+    known = [value for sensor in document["sensors"] if (value := _elevation_of(sensor)) is not None]
+    if known and np.ptp([*known, base_m]) >= np.ptp(known) + RELIEF_M:
+        note(
+            f"its base is at {base_m:.0f} m, and its sensors at {min(known):.0f} to "
+            f"{max(known):.0f} m; give --terrain"
+        )
+        if document["origin"] and document["origin"]["elevation_m"] is None:
+            document["origin"]["elevation_m"] = base_m

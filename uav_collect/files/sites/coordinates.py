@@ -15,6 +15,7 @@ from uav_collect.files.sites.degrees import HEMISPHERES, degree_pair, degrees
 from uav_collect.files.sites.headings import (
     axis_rank,
     hemisphere_of,
+    meaning_of_o,
     pair_order,
     quantity_unit,
     unit_in,
@@ -25,6 +26,7 @@ from uav_collect.model.errors import InputError
 
 SAMPLE_ROWS = 30  # enough to tell what a column holds
 _MOST_RIVALS = 4
+_O = re.compile(r"(?<![A-Z])O(?![A-Z])|OESTE|OUEST|OVEST|\bO?OST\b", re.IGNORECASE)
 _SAME_PLACE_DEG = 3e-4  # a second of arc: what two spellings of one position may differ by
 
 
@@ -59,6 +61,40 @@ class Coordinates:
                 implied[role] = self.units.get(role) or unit_in(self.heading(role), role)
         return implied
 
+    def unit(self, role: str) -> str:
+        """That of a bare easting or northing, if one is given."""
+        return self._implied[role]
+
+    @cached_property
+    def meaning_of_o(self) -> str:
+        """W or E: the letter that the other longitudes leave for O, or else by the headings' language."""
+        texts = " ".join(map(self._longitude_text, self.table.rows)).upper()
+        others = set(re.findall("(?<![A-Z])[EW](?![-+A-Z])", texts))
+        return {"E": "W", "W": "E"}[others.pop()] if len(others) == 1 else meaning_of_o(self.table.headings)
+
+    def has_o(self, row: Row) -> bool:
+        return self._heading_has_o or bool(_O.search(self._longitude_text(row)))
+
+    @cached_property
+    def _heading_has_o(self) -> bool:
+        return "lon" in self.columns and {"o", "e", "w"} & set(words_of(self.heading("lon"))) == {"o"}
+
+    def _longitude_text(self, row: Row) -> str:
+        columns = [self.columns[role] for role in ("lon", "position") if role in self.columns]
+        return " ".join(map(row.cell, columns + self._parts.get("lon", [])))
+
+    def _without_o(self, text: str, field: str) -> str:
+        def letter(match: re.Match[str]) -> str:
+            if len(word := match[0].upper()) > 1:
+                return "E" if word.endswith("OST") else "W"
+            if not self.meaning_of_o:
+                raise InputError(
+                    "O could be west (oeste, ouest) or east (Ost); write W or E in its place", field
+                )
+            return self.meaning_of_o
+
+        return _O.sub(letter, text) if re.search(r"\d", text) or text == "O" else text
+
     def heading(self, role: str) -> str:
         return "".join(self.table.headings[self.columns[role] : self.columns[role] + 1])
 
@@ -82,10 +118,19 @@ class Coordinates:
             if not text:
                 raise InputError("is empty; give the position, or remove the row", field)
             if role == "position":
-                return degree_pair(text, field, lon_first=pair_order(self.heading(role)) == "lon")
+                return degree_pair(
+                    self._without_o(text, field), field, lon_first=pair_order(self.heading(role)) == "lon"
+                )
             if role in HEMISPHERES:
                 whole = " ".join([text, *filter(None, map(row.cell, self._parts[role]))])
-                values.append(degrees(whole, role, field, self._implied[role]))
+                side = (
+                    self._without_o("O", field)
+                    if role == "lon" and self._heading_has_o
+                    else self._implied[role]
+                )
+                values.append(
+                    degrees(self._without_o(whole, field) if role == "lon" else whole, role, field, side)
+                )
             else:
                 values.append(
                     quantity(with_decimal_point(text, marks, field), "x_m", field, self._implied[role])
@@ -112,12 +157,13 @@ class Coordinates:
 
     def _holds_letters(self, index: int, axis: str) -> bool:
         heading = "".join(self.table.headings[index : index + 1])
-        named = re.fullmatch("|ns|ew|.*(hem.*|ref|dir|direction|indicator)", "".join(words_of(heading)))
+        named = re.fullmatch("|ns|ew|eo|ow|.*(hem.*|ref|dir|direction|indicator)", "".join(words_of(heading)))
         if not named and axis_rank(heading, axis) is None:
             return False
         cells = {cell.upper() for row in self.table.rows[:SAMPLE_ROWS] if (cell := row.cell(index))}
         return bool(cells) and all(
-            re.fullmatch("[NSEW]|NORTH|SOUTH|EAST|WEST", cell) and cell[0] in HEMISPHERES[axis]
+            (re.fullmatch("[NSEW]|NORTH|SOUTH|EAST|WEST", cell) and cell[0] in HEMISPHERES[axis])
+            or (axis == "lon" and _O.fullmatch(cell))
             for cell in cells
         )
 

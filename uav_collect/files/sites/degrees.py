@@ -51,7 +51,8 @@ def degrees(text: str, axis: str, field: str = "", hemisphere: str = "") -> floa
     if size > _LIMITS[axis]:
         if axis == "lon" and size <= 360 and not (letter or hemisphere or match["sign"]):
             return size - 360  # counted eastwards all the way round
-        hint = "are latitude and longitude swapped?" if size <= 180 else "give WGS 84 degrees"
+        hint = "give WGS 84 degrees, or name projected columns with --column x=NAME --column y=NAME and --crs"
+        hint = "are latitude and longitude swapped?" if size <= 180 else hint
         raise InputError(f"{text!r} is beyond the {_LIMITS[axis]}° of a {name}; {hint}", field)
     return -size if match["sign"] == "-" or (letter or hemisphere) == negative else size
 

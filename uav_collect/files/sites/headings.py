@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from uav_collect.files.quantities import is_unit
@@ -16,6 +17,7 @@ QUANTITY_KEYS = {
     "data": "data_bits",
     "power": "tx_power_w",
     "energy": "energy_j",
+    "elevation": "elevation_m",
 }
 ROLES = ("id", "lat", "lon", "position", *QUANTITY_KEYS)
 
@@ -26,7 +28,7 @@ _AXES = {
 }
 _AXIS_FILLER = (
     rf"{_OWNER}|gps|geo|wgs|84|epsg|4326|decimal|dec|dd|ddm|dms|degrees?|deg|in|"
-    "north|south|east|west|[nsewxy]"
+    "north|south|east|west|oeste|ouest|ovest|[nsewoxy]"
 )
 _EXACT_AXES = {
     axis: re.compile(rf"(?:{_AXIS_FILLER}){{0,3}}(?:{names})(?:{_AXIS_FILLER}){{0,5}}")
@@ -40,12 +42,58 @@ _QUANTITIES = {
     "data": "(?:data|payload|buffer|file)?(?:size|volume|amount)|data|payload|buffer|",
     "power": "(?:tx|transmit|transmission|radio)?power|ptx|tx",
     "energy": "(?:tx|battery)?energy(?:budget|limit)?|battery",
+    "elevation": "elevation|elev|ele|altitude|alt|z",
 }
+_PLANE_AXES = {
+    "x": {
+        "x",
+        "e",
+        "east",
+        "easting",
+        "eastings",
+        "este",
+        "est",
+        "ost",
+        "ostwert",
+        "rechtswert",
+        "utme",
+        "utmx",
+    },
+    "y": {
+        "y",
+        "n",
+        "north",
+        "northing",
+        "northings",
+        "norte",
+        "nord",
+        "nordwert",
+        "hochwert",
+        "utmn",
+        "utmy",
+    },
+}
+_PLANE_FILLER = re.compile(
+    rf"{_OWNER}|loc|local|pos|position|coord\w*|koord\w*|utm|zone|grid|proj|projected|gps|epsg|wgs|nad|etrs|"
+    r"bng|osgb|os|lv|ch|mga|gda|nztm|itm|rd|sweref|tm|lambert|state|plane|us|in|value|\d+"
+)
+_ELEVATION = re.compile(
+    "elevation|elevacion|elevacao|elev|ele|altitude|altitud|altitudine|alt|masl|amsl|asl|msl|msnm|hohe|hoehe|"
+    "seehohe|gelandehohe|hoogte|quota|cota|ellipsoid(al)?|ortho(metric)?|высота|海拔|高程|標高|고도"
+)
+_WESTERN_O = re.compile(  # headings in a language whose O is oeste, ouest or ovest
+    "latitud|longitud|latitudine|longitudine|codigo|codice|nombre|nome|nom|estacion|estacao|stazione|punto|"
+    "ponto|sitio|lieu|capteur|coordenadas|coordonnees|oeste|ouest|ovest"
+)
+_EASTERN_O = re.compile(  # and in one whose O is Ost or oost
+    "breite|breitengrad|la?e?nge|lae?ngengrad|breedtegraad|lengtegraad|bezeichnung|standort|messstelle|"
+    "koordinaten|hoe?he|naam|ost|oost"
+)
 _TELLING = {"data": {"data", "payload"}, "power": {"tx", "transmit"}, "energy": {"energy"}}
 # Best first.
 _IDS = (
     rf"(?:{_OWNER})?(?:id|identifier)",
-    rf"(?:{_OWNER})?(?:name|label|code|no|nr|num|number)|{_OWNER}|nome|nom|nombre|bezeichnung|title",
+    rf"(?:{_OWNER})?(?:name|label|code|no|nr|num|number)|{_OWNER}|nome|nom|nombre|codigo|codice|bezeichnung|title",
     r"(?:dev)?eui|serial(?:no|number)?|mac|uid|uuid|tag|ident|key",
 )
 
@@ -84,6 +132,7 @@ def hemisphere_of(heading: str, letters: tuple[str, str]) -> str:
     """The letter in a heading such as `Longitude (W)`; none if it has both, as in `(E+/W-)`."""
     words = words_of(heading)
     found = {word[0].upper() for word in words if re.fullmatch("[nsew]|north|south|east|west", word)}
+    found |= {"W" for word in words if word in ("oeste", "ouest", "ovest")}
     signed = "negative" in words or re.search(r"-\s*[)\]]|[(\[=]\s*-", heading)
     return "".join(found) if len(found) == 1 and found <= set(letters) and not signed else ""
 
@@ -101,12 +150,56 @@ def quantity_unit(heading: str, role: str) -> str | None:
                 return unit if len(unit) > 1 or re.fullmatch(f"(?!(?:{_OWNER})?$).*", name, re.I) else None
         elif re.fullmatch(rf"(?!(?:{_OWNER})?$){names}", name, re.IGNORECASE):
             return ""
+    if role in _PLANE_AXES:
+        return _plane_unit(heading, role)
     unit = _last_word(heading)  # a unit makes a longer heading clear, as in "logged data (kB)"
     return (
         unit
         if is_unit(unit, QUANTITY_KEYS[role]) and _TELLING.get(role, set()) & {*words_of(heading)}
         else None
     )
+
+
+def _plane_unit(heading: str, role: str) -> str | None:
+    """For longer headings, such as `x_location`, `Easting (UTM 33N)` and `X Coordinate (UTM m E)`."""
+    bare = re.sub(
+        r"(?<=\d)[ _]?(north|south|[C-HJ-NP-X])(?![A-Za-z])", " ", heading[:200], flags=re.IGNORECASE
+    )
+    words = [word for word in words_of(bare) if not _PLANE_FILLER.fullmatch(word)]
+    units = [word for word in words if is_unit(word, "x_m")]
+    axes = set(words) - set(units)
+    return "".join(units[:1]) if axes and axes <= _PLANE_AXES[role] else None
+
+
+def is_elevation(heading: str) -> bool:
+    words = set(words_of(heading))
+    is_other = words & {
+        "accuracy",
+        "acc",
+        "error",
+        "err",
+        "sd",
+        "std",
+        "rms",
+        "angle",
+        "deg",
+        "id",
+        "code",
+        "agl",
+    }
+    is_named = any(map(_ELEVATION.fullmatch, words)) or quantity_unit(heading, "elevation") is not None
+    return is_named and not is_other
+
+
+def meaning_of_o(headings: Iterable[str]) -> str:
+    """W or E for the letter O after a longitude, by the headings' language; "" if that does not tell."""
+    words = {word for heading in headings for word in words_of(heading)}
+    found = [
+        letter
+        for letter, pattern in (("W", _WESTERN_O), ("E", _EASTERN_O))
+        if any(map(pattern.fullmatch, words))
+    ]
+    return found[0] if len(found) == 1 else ""
 
 
 def _last_word(heading: str) -> str:
@@ -116,6 +209,8 @@ def _last_word(heading: str) -> str:
 def unit_in(heading: str, role: str) -> str:
     """The unit that ends any heading, for a column that the user has given a role."""
     last = _last_word(heading)
+    if role == "elevation" and {"ft", "feet"} & set(words_of(heading)):
+        return "ft"
     return quantity_unit(heading, role) or (last if is_unit(last, QUANTITY_KEYS[role]) else "")
 
 

@@ -11,7 +11,7 @@ from uav_collect.files.documents import suggestion
 from uav_collect.files.quantities import is_unit
 from uav_collect.files.sites.coordinates import SAMPLE_ROWS, Coordinates, candidates
 from uav_collect.files.sites.headings import QUANTITY_KEYS, ROLES, words_of
-from uav_collect.files.sites.table import Row, Table
+from uav_collect.files.sites.table import Row, Table, cell_text
 from uav_collect.files.source import Note
 from uav_collect.model.errors import InputError
 
@@ -44,7 +44,10 @@ class Overrides:
         return cls(names, units)
 
     def columns_in(self, table: Table) -> dict[str, int | None]:
-        return {role: _index_of(name, table, role) if name else None for role, name in self.names.items()}
+        return {
+            role: _index_of(name, table, f"column {role}") if name else None
+            for role, name in self.names.items()
+        }
 
     def coordinates_in(self, table: Table) -> list[Coordinates]:
         """Only the roles of a position count, so that a misspelt other one gets its own message."""
@@ -54,18 +57,18 @@ class Overrides:
         return candidates(table, replace(self, names=placing).columns_in(table), self.units)
 
 
-def _index_of(name: str, table: Table, role: str) -> int:
+def _index_of(name: str, table: Table, field: str) -> int:
     for fold in (str, words_of):
         matches = [index for index, heading in enumerate(table.headings) if fold(heading) == fold(name)]
         if len(matches) > 1:
-            raise InputError(f"several columns are called {name!r:.60}; give its number", f"column {role}")
+            raise InputError(f"several columns are called {name!r:.60}; give its number", field)
         if matches:
             return matches[0]
     width = max(len(cells) for cells in (table.headings, *(row.cells for row in table.rows[:SAMPLE_ROWS])))
     if re.fullmatch("[0-9]{1,4}", name) and 1 <= int(name) <= width:
         return int(name) - 1
     advice = suggestion(name, table.headings) if table.headings else f"give a number from 1 to {width}"
-    raise InputError(f"there is no column {name!r:.60}; {advice}", f"column {role}")
+    raise InputError(f"there is no column {name!r:.60}; {advice}", field)
 
 
 @dataclass(frozen=True)
@@ -202,6 +205,34 @@ def sensor_rows(coordinates: Coordinates, on_note: Note) -> list[Row]:
     if skipped:
         on_note(f"skipped as remarks: {', '.join(skipped[:10])}{', ...' * (len(skipped) > 10)}")
     return kept
+
+
+def chosen_rows(table: Table, where: Mapping[str, object], on_note: Note) -> list[Row]:
+    """The rows that have one of the given values in each of the given columns."""
+    rows = table.rows
+    for name, value in where.items():
+        index, values = (
+            _index_of(str(name), table, "--where"),
+            value if isinstance(value, list | tuple) else [value],
+        )
+        wanted = {_folded(cell_text(one)) for one in values}
+        found = list(dict.fromkeys(row.cell(index) for row in rows))
+        if absent := [one for one in values if _folded(cell_text(one)) not in map(_folded, found)]:
+            cause = f"no row has {cell_text(absent[0])!r:.60} under {table.label(index)}, which holds "
+            cause += ", ".join(f"{cell!r:.40}" for cell in found[:10]) + ", ..." * (len(found) > 10)
+            if len(absent) == len(values):
+                raise InputError(cause, "--where")
+            on_note(cause)
+        # A row that cannot be cut into cells may be a wanted one, so it stays, to be refused.
+        rows = [row for row in rows if row.fault or _folded(row.cell(index)) in wanted]
+    if where:
+        on_note(f"--where chose {len(rows)} of {len(table.rows)} rows")
+    return rows
+
+
+def _folded(cell: str) -> str:
+    """A spreadsheet may save 3 as 3.0, but 03 is another id."""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell.casefold())
 
 
 def _has_digits(row: Row, coordinates: Coordinates) -> bool:

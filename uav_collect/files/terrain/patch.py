@@ -1,0 +1,147 @@
+"""The part of an elevation model that lies under a site, in the site's frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from uav_collect.model.errors import InputError
+
+MAX_WINDOW_CELLS = 500_000_000
+_MOST_KEPT_CELLS = 2_000_000  # a finer window is kept as blocks of cells
+_STRIP_CELLS = 2_000_000
+_WARP_TOLERANCE_M = 0.1
+_VOID_MARKS = (-9999, -32767, -32768, 32767, 65535)  # that files use without declaring them
+_EARTH_M = (-500.0, 9_000.0)
+
+Mapping2D = Callable[[np.ndarray], np.ndarray]  # of points, (n, 2) to (n, 2)
+
+
+class Warp:
+    """A polynomial stand-in for a smooth mapping, far quicker than PROJ over millions of points."""
+
+    def __init__(self, sources: np.ndarray, targets: np.ndarray, degree: int) -> None:
+        self._middle, self._size = sources.mean(axis=0), np.ptp(sources, axis=0)
+        terms = polynomial.polyvander2d(*self._scaled(sources), [degree, degree])
+        self._weights = np.linalg.lstsq(terms, targets, rcond=None)[0].T.reshape(2, degree + 1, degree + 1)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        x, y = self._scaled(points)
+        return np.stack([polynomial.polyval2d(x, y, weights) for weights in self._weights], axis=-1)
+
+    def _scaled(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scaled = (points - self._middle) / self._size
+        return scaled[..., 0], scaled[..., 1]
+
+
+def lattice(low: np.ndarray, high: np.ndarray, counts: Any) -> np.ndarray:
+    """(rows, columns, 2) points from `low` to `high`, with `counts` of them along x and along y."""
+    return np.stack(np.meshgrid(*map(np.linspace, low, high, counts)), axis=-1)
+
+
+def warps(to_pixels: Mapping2D, low_m: np.ndarray, high_m: np.ndarray) -> tuple[Warp, Warp]:
+    """From local metres to the file's columns and rows, and back, within a box."""
+    places = lattice(low_m, high_m, (11, 11)).reshape(-1, 2)
+    if np.isfinite(pixels := to_pixels(places)).all() and np.ptp(pixels, axis=0).min() > 0:
+        for degree in (1, 2, 3, 4):
+            there, back = Warp(places, pixels, degree), Warp(pixels, places, degree)
+            if np.abs([back(pixels) - places, back(there(places)) - places]).max() < _WARP_TOLERANCE_M:
+                return there, back
+    raise InputError("its coordinate system does not hold at the site; save it in a local one, such as UTM")
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Heights in the file's own unit. They are bilinear between the middles of its cells."""
+
+    heights: np.ndarray  # (rows, columns) of cells, or of blocks of them; holes take the nearest height
+    holes: np.ndarray  # (rows, columns)
+    first: np.ndarray  # (2,) the file's column and row at the window's corner
+    last: np.ndarray  # (2,) and at the opposite corner
+    block: int  # cells along the side of a block
+    extremes: np.ndarray  # (n, 3) column, row and height of the cells that stand out most from each block
+    to_pixels: Warp
+    to_local: Warp
+
+    @property
+    def spacing_m(self) -> np.ndarray:
+        """(2,) between the columns and between the rows of `heights`."""
+        corners = self.to_local(self.first + self.block * np.array([[0, 0], [1, 0], [0, 1]]))
+        return np.linalg.norm(corners[1:] - corners[0], axis=1)
+
+    def places_m(self, indices: np.ndarray) -> np.ndarray:
+        """Where (..., 2) columns and rows of `heights` lie."""
+        return self.to_local(self.first + (indices + 0.5) * self.block)
+
+    def at_indices(self, indices: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import map_coordinates
+
+        along = [indices[..., 1], indices[..., 0]]
+        return map_coordinates(self.heights, along, output=float, order=1, mode="nearest")
+
+    def indices_of(self, points_m: np.ndarray) -> np.ndarray:
+        return (self.to_pixels(points_m) - self.first) / self.block - 0.5
+
+    def under(self, points_m: np.ndarray) -> np.ndarray:
+        return self.at_indices(self.indices_of(points_m))
+
+
+def read_patch(dataset: Any, to_pixels: Warp, to_local: Warp, box_m: np.ndarray, unit_m: float) -> Patch:
+    """Reads only the window under `box_m`, (2, 2) south-west and north-east, a strip at a time."""
+    from scipy.ndimage import distance_transform_edt
+
+    pixels = to_pixels(lattice(box_m[0], box_m[1], (11, 11)).reshape(-1, 2))
+    size = [dataset.width, dataset.height]
+    first = np.clip(np.floor(pixels.min(axis=0)) - 1, 0, size).astype(int)
+    last = np.clip(np.ceil(pixels.max(axis=0)) + 1, 0, size).astype(int)
+    columns, rows = (last - first).tolist()
+    if columns * rows > MAX_WINDOW_CELLS:
+        raise InputError(
+            f"has {columns * rows:,} cells under the site, more than the limit of {MAX_WINDOW_CELLS:,}; "
+            "save it with larger cells, each the highest of those that it replaces"
+        )
+    block = max(math.ceil(math.sqrt(columns * rows / _MOST_KEPT_CELLS)), 1)
+    step = max(_STRIP_CELLS // (columns * block), 1) * block
+    strips, extremes = [], [np.zeros((0, 3))]
+    for top in range(first[1], last[1], step):
+        strip = _heights(dataset, ((top, min(top + step, last[1])), (first[0], last[0])), unit_m)
+        if block > 1:
+            strip, found = _in_blocks(strip, block)
+            extremes.append(found + np.array([first[0], top, 0]))
+        strips.append(strip)
+    heights = np.vstack(strips)
+    if (holes := np.isnan(heights)).any() and not holes.all():
+        heights = heights[tuple(distance_transform_edt(holes, return_distances=False, return_indices=True))]
+    return Patch(heights, holes, first, last, block, np.vstack(extremes), to_pixels, to_local)
+
+
+def _heights(dataset: Any, window: Any, unit_m: float) -> np.ndarray:
+    """NaN where the file has no height, or one that no ground has."""
+    with np.errstate(all="ignore"):
+        raw = dataset.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
+        heights = raw * np.float32(dataset.scales[0]) + np.float32(dataset.offsets[0])
+        is_ground = (heights >= _EARTH_M[0] / unit_m) & (heights <= _EARTH_M[1] / unit_m)
+    heights[~is_ground | np.isin(raw, _VOID_MARKS)] = np.nan
+    return heights
+
+
+def _in_blocks(strip: np.ndarray, block: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each block's mean, and its two cells that lie farthest over and under the block's own slope."""
+    padded = np.pad(strip, [(0, -size % block) for size in strip.shape], mode="edge")
+    shape = padded.shape[0] // block, padded.shape[1] // block
+    cells = padded.reshape(shape[0], block, shape[1], block).swapaxes(1, 2).reshape(-1, block**2)
+    within = np.indices((block, block))[::-1].reshape(2, -1)
+    ramps = (within - (block - 1) / 2).astype(np.float32)
+    means = cells.mean(axis=1)
+    relief = cells - means[:, None]
+    relief -= relief @ ramps.T / (ramps[0] ** 2).sum() @ ramps
+    corners, every = np.indices(shape)[::-1].reshape(2, -1).T * block, np.arange(len(cells))
+    found = np.vstack(
+        [np.c_[corners + within.T[at] + 0.5, cells[every, at]] for at in (relief.argmax(1), relief.argmin(1))]
+    )
+    return means.reshape(shape), found[np.tile(~np.isnan(means), 2)]
