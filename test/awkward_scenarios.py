@@ -6,6 +6,18 @@ import numpy as np
 from builders import scenario_with
 
 from uav_collect import Uav, Zone
+from uav_collect.model.ground import Terrain
+from uav_collect.model.link import RatePoint
+from uav_collect.model.power import PowerModel
+
+BAND = {
+    "altitude_m": None,
+    "min_height_m": 30,
+    "max_height_m": 120,
+    "max_climb_mps": 2.5,
+    "max_descent_mps": 1.5,
+}
+CURVE = (RatePoint(0, 2e6), RatePoint(8, 3e6), RatePoint(14, 12e6), RatePoint(25, 20e6))
 
 
 def pads(layout, count, spacing):
@@ -79,6 +91,55 @@ def awkward_scenario(seed, most_uavs=8, most_sensors=10):
         for sensor in scenario.sensors
     ]
     return replace(scenario, sensors=sensors)
+
+
+def terrain_of(height_m, half_width_m=1200, cell_m=30):
+    """From a function of arrays east and north."""
+    axis = np.arange(-half_width_m, half_width_m + cell_m / 2, cell_m, dtype=float)
+    return Terrain((-half_width_m, -half_width_m), cell_m, height_m(*np.meshgrid(axis, axis)))
+
+
+def awkward_outdoors(seed, most_uavs=4, most_sensors=6):
+    """The same with the keys of format 2 on top: rough ground, narrow bands, mid-air starts and swaps."""
+    scenario, random = awkward_scenario(seed, most_uavs, most_sensors), np.random.default_rng([seed, 2])
+
+    def one_of(*values):
+        return values[random.integers(len(values))]
+
+    size = max(np.abs([*scenario.sensor_positions_m, *scenario.starts_m, *scenario.ends_m]).max(), 30)
+    cells = one_of(3, 12, 40)
+    rises = random.normal(0, one_of(0.05, 0.2, 0.5) * 2 * size / cells, (cells + 1, cells + 1))
+    terrain = Terrain(
+        (-size, -size), 2 * size / cells, one_of(rises, (rises.cumsum(0) + rises.cumsum(1)) / 3)
+    )
+    low, high = one_of((30, 120), (30, 120), (0, 60), (10, 25), (50, 58))
+    fleet = replace(
+        scenario.fleet,
+        **{**BAND, "min_height_m": low, "max_height_m": high, "max_climb_mps": one_of(2.5, 6)},
+        min_separation_m=min(scenario.fleet.min_separation_m, 40),
+        battery_j=one_of(None, None, 10 ** random.uniform(4.3, 5.7)),
+        swap_s=one_of(None, 0, 60),
+    )
+    uavs = []
+    for uav in scenario.uavs:
+        own = one_of(
+            {}, {}, {"max_speed_mps": 30, "max_descent_mps": 4}, {"power": PowerModel(blade_power_w=200)}
+        )
+        if any(uav.start_velocity) or one_of(True, False, False, False):
+            own["start_height_m"] = random.uniform(fleet.floor_m * any(uav.start_velocity), fleet.ceiling_m)
+            own["start_climb_mps"] = one_of(0, random.uniform(-1.5, 2.5))
+            own["start_used_j"] = one_of(0, 0.3 * (fleet.battery_j or 0))
+        uavs.append(replace(uav, **own))
+    radio = replace(scenario.radio, rate_curve=one_of((), CURVE), min_elevation_deg=one_of(None, 15, 40, -5))
+    fence = 1.2 * size * np.array([(-1, -1), (1, -1), (1, 0.5), (0.4, 0.5), (0.4, 1), (-1, 1)]) + (0, 5)
+    return replace(
+        scenario,
+        fleet=fleet,
+        uavs=uavs,
+        radio=radio,
+        terrain=one_of(terrain, terrain, terrain, None),
+        fence=one_of(None, tuple(map(tuple, fence))),
+    )
 
 
 def _star(name, random, size):

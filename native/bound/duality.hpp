@@ -3,7 +3,7 @@
 
 #include "patterns.hpp"
 
-namespace bound {
+namespace uav_collect::bound {
 
 using ShouldStop = std::function<bool()>;
 
@@ -15,7 +15,9 @@ struct Slices {
 
     int count() const { return static_cast<int>(begins_s.size()); }
     double halves_per_chain() const { return 2.0 * count() / regions.size(); }
-    double width_s(int slice) const { return slice + 1 < count() ? begins_s[slice + 1] - begins_s[slice] : kInfinity; }
+    double width_s(int slice) const {
+        return slice + 1 < count() ? begins_s[slice + 1] - begins_s[slice] : kInfinity;
+    }
 
     // How long a mission of `time_s` spends in a region.
     double seconds_in(int region, double time_s) const {
@@ -24,15 +26,15 @@ struct Slices {
     }
 
     // The shortest mission that earns `owed` at these earnings per second, one for each region.
-    double time_to_earn(const std::vector<double>& earnings, double owed) const {
+    double time_to_earn(const std::vector<double> &earnings, double owed) const {
         if (!(owed > 0)) return 0;
         for (int slice = 0; slice < count(); ++slice) {
-            double pace = 0;
+            double per_second = 0;
             for (std::size_t region = slice; region < regions.size(); region += count())
-                pace += halves_per_chain() * earnings[region];
-            if (pace <= 0) continue;
-            if (pace * width_s(slice) >= owed) return 2 * (begins_s[slice] + owed / pace);
-            owed -= pace * width_s(slice);
+                per_second += halves_per_chain() * earnings[region];
+            if (per_second <= 0) continue;
+            if (per_second * width_s(slice) >= owed) return 2 * (begins_s[slice] + owed / per_second);
+            owed -= per_second * width_s(slice);
         }
         return 0;  // nothing can be earned: no valid plan exists, and diagnosis says why
     }
@@ -41,8 +43,8 @@ struct Slices {
 // Multiplicative subgradient ascent on the prices. Any prices give a valid bound; good ones a tight one.
 class Ascent {
 public:
-    explicit Ascent(const Field& field) : field_(field), relief_(field.size(), 0.0) {
-        for (const Sensor& sensor : field.sensors) weight_.push_back(sensor.demand);
+    explicit Ascent(const Field &field) : field_(field), relief_(field.size(), 0.0) {
+        for (const Sensor &sensor : field.sensors) weight_.push_back(sensor.demand);
         prices.per_nat = prices.per_second = relief_;
         set_prices();
     }
@@ -50,30 +52,34 @@ public:
     Prices prices;
 
     // Moves the prices against `best`, the best pattern of each region, and returns the time that they gave.
-    double step(const Slices& slices, const std::vector<const Pattern*>& best, double progress) {
+    double step(const Slices &slices, const std::vector<const Pattern *> &best, double progress) {
         std::vector<double> earnings;
-        for (const Pattern* pattern : best) earnings.push_back(earning(*pattern, prices));
+        for (const Pattern *pattern : best) earnings.push_back(earning(*pattern, prices));
         const double time_s = slices.time_to_earn(earnings, prices.owed);
         std::vector<double> nats(field_.size(), 0.0), airtime(field_.size(), 0.0);
         for (std::size_t region = 0; region < best.size(); ++region) {
             const double seconds = slices.seconds_in(region, time_s);
-            for (const Link& link : *best[region]) nats[link.sensor] += seconds * link.rate, airtime[link.sensor] += seconds;
+            for (const Link &link : *best[region]) {
+                nats[link.sensor] += seconds * link.rate;
+                airtime[link.sensor] += seconds;
+            }
         }
         const double size = kFirstStep * std::pow(kLastStep / kFirstStep, progress);
         for (int k = 0; k < field_.size(); ++k) {
-            const Sensor& sensor = field_.sensors[k];
+            const Sensor &sensor = field_.sensors[k];
             const double share = nats[k] / sensor.demand, spent = airtime[k] / sensor.max_airtime_s;
             const double shortfall = 1 - share - relief_[k] * (1 - spent);
             weight_[k] *= std::exp(size * std::clamp(shortfall, -kSteepest, kSteepest));
             if (std::isfinite(sensor.max_airtime_s))
-                relief_[k] = std::clamp(relief_[k] + size * kReliefPace * std::min(spent - 1, kSteepest), 0.0, kMostRelief);
+                relief_[k] = std::clamp(relief_[k] + size * kReliefGain * std::min(spent - 1, kSteepest), 0.0,
+                                        kMostRelief);
         }
         set_prices();
         return time_s;
     }
 
 private:
-    static constexpr double kFirstStep = 0.2, kLastStep = 0.001, kSteepest = 8, kReliefPace = 0.3;
+    static constexpr double kFirstStep = 0.2, kLastStep = 0.001, kSteepest = 8, kReliefGain = 0.3;
     static constexpr double kMostRelief = 0.99, kLeastWeight = 1e-9;
 
     void set_prices() {
@@ -87,31 +93,33 @@ private:
         }
     }
 
-    const Field& field_;
+    const Field &field_;
     std::vector<double> weight_;  // the price of a sensor's whole data
     std::vector<double> relief_;  // the price of its whole airtime, as a share of the weight
 };
 
-inline std::vector<double> rates_alone(const Field& field, const Region& region) {
+inline std::vector<double> rates_alone(const Field &field, const Region &region) {
     std::vector<double> rates = least_noise(field, region);
-    for (double& value : rates) value = field.rate(value);
+    for (double &value : rates) value = field.rate(value);
     return rates;
 }
 
-inline std::vector<double> earnings_without_interference(const Field& field, const Slices& slices, const Prices& prices) {
+inline std::vector<double> earnings_without_interference(const Field &field, const Slices &slices,
+                                                         const Prices &prices) {
     std::vector<double> earnings;
-    for (const Region& region : slices.regions)
-        earnings.push_back(earning(best_without_interference(rates_alone(field, region), prices, field.uavs), prices));
+    for (const Region &region : slices.regions)
+        earnings.push_back(
+            earning(best_without_interference(rates_alone(field, region), prices, field.uavs), prices));
     return earnings;
 }
 
-inline double bound_without_interference(const Field& field, const Slices& coarse, const Slices& fine, int steps,
-                                         const ShouldStop& should_stop) {
+inline double bound_without_interference(const Field &field, const Slices &coarse, const Slices &fine,
+                                         int steps, const ShouldStop &should_stop) {
     std::vector<std::vector<double>> rates;
-    for (const Region& region : coarse.regions) rates.push_back(rates_alone(field, region));
+    for (const Region &region : coarse.regions) rates.push_back(rates_alone(field, region));
     std::vector<Pattern> patterns(rates.size());
-    std::vector<const Pattern*> best;
-    for (const Pattern& pattern : patterns) best.push_back(&pattern);
+    std::vector<const Pattern *> best;
+    for (const Pattern &pattern : patterns) best.push_back(&pattern);
     Ascent ascent(field);
     Prices kept = ascent.prices;
     double longest_s = 0;
@@ -119,53 +127,69 @@ inline double bound_without_interference(const Field& field, const Slices& coars
         const Prices tried = ascent.prices;
         for (std::size_t region = 0; region < rates.size(); ++region)
             patterns[region] = best_without_interference(rates[region], tried, field.uavs);
-        if (const double time_s = ascent.step(coarse, best, double(step) / steps); time_s > longest_s)
-            longest_s = time_s, kept = tried;
+        if (const double time_s = ascent.step(coarse, best, double(step) / steps); time_s > longest_s) {
+            longest_s = time_s;
+            kept = tried;
+        }
     }
     return fine.time_to_earn(earnings_without_interference(field, fine, kept), kept.owed);
 }
 
 // Prices for patterns under interference, against a pool of patterns that local search keeps fresh.
-inline Prices search_prices(const Field& field, const Slices& slices, int steps, const ShouldStop& should_stop) {
+inline Prices search_prices(const Field &field, const Slices &slices, int steps,
+                            const ShouldStop &should_stop) {
     constexpr int kStepsPerSearch = 8;
     constexpr std::size_t kPoolSize = 48;
+    constexpr double kLeastGain = 1e-9;
+    constexpr double kEarlyShare = 0.75;  // of the steps
     const int regions = slices.regions.size();
     std::vector<PatternSearch> searches;
-    for (const Region& region : slices.regions) searches.emplace_back(field, region);
+    for (const Region &region : slices.regions) searches.emplace_back(field, region);
     std::vector<std::vector<Pattern>> pools(regions, {Pattern()});  // the latest winner first
-    std::vector<const Pattern*> best(regions);
+    std::vector<const Pattern *> best(regions);
     Ascent ascent(field);
     Prices kept = ascent.prices;
     double longest_s = 0;
     for (int step = 0; step < steps && !should_stop(); ++step) {
         const Prices tried = ascent.prices;
         for (int region = 0; region < regions; ++region) {
-            std::vector<Pattern>& pool = pools[region];
+            std::vector<Pattern> &pool = pools[region];
             std::size_t winner = 0;
             double most = -kInfinity;
             for (std::size_t i = 0; i < pool.size(); ++i)
-                if (const double value = earning(pool[i], tried); value > most) most = value, winner = i;
+                if (const double value = earning(pool[i], tried); value > most) {
+                    most = value;
+                    winner = i;
+                }
             std::rotate(pool.begin(), pool.begin() + winner, pool.begin() + winner + 1);
             if (step % kStepsPerSearch == 0) {
-                const std::vector<Pattern>& beside = pools[(region + (step / kStepsPerSearch % 2 ? 1 : regions - 1)) % regions];
-                for (const Pattern& start : {pool.front(), beside.front()}) {
+                const std::vector<Pattern> &beside =
+                    pools[(region + (step / kStepsPerSearch % 2 ? 1 : regions - 1)) % regions];
+                for (const Pattern &start : {pool.front(), beside.front()}) {
                     Pattern found = searches[region].improve(start, tried);
-                    if (const double value = earning(found, tried); value > most * (1 + 1e-9))
-                        most = value, pool.insert(pool.begin(), std::move(found));
+                    if (const double value = earning(found, tried); value > most * (1 + kLeastGain)) {
+                        most = value;
+                        pool.insert(pool.begin(), std::move(found));
+                    }
                 }
                 pool.resize(std::min(pool.size(), kPoolSize));
             }
             best[region] = &pool.front();
         }
         // Early pools miss patterns, and so flatter their prices.
-        if (const double time_s = ascent.step(slices, best, double(step) / steps); time_s > longest_s || 4 * step < 3 * steps)
-            longest_s = time_s, kept = tried;
+        if (const double time_s = ascent.step(slices, best, double(step) / steps);
+            time_s > longest_s || step < kEarlyShare * steps) {
+            longest_s = time_s;
+            kept = tried;
+        }
     }
     return kept;
 }
 
-inline double bound_with_interference(const Field& field, const Slices& coarse, const Slices& fine, int steps,
-                                      long max_work, const ShouldStop& should_stop) {
+inline double bound_with_interference(const Field &field, const Slices &coarse, const Slices &fine, int steps,
+                                      long max_work, const ShouldStop &should_stop) {
+    // Shares of the way from the best pattern found up to the ceiling so far.
+    constexpr double kSlacks[] = {0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.0};
     const Prices prices = search_prices(field, coarse, steps, should_stop);
     std::vector<double> earnings = earnings_without_interference(field, fine, prices);
     const int regions = fine.regions.size();
@@ -176,7 +200,7 @@ inline double bound_with_interference(const Field& field, const Slices& coarse, 
         const double least = std::max(earning(found, prices), 0.0);
         // Ask for ever tighter ceilings while this region's share of the work lasts.
         const long share = max_work / (regions - region);
-        for (const double slack : {0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.0}) {
+        for (const double slack : kSlacks) {
             const double enough = least + slack * std::max(earnings[region] - least, 0.0);
             const double ceiling = search.ceiling(prices, enough, share - search.work);
             if (std::isinf(ceiling)) break;
@@ -189,4 +213,4 @@ inline double bound_with_interference(const Field& field, const Slices& coarse, 
     return fine.time_to_earn(earnings, prices.owed);
 }
 
-}  // namespace bound
+}  // namespace uav_collect::bound

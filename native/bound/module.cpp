@@ -1,22 +1,23 @@
 // uav_collect.planning._bound: the hot loops of the lower bound. They run without the GIL.
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-
 #include <chrono>
 
+#include "common/python.hpp"
 #include "duality.hpp"
 #include "tours.hpp"
 
 namespace py = pybind11;
-using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using namespace pybind11::literals;
+using namespace uav_collect;
 
 namespace {
 
+constexpr auto kPollInterval = std::chrono::milliseconds(25);
+
 // Taking the GIL can mean a wait, so Python is asked only now and then.
-bound::ShouldStop polled(const py::function& should_stop) {
+bound::ShouldStop polled(const py::function &should_stop) {
     using Clock = std::chrono::steady_clock;
     return [&should_stop, asked = Clock::now(), stopped = false]() mutable {
-        if (!stopped && Clock::now() - asked > std::chrono::milliseconds(25)) {
+        if (!stopped && Clock::now() - asked > kPollInterval) {
             py::gil_scoped_acquire gil;
             stopped = py::bool_(should_stop());
             asked = Clock::now();
@@ -25,50 +26,71 @@ bound::ShouldStop polled(const py::function& should_stop) {
     };
 }
 
-bound::Field make_field(const Array& sensors, int uavs, double exponent, double margin_factor, double min_sinr,
-                        double max_rate) {
-    bound::Field field{{}, uavs, exponent / 2, margin_factor, min_sinr, max_rate};
-    const auto rows = sensors.unchecked<2>();
-    if (rows.shape(0) < 1 || rows.shape(1) != 6 || uavs < 1) throw py::value_error("needs UAVs and (sensors, 6) values");
-    for (py::ssize_t k = 0; k < rows.shape(0); ++k)
-        field.sensors.push_back({rows(k, 0), rows(k, 1), rows(k, 2), rows(k, 3), rows(k, 4), rows(k, 5)});
+bound::Field make_field(const Array &sensors_m, const Array &least_drops_m, const Array &most_drops_m,
+                        const Array &nearest_m, const Array &farthest_m, const Array &snr_at_1m,
+                        const Array &data_bits, const Array &max_airtimes_s, int uavs, py::handle radio,
+                        double min_sinr, double slant_per_level) {
+    bound::Field field{{}, uavs, to_link_model(radio), slant_per_level};
+    field.link.min_sinr = min_sinr;
+    for (const Vec3 at : to_points<Vec3>(sensors_m)) {
+        const int k = field.size();
+        field.sensors.push_back({at, least_drops_m.at(k), most_drops_m.at(k), nearest_m.at(k),
+                                 farthest_m.at(k), snr_at_1m.at(k), data_bits.at(k) * field.link.nats_per_bit,
+                                 max_airtimes_s.at(k)});
+    }
+    if (field.size() < 1 || uavs < 1) throw py::value_error("needs sensors and UAVs");
     return field;
 }
 
-bound::Slices make_slices(const Array& begins_s, const Array& discs) {
-    const auto rows = discs.unchecked<3>();
-    if (rows.shape(2) != 3 || (rows.shape(0) != begins_s.size() && rows.shape(0) != 2 * begins_s.size()))
-        throw py::value_error("needs (chains * slices, discs, 3) values");
-    bound::Slices slices{{begins_s.data(), begins_s.data() + begins_s.size()}, std::vector<bound::Region>(rows.shape(0))};
-    for (py::ssize_t region = 0; region < rows.shape(0); ++region)
-        for (py::ssize_t i = 0; i < rows.shape(1); ++i)
-            slices.regions[region].push_back({rows(region, i, 0), rows(region, i, 1), rows(region, i, 2)});
+bound::Slices make_slices(const Array &begins_s, const Array &centres_m, const Array &radii_m) {
+    const auto radii = radii_m.unchecked<3>();
+    const std::vector<Vec2> centres = to_points<Vec2>(centres_m);
+    if (radii.shape(0) < 1 || radii.shape(0) > 2 || radii.shape(1) != begins_s.size())
+        throw py::value_error("needs (chains, slices, discs) radii, with one or two chains");
+    bound::Slices slices{to_values(begins_s), {}};
+    for (py::ssize_t chain = 0; chain < radii.shape(0); ++chain)
+        for (py::ssize_t slice = 0; slice < radii.shape(1); ++slice) {
+            bound::Region &region = slices.regions.emplace_back();
+            for (py::ssize_t disc = 0; disc < radii.shape(2); ++disc)
+                region.push_back({centres.at(chain * radii.shape(2) + disc), radii(chain, slice, disc)});
+        }
     return slices;
+}
+
+double without_interference(const bound::Field &field, const bound::Slices &coarse, const bound::Slices &fine,
+                            int steps, const py::function &should_stop) {
+    py::gil_scoped_release released;
+    return bound::bound_without_interference(field, coarse, fine, steps, polled(should_stop));
+}
+
+double with_interference(const bound::Field &field, const bound::Slices &coarse, const bound::Slices &fine,
+                         int steps, long max_work, const py::function &should_stop) {
+    py::gil_scoped_release released;
+    return bound::bound_with_interference(field, coarse, fine, steps, max_work, polled(should_stop));
+}
+
+double least_route_length(const Array &gaps_m, int routes, int steps, const py::function &should_stop) {
+    if (gaps_m.ndim() != 2 || gaps_m.shape(0) != gaps_m.shape(1) || gaps_m.shape(0) < 2)
+        throw py::value_error("needs a square matrix of two or more nodes");
+    const double *values = gaps_m.data();
+    const int nodes = gaps_m.shape(0);
+    py::gil_scoped_release released;
+    return bound::least_route_length(values, nodes, routes, steps, polled(should_stop));
 }
 
 }  // namespace
 
 PYBIND11_MODULE(_bound, module) {
     py::class_<bound::Field>(module, "Field")
-        .def(py::init(&make_field), py::arg("sensors"), py::arg("uavs"), py::arg("exponent"), py::arg("margin_factor"),
-             py::arg("min_sinr"), py::arg("max_rate"));
-    py::class_<bound::Slices>(module, "Slices").def(py::init(&make_slices), py::arg("begins_s"), py::arg("discs"));
-    module.def("without_interference", [](const bound::Field& field, const bound::Slices& coarse,
-                                          const bound::Slices& fine, int steps, const py::function& should_stop) {
-        py::gil_scoped_release released;
-        return bound::bound_without_interference(field, coarse, fine, steps, polled(should_stop));
-    });
-    module.def("with_interference", [](const bound::Field& field, const bound::Slices& coarse, const bound::Slices& fine,
-                                       int steps, long max_work, const py::function& should_stop) {
-        py::gil_scoped_release released;
-        return bound::bound_with_interference(field, coarse, fine, steps, max_work, polled(should_stop));
-    });
-    module.def("least_route_length", [](const Array& gaps, int routes, int steps, const py::function& should_stop) {
-        if (gaps.ndim() != 2 || gaps.shape(0) != gaps.shape(1) || gaps.shape(0) < 2)
-            throw py::value_error("needs a square matrix of two or more nodes");
-        const double* values = gaps.data();
-        const int nodes = gaps.shape(0);
-        py::gil_scoped_release released;
-        return bound::least_route_length(values, nodes, routes, steps, polled(should_stop));
-    });
+        .def(py::init(&make_field), py::kw_only(), "sensors_m"_a, "least_drops_m"_a, "most_drops_m"_a,
+             "nearest_m"_a, "farthest_m"_a, "snr_at_1m"_a, "data_bits"_a, "max_airtimes_s"_a, "uavs"_a,
+             "radio"_a, "min_sinr"_a, "slant_per_level"_a);
+    py::class_<bound::Slices>(module, "Slices")
+        .def(py::init(&make_slices), py::kw_only(), "begins_s"_a, "centres_m"_a, "radii_m"_a);
+    module.def("without_interference", &without_interference, "field"_a, py::kw_only(), "coarse"_a, "fine"_a,
+               "steps"_a, "should_stop"_a);
+    module.def("with_interference", &with_interference, "field"_a, py::kw_only(), "coarse"_a, "fine"_a,
+               "steps"_a, "max_work"_a, "should_stop"_a);
+    module.def("least_route_length", &least_route_length, "gaps_m"_a, py::kw_only(), "routes"_a, "steps"_a,
+               "should_stop"_a);
 }

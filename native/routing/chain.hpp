@@ -3,11 +3,11 @@
 
 #include <vector>
 
-#include "geometry.hpp"
+#include "disc.hpp"
 
-namespace routing {
+namespace uav_collect::routing {
 
 // One point in each disc. A disc of radius zero is a fixed point.
-std::vector<Point> shortest_chain(const std::vector<Disc>& discs);
+std::vector<Vec2> shortest_chain(const std::vector<Disc> &discs);
 
-}  // namespace routing
+}  // namespace uav_collect::routing

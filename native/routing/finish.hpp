@@ -1,14 +1,20 @@
-// The last touches to routes whose order is settled.
+// The last touches to trips whose order is settled.
 #pragma once
 
 #include "placer.hpp"
 
-namespace routing {
+namespace uav_collect::routing {
 
-// Moves the stops, which must be free, to their best places, and sets the route's time.
-void optimise_stops(Placer& placer, int uav, Route& route);
+// Moves the stops, which must be free, to their best places.
+void optimise_stops(Placer &placer, int trip, Trip &order);
 
-// Exchanges routes between UAVs of one base and one weight, so that they do not cross on leaving.
-void match_pads(Placer& placer, std::vector<Route>& routes);
+// The best stops for these sensors in this order, less any that the trip cannot reach.
+Trip trip_through(Placer &placer, int trip, const std::vector<int> &sensors);
 
-}  // namespace routing
+// Exchanges the only trips of UAVs of one base and one weight, so that they do not cross on leaving.
+void match_pads(Placer &placer, std::vector<Trip> &trips);
+
+// Lays out each trip's track, and gathers those that are flown by UAV.
+std::vector<Tour> tours_of(Placer &placer, std::vector<Trip> trips);
+
+}  // namespace uav_collect::routing

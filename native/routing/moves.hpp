@@ -2,50 +2,51 @@
 #pragma once
 
 #include "balance.hpp"
-#include "random.hpp"
-#include "tours.hpp"
+#include "common/random.hpp"
+#include "solution.hpp"
 
-namespace routing {
+namespace uav_collect::routing {
 
 class Moves {
- public:
-  Moves(Tours& tours, Placer& placer, const Balance& balance, Random& random);
+public:
+    Moves(Solution &solution, Placer &placer, const Balance &balance, Random &random);
 
-  // Changes the tours near a random sensor. False means that they are incomplete or cost more than
-  // `ceiling`, and must be undone. `typical_m` is the usual length of a leg.
-  bool try_change(double ceiling, double typical_m);
+    // Changes the solution near a random sensor. False means that it is incomplete or costs more than
+    // `ceiling`, and must be undone. `typical_m` is the usual length of a leg.
+    bool try_change(double ceiling, double typical_m);
 
-  // Adds a sensor where it costs least. It always becomes a turn, so this is only for tours without riders.
-  void insert_firmly(int sensor);
+    // Adds a sensor where it costs least. It always becomes a turn, so this is only for a solution that
+    // covers none.
+    void insert_firmly(int sensor);
 
-  double remoteness_m(int sensor) const { return remoteness_m_[sensor]; }
+    double remoteness_m(int sensor) const { return remoteness_m_[sensor]; }
 
- private:
-  struct Insertion {
-    double cost = kInfinity;
-    int leg = kNone;
-    bool rides = false;
-    Placement placement;
-  };
+private:
+    struct Insertion {
+        double cost = kInfinity;
+        int leg = kNone;
+        bool is_covered = false;
+        Placement placement;
+    };
 
-  void ruin(int centre, int count);
-  void remove_string(int turn, int length);
-  bool reconnect(int sensor, double allowance_m);
-  void order_unserved(int centre);
-  Insertion cheapest_insertion(int sensor, double skip_chance);
-  Insertion insertion_at_random_uav(int sensor);
-  void consider(int sensor, int leg, double skip_chance, Insertion& best);
+    void ruin(int centre, int count);
+    void remove_string(int turn, int length);
+    bool reconnect(int sensor, double allowance_m);
+    void order_unserved(int centre);
+    Insertion cheapest_insertion(int sensor, double skip_chance);
+    Insertion insertion_in_random_trip(int sensor);
+    void consider(int sensor, int leg, double skip_chance, Insertion &best);
 
-  Tours& tours_;
-  Placer& placer_;
-  const Problem& problem_;
-  const Balance& balance_;
-  Random& random_;
-  std::vector<int> unserved_;
-  std::vector<std::pair<double, int>> keyed_;
-  std::vector<double> remoteness_m_;      // [sensor]: from the nearest start
-  std::vector<long long> considered_in_;  // [leg]: the insertion
-  long long insertion_ = 0;
+    Solution &solution_;
+    Placer &placer_;
+    const Problem &problem_;
+    const Balance &balance_;
+    Random &random_;
+    std::vector<int> unserved_;
+    std::vector<std::pair<double, int>> keyed_;
+    std::vector<double> remoteness_m_;      // [sensor]: from the nearest start
+    std::vector<long long> considered_in_;  // [leg]: the insertion
+    long long insertion_ = 0;
 };
 
-}  // namespace routing
+}  // namespace uav_collect::routing

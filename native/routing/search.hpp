@@ -1,18 +1,21 @@
-// Min-max close-enough routing by simulated annealing over ruin and recreate.
+// Min-max close-enough multi-trip routing by simulated annealing over ruin and recreate.
 #pragma once
 
 #include <cstdint>
 #include <functional>
 #include <optional>
 
-#include "problem.hpp"
+#include "split.hpp"
 
-namespace routing {
+namespace uav_collect::routing {
 
-using Orders = std::vector<std::vector<int>>;  // [uav]: its sensors
+using Orders =
+    std::vector<std::vector<Order>>;  // [uav][trip]. A UAV's only trip is cut up if that is quicker.
 
-// `should_stop` is asked about every 20 ms. The routes are complete even if it is true at once.
-std::vector<Route> search(const Problem& problem, std::uint64_t seed, std::int64_t iterations,
-                          const std::optional<Orders>& initial, const std::function<bool()>& should_stop);
+// One tour for each UAV. `should_stop` is asked about every 20 ms; the tours are complete even if it is true
+// at once.
+std::vector<Tour> search(const Site &site, const Request &request, std::uint64_t seed,
+                         std::int64_t iterations, std::optional<Orders> initial,
+                         const std::function<bool()> &should_stop);
 
-}  // namespace routing
+}  // namespace uav_collect::routing

@@ -3,37 +3,37 @@
 
 #include <vector>
 
-#include "geometry.hpp"
+#include "disc.hpp"
 
-namespace routing {
+namespace uav_collect::routing {
 
 struct Wall {
-  Point from, to;  // free space is on the left
-  int region;      // 0 is the unbounded one
+    Vec2 from, to;  // free space is on the left
+    int region;     // 0 is the unbounded one
 };
 
 class Walls {
- public:
-  explicit Walls(std::vector<Wall> walls);
+public:
+    explicit Walls(std::vector<Wall> walls);
 
-  bool empty() const { return walls_.empty(); }
-  bool clear(Point a, Point b) const;  // the segment touches no wall
-  bool in_region(Point point, int region) const;
-  std::vector<Wall> meeting(const Disc& disc) const;
+    bool empty() const { return walls_.empty(); }
+    bool clear(Vec2 a, Vec2 b) const;  // the segment touches no wall
+    bool in_region(Vec2 point, int region) const;
+    std::vector<Wall> meeting(const Disc &disc) const;
 
- private:
-  struct Box {
-    Point middle, half;
-    int first, last;  // its walls if it is a leaf, else an empty range
-    int after;        // the next box that is not inside it
-  };
+private:
+    struct Box {
+        Vec2 middle, half;
+        int first, last;  // its walls if it is a leaf, else an empty range
+        int after;        // the next box that is not inside it
+    };
 
-  void split(int first, int last);
-  template <class Enters, class Visit>
-  bool any(Enters enters, Visit visit) const;
+    void split(int first, int last);
+    template <class Enters, class Visit>
+    bool any(Enters enters, Visit visit) const;
 
-  std::vector<Wall> walls_;
-  std::vector<Box> boxes_;  // depth first
+    std::vector<Wall> walls_;
+    std::vector<Box> boxes_;  // depth first
 };
 
-}  // namespace routing
+}  // namespace uav_collect::routing

@@ -110,7 +110,9 @@ def test_the_route_bound_is_under_every_way_to_share_the_stops(routes):
         )
         shortest = gaps[walks[:, :-1], walks[:, 1:]].sum(axis=1).min()
         assert (
-            0.8 * shortest <= _bound.least_route_length(gaps, routes, 150, lambda: False) <= shortest + 1e-12
+            0.8 * shortest
+            <= _bound.least_route_length(gaps, routes=routes, steps=150, should_stop=lambda: False)
+            <= shortest + 1e-12
         )
 
 
@@ -134,16 +136,25 @@ def test_pricing_agrees_with_a_linear_program_over_a_grid_of_positions(seed):
             columns.append(np.log1p(heard / (1 + heard.sum(1, keepdims=True) - heard)).max(0))
     optimum_s = linprog(np.ones(len(columns)), -np.transpose(columns), -np.ones(5)).fun
 
-    sensors = np.c_[
-        scenario.sensor_positions_m, drops**2, scenario.radio.snr(powers, 1), np.ones(5), np.full(5, np.inf)
-    ]
-    field = _bound.Field(sensors, 3, scenario.radio.path_loss_exponent, 1, 0, np.inf)
-    disc = _bound.Slices(np.zeros(1), np.array([[[0, 0, 700.0]]]))
-    assert (
-        0.93 * optimum_s
-        <= _bound.with_interference(field, disc, disc, 800, 10**6, lambda: False)
-        <= optimum_s
+    field = _bound.Field(
+        sensors_m=np.c_[scenario.sensor_positions_m, -drops],
+        least_drops_m=drops,
+        most_drops_m=drops,
+        nearest_m=drops,
+        farthest_m=np.full(5, np.inf),
+        snr_at_1m=scenario.radio.snr(powers, 1),
+        data_bits=np.full(5, 3e6 / np.log(2)),
+        max_airtimes_s=np.full(5, np.inf),
+        uavs=3,
+        radio=scenario.radio,
+        min_sinr=0,
+        slant_per_level=1,
     )
+    disc = _bound.Slices(begins_s=np.zeros(1), centres_m=np.zeros((1, 1, 2)), radii_m=np.full((1, 1, 1), 700))
+    bound_s = _bound.with_interference(
+        field, coarse=disc, fine=disc, steps=800, max_work=10**6, should_stop=lambda: False
+    )
+    assert 0.93 * optimum_s <= bound_s <= optimum_s
 
 
 @pytest.mark.parametrize("seed", range(100, 112))

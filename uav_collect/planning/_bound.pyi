@@ -2,26 +2,43 @@ from collections.abc import Callable
 
 import numpy as np
 
+from uav_collect.model.link import Radio
+
 class Field:
+    """Arrays are (sensors,). Drops are in height: the least from a collector, the most from any UAV."""
+
     def __init__(
         self,
-        sensors: np.ndarray,
+        *,
+        sensors_m: np.ndarray,  # (sensors, 3)
+        least_drops_m: np.ndarray,
+        most_drops_m: np.ndarray,
+        nearest_m: np.ndarray,  # slant, of a collector
+        farthest_m: np.ndarray,  # level, of a collector
+        snr_at_1m: np.ndarray,
+        data_bits: np.ndarray,
+        max_airtimes_s: np.ndarray,
         uavs: int,
-        exponent: float,
-        margin_factor: float,
-        min_sinr: float,
-        max_rate: float,
+        radio: Radio,
+        min_sinr: float,  # in place of the radio's
+        slant_per_level: float,
     ) -> None: ...
 
 class Slices:
-    def __init__(self, begins_s: np.ndarray, discs: np.ndarray) -> None: ...
+    def __init__(
+        self,
+        *,
+        begins_s: np.ndarray,  # (slices,)
+        centres_m: np.ndarray,  # (chains, discs, 2)
+        radii_m: np.ndarray,  # (chains, slices, discs)
+    ) -> None: ...
 
 def without_interference(
-    field: Field, coarse: Slices, fine: Slices, steps: int, should_stop: Callable[[], bool], /
+    field: Field, *, coarse: Slices, fine: Slices, steps: int, should_stop: Callable[[], bool]
 ) -> float: ...
 def with_interference(
-    field: Field, coarse: Slices, fine: Slices, steps: int, max_work: int, should_stop: Callable[[], bool], /
+    field: Field, *, coarse: Slices, fine: Slices, steps: int, max_work: int, should_stop: Callable[[], bool]
 ) -> float: ...
 def least_route_length(
-    gaps: np.ndarray, routes: int, steps: int, should_stop: Callable[[], bool], /
+    gaps_m: np.ndarray, *, routes: int, steps: int, should_stop: Callable[[], bool]
 ) -> float: ...

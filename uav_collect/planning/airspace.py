@@ -1,7 +1,8 @@
-"""Where UAVs may fly, and the shortest ways around no-fly zones.
+"""Where UAVs may fly, and the shortest ways around no-fly zones and within the fence.
 
-A point is *legal* if it keeps the tracking margin from every zone, and *free* if it is also outside
-the widened zones. Free space falls into *regions*, which no path connects; region 0 is the open sky.
+The outside of the fence counts as one more zone. A point is *legal* if it keeps the tracking margin from
+every zone, and *free* if it is also outside the widened zones. Free space falls into *regions*, which no
+path connects; region 0 is the open sky.
 """
 
 from __future__ import annotations
@@ -15,10 +16,26 @@ from numpy.typing import ArrayLike
 from uav_collect.model.check import POSITION_TOLERANCE_M
 from uav_collect.model.limits import MAX_COORDINATE_M
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning._routing import STANDOFF_M, VisibilityGraph
+from uav_collect.planning._routing import STANDOFF_M, HeightBand, VisibilityGraph
 
+LOWEST_HOVER_M = 0.02  # a UAV on the ground hears nothing, even where the band reaches down to it
 _CLEARANCE_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 32, 0)
 _ARC_PIECES = 8  # per quarter circle
+
+
+def forbidden_shapes(scenario: Scenario) -> list[Any]:
+    """Shapely polygons: each zone, then the outside of the fence, out to beyond the whole site."""
+    import shapely
+
+    shapes = [shapely.Polygon(zone.polygon) for zone in scenario.no_fly]
+    if scenario.fence:
+        points_m = np.vstack(
+            [scenario.fence, scenario.sensor_positions_m, scenario.starts_m, scenario.ends_m]
+        )
+        room_m = 2 * np.ptp(points_m, axis=0).max()  # so that the fence is the nearer edge for all of them
+        frame = shapely.box(*(points_m.min(axis=0) - room_m), *(points_m.max(axis=0) + room_m))
+        shapes.append(frame - shapely.Polygon(scenario.fence))
+    return shapes
 
 
 class Airspace:
@@ -28,14 +45,18 @@ class Airspace:
     """
 
     def __init__(self, scenario: Scenario, clearance_m: float = 0.0) -> None:
-        self._margin_m = scenario.fleet.tracking_margin_m
-        self._has_zones = bool(scenario.no_fly)
-        if not self._has_zones:
-            self.graph = VisibilityGraph([], [], [])
+        fleet = scenario.fleet
+        self._margin_m, self.band = fleet.tracking_margin_m, None
+        if not fleet.is_level:
+            floor_m = max(fleet.floor_m, LOWEST_HOVER_M)
+            self.band = HeightBand(ground=scenario.ground, floor_m=floor_m, ceiling_m=fleet.ceiling_m)
+        self.has_walls = bool(scenario.no_fly or scenario.fence)
+        if not self.has_walls:
+            self.graph = VisibilityGraph(walls=[], regions=[], outlines=[])
             return
         import shapely  # slow to import, and most scenarios have no zones
 
-        self._zones = shapely.union_all([shapely.Polygon(zone.polygon) for zone in scenario.no_fly])
+        self._zones = shapely.union_all(forbidden_shapes(scenario))
         self._cores = self._zones.buffer(min(self._margin_m - POSITION_TOLERANCE_M, 0))
         pads = shapely.points(np.vstack([scenario.starts_m, scenario.ends_m]))
         blocked = _widen(self._zones, self._margin_m, clearance_m, pads[self.is_legal(pads)])
@@ -49,7 +70,7 @@ class Airspace:
             walls += rings
             wall_regions += [index] * len(rings)
             outlines += _rings(region, bounded=index > 0)
-        self.graph = VisibilityGraph(walls, wall_regions, outlines)
+        self.graph = VisibilityGraph(walls=walls, regions=wall_regions, outlines=outlines)
         self._lookup = shapely.STRtree(self._regions)
 
     def shortest_path(self, a: ArrayLike, b: ArrayLike) -> np.ndarray | None:
@@ -58,12 +79,12 @@ class Airspace:
         first, last = self.entry(ends[0]), self.entry(ends[1])
         if first is None or last is None or first[0] != last[0]:
             return None
-        if not self._has_zones or (ends[0] == ends[1]).all():
+        if not self.has_walls or (ends[0] == ends[1]).all():
             return ends
-        found = self.graph.path_through(np.array([first[1], last[1]]))
+        found = self.graph.shortest_path(first[1], last[1])
         if found is None:
             return None
-        path = np.vstack([ends[0], found[0], ends[1]])
+        path = np.vstack([ends[0], found, ends[1]])
         return path[np.r_[True, np.diff(path, axis=0).any(axis=1)]]
 
     def nearest_free(self, points: ArrayLike, reachable_from: ArrayLike) -> np.ndarray:
@@ -72,7 +93,7 @@ class Airspace:
         If that place is itself not legal, the region nearest to it stands in.
         """
         nearest = np.array(points, float)
-        if not self._has_zones:
+        if not self.has_walls:
             return nearest
         import shapely
 
@@ -87,7 +108,7 @@ class Airspace:
 
     def entry(self, point: ArrayLike) -> tuple[int, np.ndarray] | None:
         """The region and the free point where a UAV at `point` joins free space, if it legally can."""
-        if not self._has_zones:
+        if not self.has_walls:
             return 0, np.array(point, float)
         import shapely
 
@@ -100,7 +121,7 @@ class Airspace:
 
     def is_legal(self, shapes: Any) -> Any:
         """Whether each of these shapely geometries keeps the tracking margin from every zone."""
-        if not self._has_zones:
+        if not self.has_walls:
             return np.ones(np.shape(shapes), bool)[()]
         import shapely
 

@@ -1,57 +1,104 @@
-"""Which UAV passes which sensors, in what order and how closely: min-max close-enough routing."""
+"""Which UAV passes which sensors, on which battery, in what order and how closely. See docs/routing.md."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_collect.model.errors import InfeasibleError
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning._routing import Site
+from uav_collect.planning._routing import FoundTour, Profile, RoutedUav, Site
 from uav_collect.planning.airspace import Airspace
+from uav_collect.planning.hearing import least_sinr, listening_spots_m
+
+_NEIGHBOUR_SEPARATIONS, _NEIGHBOUR_M = 3, 20.0  # pads within either of these belong to one base
+_INSIDE_SHARE = 0.999  # of the range that the elevation limit leaves
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class Trip:
+    """The route of one sortie. A UAV's first leaves its start, the others its end."""
+
     sensors: tuple[int, ...]  # indices, in the order of the visits
-    stops_m: np.ndarray  # (len(sensors), 2)
-    time_s: float  # the UAV's weight x (flight at top speed + service)
+    track_m: np.ndarray  # (points, 2) around zones and through passes; neighbouring points may be equal
+    stop_indices: np.ndarray  # (len(sensors),) each stop has a point of the track to itself
+    speed_mps: float  # the fastest that its battery allows
+    share: float  # of its sensors' data: under 1 where the trip is flown several times
+    time_s: float
+    energy_j: float  # 0 in level flight, where batteries are left to the caller
+
+    @property
+    def stops_m(self) -> np.ndarray:
+        return self.track_m[self.stop_indices]
+
+
+@dataclass(frozen=True, eq=False)
+class Tour:
+    """All that one UAV does."""
+
+    trips: tuple[Trip, ...]  # one in level flight; none for a UAV that stays on the ground
+    swaps_first: bool  # it waits on its pad for a full battery before its first trip
+    time_s: float  # with the swaps, times the UAV's weight; far more if a trip overdraws its battery
+
+    @cached_property
+    def distinct_trips(self) -> tuple[Trip, ...]:
+        return tuple(dict.fromkeys(self.trips))
+
+    @cached_property
+    def sensors(self) -> tuple[int, ...]:
+        return tuple(sensor for trip in self.distinct_trips for sensor in trip.sensors)
+
+    @cached_property
+    def stops_m(self) -> np.ndarray:
+        """(len(sensors), 2)"""
+        return np.vstack([np.empty((0, 2)), *(trip.stops_m for trip in self.distinct_trips)])
+
+
+Route = Tour
 
 
 class Router:
-    """Searches one scenario's routes any number of times, from any number of threads.
+    """Searches one scenario's tours any number of times, from any number of threads.
 
-    Raises `InfeasibleError` if zones keep a UAV from its end.
+    Raises `InfeasibleError` if zones or the fence keep a UAV from its end.
     """
 
     def __init__(self, scenario: Scenario, clearance_m: float = 1.0) -> None:
         self.scenario = scenario
         self.airspace = Airspace(scenario, clearance_m)
-        regions, free_pads = [], []
+        regions, free_pads_m = [], []
         for uav in scenario.uavs:
             start, end = self.airspace.entry(uav.start), self.airspace.entry(uav.end)
             if start is None or end is None or self.airspace.shortest_path(uav.start, uav.end) is None:
-                raise InfeasibleError(f"no-fly zones leave {uav.id} no way from its start to its end")
+                raise InfeasibleError(
+                    f"no-fly zones or the fence leave {uav.id} no way from its start to its end"
+                )
             regions.append(start[0])
-            free_pads.append([start[1], end[1]])
-        self._pads_m = np.stack([scenario.starts_m, scenario.ends_m], axis=1)  # (uavs, 2, 2)
-        self._free_pads_m = np.array(free_pads)
-        nearest_free = [np.empty((0, 2))] * (max(regions) + 1)
-        for region, start_m in dict(zip(regions, scenario.starts_m, strict=True)).items():
-            nearest_free[region] = self.airspace.nearest_free(scenario.sensor_positions_m, start_m)
+            free_pads_m.append((start[1], end[1]))
+        starts_m = dict(zip(regions, scenario.starts_m, strict=True))
+        spots = {region: listening_spots_m(scenario, self.airspace, starts_m[region]) for region in starts_m}
+        # For each UAV: from where it hears each sensor best, (sensors, 3), and in how long, (sensors,).
+        self.spots_m, self.airtimes_s = ([spots[region][part] for region in regions] for part in (0, 1))
+        least_s = np.min([airtimes_s for _, airtimes_s in spots.values()], axis=0)
+        self.hears_all = bool(np.isfinite(least_s).all())
         self._site = Site(
-            self.airspace.graph,
-            scenario.sensor_positions_m,
-            self._free_pads_m[:, 0],
-            self._free_pads_m[:, 1],
-            np.linalg.norm(self._free_pads_m - self._pads_m, axis=2).sum(axis=1),
-            regions,
-            _bases(self._pads_m, np.array(regions), scenario.fleet.planned_separation_m),
-            nearest_free,
-            scenario.fleet.max_speed_mps,
+            graph=self.airspace.graph,
+            sensors_m=scenario.sensor_enu_m,
+            ranges_m=scenario.radio.range_m(scenario.tx_powers_w, least_sinr(scenario)),
+            airtimes_s=np.nan_to_num(least_s, posinf=0),
+            uavs=_routed_uavs(scenario, regions, free_pads_m),
+            nearest_free_m=[
+                spots[region][0][:, :2] if region in spots else np.empty((0, 2))
+                for region in range(max(regions) + 1)
+            ],
+            band=self.airspace.band,
+            radio=scenario.radio,
+            swap_s=scenario.fleet.swap_s,
         )
 
     def search(
@@ -62,19 +109,25 @@ class Router:
         seed: int,
         iterations: int,
         uav_weights: ArrayLike | None = None,
-        initial: Sequence[Sequence[int]] | None = None,
+        initial: Sequence[Sequence[int] | Tour] | None = None,
         should_stop: Callable[[], bool] | None = None,
-    ) -> tuple[Route, ...]:
-        """One route per UAV, for the least longest time plus a twentieth of the mean.
+        battery_share: float = 1.0,
+        hovers: bool = False,
+    ) -> tuple[Tour, ...]:
+        """One tour per UAV, for the least longest time plus a twentieth of the mean.
 
-        Each stop is within `reach_m` of its sensor; if no UAV can come that close, it is the nearest
-        point that one can reach. `reach_m` and `service_s` are per sensor, or one value for all.
+        Each stop is within the level `reach_m` of its sensor, or nearer if it must be to see it; if no UAV
+        can come that close, it is the best point that one can reach. `reach_m` and `service_s` are per
+        sensor, or one value for all. A UAV loses the service time by slowing down, or with `hovers` at rest.
+        Under a height band each trip keeps within `battery_share` of its budget, if it can.
 
-        `initial` lists each UAV's sensors, and starts a cooler search; with no iterations only its
-        stops are optimised. Sensors that it omits, or gives to a UAV out of their reach, are inserted.
-        `should_stop` is asked about every 20 ms, and ends the search with the best routes so far.
+        `initial` starts a cooler search; with no iterations only its stops are optimised. For each UAV it
+        holds an earlier tour, or its sensors in order, which are cut into trips. Sensors that it omits, or
+        gives to a UAV out of their reach, are inserted.
+        `should_stop` is asked about every 20 ms, and ends the search with the best tours so far.
         """
-        sensors, uavs = len(self.scenario.sensors), len(self.scenario.uavs)
+        scenario = self.scenario
+        sensors, uavs = len(scenario.sensors), len(scenario.uavs)
         reach = np.broadcast_to(np.asarray(reach_m, float), sensors)
         service = np.broadcast_to(np.asarray(service_s, float), sensors)
         weights = np.broadcast_to(np.asarray(1 if uav_weights is None else uav_weights, float), uavs)
@@ -86,34 +139,97 @@ class Router:
             raise ValueError("uav_weights must be finite and positive")
         if iterations < 0:
             raise ValueError("iterations must be 0 or more")
-        if initial is not None:
-            initial = [[int(sensor) for sensor in order] for order in initial]
-            listed = [sensor for order in initial for sensor in order]
-            if len(initial) != uavs or len(set(listed).intersection(range(sensors))) != len(listed):
-                raise ValueError("initial must hold one list of sensor indices per UAV, with no repeats")
+        if not battery_share > 0:
+            raise ValueError("battery_share must be positive")
+        if scenario.fleet.is_level and (least_deg := scenario.radio.min_elevation_deg or 0) > 0:
+            reach = np.minimum(
+                reach, _INSIDE_SHARE * scenario.sensor_drops_m / math.tan(math.radians(least_deg))
+            )
         found = self._site.search(
-            reach, service, weights, int(seed) % 2**64, min(int(iterations), 2**62), initial, should_stop
+            reach_m=reach,
+            service_s=service,
+            weights=weights,
+            battery_share=battery_share,
+            hovers=hovers,
+            seed=int(seed) % 2**64,
+            iterations=min(int(iterations), 2**62),
+            initial=None if initial is None else _orders(initial, uavs, sensors),
+            should_stop=should_stop,
         )
-        return tuple(Route(tuple(order), stops_m, time_s) for order, stops_m, time_s in found)
+        return tuple(map(_tour, found))
 
-    def polyline(self, uav: int, route: Route) -> tuple[np.ndarray, np.ndarray]:
-        """The way from start to end around zones, (points, 2), and the index in it of each stop.
+    def polyline(self, uav: int, tour: Tour) -> tuple[np.ndarray, np.ndarray]:
+        """A level tour's track, and the index in it of each stop."""
+        (trip,) = tour.trips
+        return trip.track_m, trip.stop_indices
 
-        Every stop has a point of its own, so neighbouring points may be equal.
-        """
-        (start, end), (free_start, free_end) = self._pads_m[uav], self._free_pads_m[uav]
-        found = self.airspace.graph.path_through(np.vstack([free_start, route.stops_m, free_end]))
-        if found is None:
-            raise ValueError(f"{self.scenario.uavs[uav].id} cannot reach every stop of this route")
-        before = [start] if (start != free_start).any() else []
-        after = [end] if (end != free_end).any() else []
-        return np.vstack([*before, found[0], *after]), np.array(found[1][1:-1], int) + len(before)
+    def profile(self, uav: int, trip: Trip, first_up_m: float, dwells_s: np.ndarray) -> Profile:
+        """The quickest heights for a trip under a height band, which see each sensor from its stop."""
+        return self._site.listening_profile(
+            track_m=trip.track_m,
+            stop_indices=trip.stop_indices.tolist(),
+            sensors=trip.sensors,
+            dwells_s=dwells_s,
+            speed_mps=trip.speed_mps,
+            first_up_m=first_up_m,
+            last_up_m=self.scenario.end_enu_m[uav, 2],
+        )
 
 
-def _bases(pads_m: np.ndarray, regions: np.ndarray, separation_m: float) -> list[int]:
-    """A label per UAV, shared along chains of UAVs whose starts are neighbours and whose ends are too."""
+def _tour(found: FoundTour) -> Tour:
+    trips = []
+    for own in found.trips:
+        indices = np.array(own.stop_indices, int)
+        trip = Trip(
+            tuple(own.sensors), own.track_m, indices, own.speed_mps, 1 / own.flights, own.time_s, own.energy_j
+        )
+        trips += [trip] * own.flights
+    return Tour(tuple(trips), found.swaps_first, found.time_s)
+
+
+def _orders(initial: Sequence[Sequence[int] | Tour], uavs: int, sensors: int) -> list[list[list[int]]]:
+    """The sensors of each trip of each UAV."""
+    orders: list[list[list[int]]] = [
+        [[]] * own.swaps_first + [list(trip.sensors) for trip in own.distinct_trips]
+        if isinstance(own, Tour)
+        else [[int(sensor) for sensor in own]]
+        for own in initial
+    ]
+    listed = [sensor for trips in orders for order in trips for sensor in order]
+    if len(orders) != uavs or len(set(listed).intersection(range(sensors))) != len(listed):
+        raise ValueError("initial must hold one list of sensor indices per UAV, with no repeats")
+    return orders
+
+
+def _routed_uavs(
+    scenario: Scenario, regions: list[int], free_pads_m: list[tuple[np.ndarray, np.ndarray]]
+) -> list[RoutedUav]:
+    bases = _bases(scenario, regions)
+    return [
+        RoutedUav(
+            start_m=scenario.start_enu_m[uav],
+            end_m=scenario.end_enu_m[uav],
+            free_start_m=free_start_m,
+            free_end_m=free_end_m,
+            region=regions[uav],
+            base=bases[uav],
+            limits=scenario.vehicles[uav],
+        )
+        for uav, (free_start_m, free_end_m) in enumerate(free_pads_m)
+    ]
+
+
+def _bases(scenario: Scenario, regions: list[int]) -> list[int]:
+    """A label per UAV, shared along chains of like UAVs whose starts are neighbours, and their ends too."""
+    pads_m = np.stack([scenario.start_enu_m, scenario.end_enu_m], axis=1)
     apart_m = np.linalg.norm(pads_m[:, None] - pads_m, axis=3).max(axis=2)
-    neighbours = (apart_m <= max(3 * separation_m, 20.0)) & (regions[:, None] == regions)
+    kinds = [
+        (region, limits.max_speed_mps if scenario.fleet.is_level else limits)
+        for region, limits in zip(regions, scenario.vehicles, strict=True)
+    ]
+    kind = np.array([kinds.index(own) for own in kinds])
+    near_m = max(_NEIGHBOUR_SEPARATIONS * scenario.fleet.planned_separation_m, _NEIGHBOUR_M)
+    neighbours = (apart_m <= near_m) & (kind[:, None] == kind)
     labels = np.arange(len(pads_m))
     for _ in pads_m:
         labels = np.where(neighbours, labels, len(labels)).min(axis=1)

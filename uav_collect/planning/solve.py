@@ -54,7 +54,8 @@ def solve(
     if not isinstance(scenario, Scenario):
         raise InputError("must be a Scenario; load_scenario reads one from a file", "scenario")
     _check_arguments(method, seed, time_limit_s, effort, initialisation)
-    if keys := [key for key in scenario.format_2_keys if key not in _HONOURED_KEYS]:
+    keys = [key for key in scenario.format_2_keys if key not in _HONOURED_KEYS]
+    if keys and method not in _TAKE_SIMPLE_PLAN:
         raise UnsupportedError(f"the method {method} cannot honour {', '.join(keys)}")
     control = Control(time_limit_s, on_progress, is_cancelled, effort)
     require_feasible(scenario)
@@ -67,7 +68,7 @@ def solve(
         upper_s = control.best.completion_time_s if control.best else None
         bound = executor.submit(lower_bound_s, scenario, upper_s=upper_s, should_stop=abandoned.is_set)
         try:
-            if not control.stop_reason():
+            if not (keys or control.stop_reason()):
                 getattr(import_module(f"uav_collect.planning.{module}"), function)(
                     scenario, int(seed), control, **options
                 )
@@ -83,6 +84,7 @@ def solve(
         control.best,
         lower_bound_s=bound.result(),
         method=method,
+        is_simple=bool(keys),
         stop_reason=reason or (StopReason.SOLVER_FAILURE if control.solver_failed else StopReason.CONVERGED),
     )
 

@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning.bound.duality import duality_bounds_s
+from uav_collect.planning.bound.envelope import Envelope
 from uav_collect.planning.bound.tours import tour_bounds_s
-from uav_collect.planning.bound.travel import Envelope, travel_bound_s
+from uav_collect.planning.bound.travel import travel_bound_s
 
 _ROUNDING = 1e-6  # relative; far more than floating point can lose
 

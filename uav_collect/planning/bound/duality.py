@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from uav_collect.model.link import NEAREST_M
 from uav_collect.planning import _bound
-from uav_collect.planning.bound.travel import Envelope, distances_m
+from uav_collect.planning.bound.audibility import height_slack_m
+from uav_collect.planning.bound.envelope import OFF_PAD_M, Envelope
+from uav_collect.planning.geometry import distances_m
 
 # Effort is counted in operations, never in seconds, so that the bound is repeatable.
 _STEPS = 800
@@ -26,14 +28,16 @@ def duality_bounds_s(envelope: Envelope, should_stop: Callable[[], bool]) -> Ite
     field = _field(envelope)
     coarse = _slices(envelope, _between(32, 100_000 / sensors, 96), proving=False)
     fine = _slices(envelope, _between(64, 1e7 / (sensors * uavs), 2048), proving=True)
-    yield _bound.without_interference(field, coarse, fine, _STEPS, should_stop)
+    yield _bound.without_interference(field, coarse=coarse, fine=fine, steps=_STEPS, should_stop=should_stop)
 
     links = min(sensors, uavs)
     if 1 < links <= _MAX_INTERFERING_UAVS and sensors <= _MAX_INTERFERING_SENSORS and not should_stop():
         coarse = _slices(envelope, _between(16, 8_000 / (sensors * links), 48), proving=False)
         fine = _slices(envelope, _between(48, 1e6 / (sensors * uavs) ** 2, 256), proving=True)
         steps = _between(_STEPS // 2, 80_000 / (sensors * links), _STEPS)
-        yield _bound.with_interference(field, coarse, fine, steps, _PROOF_WORK, should_stop)
+        yield _bound.with_interference(
+            field, coarse=coarse, fine=fine, steps=steps, max_work=_PROOF_WORK, should_stop=should_stop
+        )
 
 
 def _between(low: int, value: float, high: int) -> int:
@@ -41,19 +45,25 @@ def _between(low: int, value: float, high: int) -> int:
 
 
 def _field(envelope: Envelope) -> _bound.Field:
-    scenario, radio = envelope.scenario, envelope.scenario.radio
-    nats_per_bit_hz = math.log(2) / radio.bandwidth_hz
-    sensors = np.c_[
-        scenario.sensor_positions_m,
-        scenario.sensor_drops_m**2,
-        radio.snr(scenario.tx_powers_w, 1.0),
-        envelope.data_bits * nats_per_bit_hz,
-        envelope.max_airtimes_s,
-    ]
-    max_rate = (radio.max_rate_bps or math.inf) * nats_per_bit_hz
-    uavs = len(scenario.uavs)
+    scenario, limits = envelope.scenario, envelope.audibility
+    fleet, ups_m = scenario.fleet, scenario.sensor_enu_m[:, 2]
+    slack_m = 0.0 if fleet.is_level else height_slack_m(scenario)
+    ground_m = scenario.ground.heights_m
+    top_m = ground_m.max() + fleet.ceiling_m + slack_m
+    bottom_m = top_m if fleet.is_level else ground_m.min() - slack_m
     return _bound.Field(
-        sensors, uavs, radio.path_loss_exponent, radio.margin_factor, envelope.min_sinr, max_rate
+        sensors_m=scenario.sensor_enu_m,
+        least_drops_m=limits.least_drop_m,
+        most_drops_m=np.maximum(np.maximum(top_m - ups_m, ups_m - bottom_m), NEAREST_M),
+        nearest_m=limits.nearest_m,
+        farthest_m=limits.farthest_m,
+        snr_at_1m=scenario.radio.snr(scenario.tx_powers_w, NEAREST_M**2),
+        data_bits=envelope.data_bits,
+        max_airtimes_s=envelope.max_airtimes_s,
+        uavs=len(scenario.uavs),
+        radio=scenario.radio,
+        min_sinr=envelope.min_sinr,
+        slant_per_level=envelope.slant_per_level,
     )
 
 
@@ -61,18 +71,24 @@ def _slices(envelope: Envelope, count: int, *, proving: bool) -> _bound.Slices:
     """Time slices, each with discs that hold every UAV: by its end for a proof, else at its middle."""
     scenario = envelope.scenario
     chains = [
-        (scenario.starts_m, envelope.start_speeds_mps),
-        (scenario.ends_m, 0 * envelope.start_speeds_mps),
+        (scenario.starts_m, envelope.start_speeds_mps, envelope.take_offs_s),
+        (scenario.ends_m, 0 * envelope.start_speeds_mps, envelope.landings_s),
     ]
     if all(np.array_equal(one, other) for one, other in zip(*chains, strict=True)):
         chains.pop()
-    farthest = max(distances_m(pads, scenario.sensor_positions_m).min(axis=0).max() for pads, _ in chains)
-    span_s = float(envelope.reach_time_s(_OVERSHOOT * max(farthest, scenario.sensor_drops_m.min())))
+    farthest_m = max(
+        distances_m(pads, scenario.sensor_positions_m).min(axis=0).max() for pads, _, _ in chains
+    )
+    farthest_m = _OVERSHOOT * max(farthest_m, envelope.audibility.nearest_m.min(), NEAREST_M)
+    span_s = (
+        envelope.level.reach_time_s(farthest_m) + np.maximum(envelope.take_offs_s, envelope.landings_s)
+    ).min()
     width_s = min(span_s, envelope.horizon_s / 2) / count
     begins_s = width_s * np.arange(count + 1)
-    discs = np.empty((len(chains), count + 1, len(scenario.uavs), 3))
-    for chain, (pads, speeds) in zip(discs, chains, strict=True):
-        chain[..., :2] = pads
-        chain[..., 2] = envelope.reach_m(begins_s[:, None] + width_s * (1 if proving else 0.5), speeds)
-    discs[:, -1, :, 2] = np.inf
-    return _bound.Slices(begins_s, discs.reshape(-1, len(scenario.uavs), 3))
+    times_s = begins_s[:, None] + width_s * (1 if proving else 0.5)
+    radii_m = np.array([envelope.level.reach_m(times_s - held_s, speeds) for _, speeds, held_s in chains])
+    radii_m += OFF_PAD_M * (not scenario.fleet.is_level)
+    radii_m[:, -1] = np.inf
+    return _bound.Slices(
+        begins_s=begins_s, centres_m=np.array([pads for pads, _, _ in chains]), radii_m=radii_m
+    )

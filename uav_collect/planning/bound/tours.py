@@ -7,20 +7,82 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from uav_collect.planning import _bound
-from uav_collect.planning.bound.travel import POSITION_SLACK_M, TIME_SLACK_S, Envelope, distances_m
+from uav_collect.planning.bound.energy import LeastEnergy
+from uav_collect.planning.bound.envelope import OFF_PAD_M, Envelope
+from uav_collect.planning.bound.slack import POSITION_SLACK_M, TIME_SLACK_S
+from uav_collect.planning.geometry import compass, distances_m
 
 _MAX_STOPS = 512
 _MAX_CLOSURE_STOPS = 300  # shortest paths between all pairs take cubic time
 _ASCENT_STEPS = 150
 _DIRECTIONS = 256
+_BISECTIONS = 30
+_NEVER_S = 1e12
+_SORTIE_COUNTS = 64  # that are told apart; a UAV that has time for more is only charged for this many
 
 
 def tour_bounds_s(envelope: Envelope, should_stop: Callable[[], bool]) -> Iterator[float]:
-    """Some UAV flies, and is busy for, at least the fleet's mean."""
-    uavs = len(envelope.scenario.uavs)
-    length_m = fleet_length_m(envelope, should_stop)
-    yield float(envelope.flight_time_s(length_m / uavs, envelope.start_speeds_mps).min())
-    yield fleet_time_s(envelope, should_stop) / uavs
+    """The mission lasts until the UAVs together can have flown the tours, and listened too."""
+    capacity, speeds_mps = _Capacity(envelope), envelope.level.speed_mps
+    yield _first_time_s(lambda time_s: capacity.length_m(time_s).sum(), fleet_length_m(envelope, should_stop))
+    silent_m, airtimes_s = silent_length_m(envelope, should_stop), envelope.least_airtimes_s
+    slack_s = 2 * TIME_SLACK_S * len(speeds_mps)
+    yield float(silent_m / speeds_mps.max() + airtimes_s.sum() - slack_s) / len(speeds_mps)
+    if envelope.scenario.fleet.is_level and np.ptp(speeds_mps) == 0:
+        return
+    # Take-off and landing add to that, but for the sensors that can be heard meanwhile.
+    is_far = envelope.gaps_m(_pads_m(envelope), envelope.hearing_ranges_m).min(axis=1) > OFF_PAD_M
+    listening_s = airtimes_s[is_far].sum() - slack_s
+    for speed_mps in np.unique(speeds_mps):
+        # A UAV's second buys a second of listening or its speed in metres, whichever is worth more.
+        worth = np.maximum(speeds_mps / speed_mps, 1)
+        yield _first_time_s(
+            lambda time_s, worth=worth: capacity.away_s(time_s) @ worth,  # type: ignore[misc]
+            silent_m / speed_mps + listening_s,
+        )
+
+
+class _Capacity:
+    """The most that each UAV can do away from its pads in a given time, by its best count of sorties."""
+
+    def __init__(self, envelope: Envelope) -> None:
+        scenario = envelope.scenario
+        self._envelope, self._energy = envelope, LeastEnergy(envelope)
+        swaps = np.arange(1 if scenario.fleet.swap_s is None else _SORTIE_COUNTS)[:, None]
+        again_s = (
+            envelope.later_take_offs_s + envelope.landings_s + (scenario.fleet.swap_s or 0) - TIME_SLACK_S
+        )
+        # Each (counts, uavs). Whichever battery it is on, a UAV's first sortie away is granted a full one.
+        self._lost_s = envelope.take_offs_s + envelope.landings_s + swaps * again_s
+        budgets_j = scenario.energy_budgets_j
+        later_j = np.where(swaps > 0, np.maximum(budgets_j - self._energy.later_pads_j, 0), 0)
+        self._left_j = np.maximum(budgets_j - self._energy.first_pads_j, 0) + swaps * later_j
+        if len(swaps) > 1:
+            self._left_j[-1] = np.inf
+
+    def away_s(self, time_s: float) -> np.ndarray:
+        """(uavs,)"""
+        return np.minimum(time_s - self._lost_s, self._left_j / self._energy.watts[0]).max(axis=0).clip(0)
+
+    def length_m(self, time_s: float) -> np.ndarray:
+        """(uavs,)"""
+        envelope = self._envelope
+        flown_m = envelope.level.flight_length_m(time_s - self._lost_s, envelope.start_speeds_mps)
+        above_pads_m = 0.0 if envelope.scenario.fleet.is_level else 2 * OFF_PAD_M
+        return np.minimum(flown_m, self._left_j / self._energy.joules_per_m[-1]).max(axis=0) + above_pads_m
+
+
+def _first_time_s(done_by: Callable[[float], float], needed: float) -> float:
+    """A time by which the rising `done_by` is under `needed`. 0 if it always is: then no plan exists."""
+    short_s, ample_s = 0.0, 1.0
+    while done_by(ample_s) < needed:
+        short_s, ample_s = ample_s, 4 * ample_s
+        if ample_s > _NEVER_S:
+            return 0.0
+    for _ in range(_BISECTIONS):
+        middle_s = (short_s + ample_s) / 2
+        short_s, ample_s = (middle_s, ample_s) if done_by(middle_s) < needed else (short_s, middle_s)
+    return short_s
 
 
 def fleet_length_m(envelope: Envelope, should_stop: Callable[[], bool]) -> float:
@@ -36,21 +98,23 @@ def fleet_length_m(envelope: Envelope, should_stop: Callable[[], bool]) -> float
     return max(*lengths, 0.0)
 
 
-def fleet_time_s(envelope: Envelope, should_stop: Callable[[], bool]) -> float:
-    """The least time that all UAVs together spend listening, or flying where they can hear nothing."""
-    sensors, silent_m = len(envelope.scenario.sensors), 0.0
-    if envelope.min_sinr and sensors <= _MAX_CLOSURE_STOPS and not should_stop():
-        gaps = _gaps_m(envelope, np.arange(sensors), envelope.hearing_ranges_m)
-        for via in range(sensors + 1):
-            np.minimum(gaps, gaps[via, :, None] + gaps[via], out=gaps)
-        silent_m = max(_route_length_m(envelope, gaps, should_stop), 0.0)
-    slack_s = 2 * TIME_SLACK_S * len(envelope.scenario.uavs)
-    return float(silent_m / envelope.speed_mps + envelope.least_airtimes_s.sum() - slack_s)
+def silent_length_m(envelope: Envelope, should_stop: Callable[[], bool]) -> float:
+    """The least that all UAVs together fly where they can hear nothing."""
+    sensors, ranges_m = len(envelope.scenario.sensors), envelope.hearing_ranges_m
+    if np.isinf(ranges_m).any() or sensors > _MAX_CLOSURE_STOPS or should_stop():
+        return 0.0
+    gaps = _gaps_m(envelope, np.arange(sensors), ranges_m)
+    for via in range(sensors + 1):
+        np.minimum(gaps, gaps[via, :, None] + gaps[via], out=gaps)
+    return max(_route_length_m(envelope, gaps, should_stop), 0.0)
 
 
 def _route_length_m(envelope: Envelope, gaps_m: np.ndarray, should_stop: Callable[[], bool]) -> float:
     uavs = len(envelope.scenario.uavs)
-    return _bound.least_route_length(gaps_m, uavs, _ASCENT_STEPS, should_stop) - 2 * uavs * POSITION_SLACK_M
+    return (
+        _bound.least_route_length(gaps_m, routes=uavs, steps=_ASCENT_STEPS, should_stop=should_stop)
+        - 2 * uavs * POSITION_SLACK_M
+    )
 
 
 def _pads_m(envelope: Envelope) -> np.ndarray:
@@ -69,19 +133,18 @@ def _gaps_m(envelope: Envelope, stops: np.ndarray, ranges_m: np.ndarray) -> np.n
 def _spread_out(envelope: Envelope) -> np.ndarray:
     """Sensors whose discs do not touch, each the farthest from the pads and from those before it."""
     positions, ranges = envelope.scenario.sensor_positions_m, envelope.visit_ranges_m
-    gaps = envelope.gaps_m(_pads_m(envelope), ranges).min(axis=0)
+    gaps = envelope.gaps_m(_pads_m(envelope), ranges).min(axis=1)
     stops: list[int] = []
     while len(stops) < _MAX_STOPS and gaps.max() > 0:
         stops.append(stop := int(gaps.argmax()))
-        gaps = np.minimum(gaps, envelope.gaps_m(positions[[stop]], ranges + ranges[stop])[0])
+        gaps = np.minimum(gaps, envelope.gaps_m(positions[[stop]], ranges + ranges[stop])[:, 0])
     return np.array(stops, int)
 
 
 def _hull_length_m(envelope: Envelope) -> float:
     """Cauchy's formula: a path's length is its total movement along a direction, averaged over directions."""
     scenario = envelope.scenario
-    angles = np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS
-    directions = np.array([np.cos(angles), np.sin(angles)])
+    directions = compass(_DIRECTIONS).T
     farthest = (scenario.sensor_positions_m @ directions - envelope.visit_ranges_m[:, None]).max(axis=0)
     beyond = np.maximum(farthest - (_pads_m(envelope) @ directions).max(axis=0), 0)
     transits = np.abs((scenario.ends_m - scenario.starts_m) @ directions).sum()

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
 
 from uav_collect.model.errors import InfeasibleError, InputError
 from uav_collect.model.limits import MAX_SLOTS
+from uav_collect.model.plan import SkippedSensor
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning.bound.travel import Envelope, travel_bound_s
+from uav_collect.planning.bound.envelope import Envelope
+from uav_collect.planning.bound.travel import travel_bound_s
 from uav_collect.planning.diagnosis.advice import likely_cause
-from uav_collect.planning.diagnosis.battery import battery_obstacle
-from uav_collect.planning.diagnosis.links import link_obstacle, listening_offsets_m
+from uav_collect.planning.diagnosis.battery import beyond_batteries, transit_obstacle, whole_job_obstacle
+from uav_collect.planning.diagnosis.heights import band_obstacle
+from uav_collect.planning.diagnosis.links import unheard
+from uav_collect.planning.diagnosis.probing import unserved
 from uav_collect.planning.diagnosis.separation import separation_obstacle
-from uav_collect.planning.diagnosis.wording import at_least
+from uav_collect.planning.diagnosis.wording import Unreachable, at_least, refusal_text
 
-__all__ = ["likely_cause", "require_feasible"]
+__all__ = ["likely_cause", "require_feasible", "skip_unreachable"]
 
 
 def require_feasible(scenario: Scenario) -> None:
@@ -23,15 +27,40 @@ def require_feasible(scenario: Scenario) -> None:
     A mission that must take more than `MAX_SLOTS` slots raises `InputError`.
     """
     envelope = Envelope(scenario)
+    if lost := _unreachable(envelope):
+        raise InfeasibleError(refusal_text(scenario, lost))
+    _refuse(whole_job_obstacle(envelope))
+    _require_few_enough_slots(envelope)
+
+
+def skip_unreachable(scenario: Scenario) -> tuple[Scenario, tuple[SkippedSensor, ...]]:
+    """The scenario less the sensors that no UAV can serve, and each of those with its reason.
+
+    That takes in the sensors for which no way was found, though none is proven impossible. Raises
+    `InfeasibleError` if no sensor is left, or if the fleet cannot fly at all.
+    """
+    proven = _unreachable(Envelope(scenario))
+    lost = {own.sensor: own for own in [*unserved(scenario, {own.sensor for own in proven}), *proven]}
+    if not lost:
+        return scenario, ()
+    if len(lost) == len(scenario.sensors):
+        raise InfeasibleError(refusal_text(scenario, [*lost.values()]))
+    kept = tuple(sensor for index, sensor in enumerate(scenario.sensors) if index not in lost)
+    skipped = tuple(SkippedSensor(scenario.sensors[index].id, lost[index].reason) for index in sorted(lost))
+    return replace(scenario, sensors=kept), skipped
+
+
+def _unreachable(envelope: Envelope) -> list[Unreachable]:
+    """The worst first. What stops the fleet whatever its sensors is raised."""
     _refuse(separation_obstacle(envelope))
-    if scenario.no_fly:
+    if envelope.scenario.no_fly or envelope.scenario.fence:
         from uav_collect.planning.diagnosis.zones import zone_obstacle  # shapely is slow to import
 
         _refuse(zone_obstacle(envelope))
-    offsets_m = listening_offsets_m(scenario)
-    _refuse(link_obstacle(envelope, offsets_m))
-    _refuse(battery_obstacle(envelope, offsets_m))
-    _require_few_enough_slots(envelope, offsets_m)
+    _refuse(band_obstacle(envelope))
+    _refuse(transit_obstacle(envelope))
+    lost = unheard(envelope)
+    return lost + beyond_batteries(envelope, {own.sensor for own in lost})
 
 
 def _refuse(obstacle: str | None) -> None:
@@ -39,14 +68,14 @@ def _refuse(obstacle: str | None) -> None:
         raise InfeasibleError(obstacle)
 
 
-def _require_few_enough_slots(envelope: Envelope, offsets_m: np.ndarray) -> None:
-    scenario = envelope.scenario
-    airtimes_s = envelope.airtimes_at_s(offsets_m.min(axis=0))
+def _require_few_enough_slots(envelope: Envelope) -> None:
+    scenario, airtimes_s = envelope.scenario, envelope.least_airtimes_s
     least_s = max(travel_bound_s(envelope), airtimes_s.max(initial=0))
     if least_s <= MAX_SLOTS * scenario.slot_s:
         return
     if airtimes_s.sum() / len(scenario.uavs) < least_s / 2 > airtimes_s.max(initial=0):
-        why = f"most of it flying at fleet.max_speed_mps, {scenario.fleet.max_speed_mps:g}"
+        top_mps = max(own.max_speed_mps for own in scenario.vehicles)
+        why = f"most of it flying at a max_speed_mps of {top_mps:g}"
     else:
         why = (
             f"and sensor {scenario.sensors[airtimes_s.argmax()].id} alone sends for {airtimes_s.max():.0f} s"

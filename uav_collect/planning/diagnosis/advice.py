@@ -10,11 +10,10 @@ import numpy as np
 
 from uav_collect.model.limits import MAX_SLOTS
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning.bound.travel import Envelope
-from uav_collect.planning.diagnosis.battery import battery_field, reserve_text
-from uav_collect.planning.diagnosis.links import listening_offsets_m
+from uav_collect.planning.bound.envelope import Envelope
+from uav_collect.planning.diagnosis.probing import unserved
 from uav_collect.planning.diagnosis.separation import separation_text
-from uav_collect.planning.diagnosis.wording import at_least
+from uav_collect.planning.diagnosis.wording import at_least, battery_field, refusal_text, reserve_text
 from uav_collect.planning.fallback import simple_plan
 from uav_collect.planning.fallback.braking import brake_safely
 
@@ -30,6 +29,7 @@ def likely_cause(scenario: Scenario, faults: list[str]) -> str:
         or _airspace(scenario, faults)
         or _link(scenario, faults)
         or _length(scenario, faults)
+        or _unserved(scenario)
         or _battery(scenario)
         or _tightest_link(scenario)
     )
@@ -83,6 +83,8 @@ def _airspace(scenario: Scenario, faults: list[str]) -> str | None:
                 f"the UAVs probably lack room for {separation_text(scenario.fleet)}: {fault}. "
                 f"Lower it towards {float(found[1]):g} m, spread the starts and ends, or fly fewer UAVs"
             )
+        if fault.endswith(" the fence"):
+            return f"fence: there is probably too little room inside it: {fault}. Draw it wider"
         if " no-fly zone " in fault:
             return (
                 f"no_fly: the way between the zones is probably too tight: {fault}. Widen the gaps, "
@@ -92,15 +94,24 @@ def _airspace(scenario: Scenario, faults: list[str]) -> str | None:
 
 
 def _moving_start(scenario: Scenario) -> str | None:
-    if not scenario.fleet.max_accel_mps2 or brake_safely(scenario, lambda: False):
+    if brake_safely(scenario, lambda: False):
         return None
-    uav = max(scenario.uavs, key=lambda uav: math.hypot(*uav.start_velocity))
-    speed = math.hypot(*uav.start_velocity)
+    speeds = [math.hypot(*uav.start_velocity, uav.start_climb_mps) for uav in scenario.uavs]
+    stops_m = [
+        speed**2 / (2 * (own.max_accel_mps2 or math.inf))
+        for speed, own in zip(speeds, scenario.vehicles, strict=True)
+    ]
+    name = scenario.uavs[uav := int(np.argmax(stops_m))].id
+    band = "" if scenario.fleet.is_level else ", inside the height band"
     return (
-        f"uavs[{uav.id}].start_velocity: no way was found to stop the fleet clear of each other and of the "
-        f"zones; at {speed:.3g} m/s {uav.id} needs {speed**2 / (2 * scenario.fleet.max_accel_mps2):.3g} m "
+        f"uavs[{name}].start_velocity: no way was found to stop the fleet clear of each other and of the "
+        f"zones{band}; at {speeds[uav]:.3g} m/s {name} needs {stops_m[uav]:.3g} m "
         "to stop. Start slower or with more room, or raise fleet.max_accel_mps2"
     )
+
+
+def _unserved(scenario: Scenario) -> str | None:
+    return refusal_text(scenario, lost) if (lost := unserved(scenario, set())) else None
 
 
 def _link(scenario: Scenario, faults: list[str]) -> str | None:
@@ -115,7 +126,11 @@ def _tightest_link(scenario: Scenario, only: int | None = None) -> str | None:
     """The sensor with the least to spare, if that is little."""
     if not scenario.sensors:
         return None
-    envelope, offsets_m = Envelope(scenario), listening_offsets_m(scenario).min(axis=0)
+    envelope = Envelope(scenario)
+    offsets_m, height = (
+        envelope.offsets_m.min(axis=1),
+        "altitude_m" if scenario.fleet.is_level else "min_height_m",
+    )
     among = np.arange(len(scenario.sensors)) if only is None else np.array([only])
     shares = envelope.airtimes_at_s(offsets_m) / envelope.max_airtimes_s
     if shares[index := among[shares[among].argmax()]] > _TIGHT_ENERGY_SHARE:
@@ -123,15 +138,16 @@ def _tightest_link(scenario: Scenario, only: int | None = None) -> str | None:
         roomy_j = shares[index] * sensor.max_airtime_s * sensor.tx_power_w / _TIGHT_ENERGY_SHARE
         return (
             f"sensors[{sensor.id}].energy_j: is probably too tight: even alone and from the best place it "
-            f"spends {shares[index]:.0%} of it. Raise it to {at_least(roomy_j)}, or lower fleet.altitude_m"
+            f"spends {shares[index]:.0%} of it. Raise it to {at_least(roomy_j)}, or lower fleet.{height}"
         )
-    floor_db, sinr_db = scenario.radio.min_sinr_db, 10 * np.log10(envelope.sinr_at(offsets_m))
+    floor_db, sinr_db = scenario.radio.floor_db, 10 * np.log10(envelope.sinr_at(offsets_m) + 1e-300)
     index = among[sinr_db[among].argmin()]
     if floor_db is not None and sinr_db[index] < floor_db + _TIGHT_FLOOR_DB:
+        field = "min_sinr_db" if floor_db == scenario.radio.min_sinr_db else "rate_curve[#1].sinr_db"
         return (
-            f"radio.min_sinr_db: is probably too tight: even alone and from the best place sensor "
+            f"radio.{field}: is probably too tight: even alone and from the best place sensor "
             f"{scenario.sensors[index].id} is heard at {sinr_db[index]:.2f} dB. "
-            f"Lower it to {sinr_db[index] - _TIGHT_FLOOR_DB:.1f}, or lower fleet.altitude_m"
+            f"Lower it to {sinr_db[index] - _TIGHT_FLOOR_DB:.1f}, or lower fleet.{height}"
         )
     return None
 

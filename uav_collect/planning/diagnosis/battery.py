@@ -1,88 +1,143 @@
-"""Batteries that are too small for a transit, for a sensor, or for the whole job."""
+"""Batteries that are provably too small for a transit, for a sensor, or for the whole job."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning.bound.tours import fleet_length_m, fleet_time_s
-from uav_collect.planning.bound.travel import Envelope, distances_m
-from uav_collect.planning.diagnosis.wording import at_least, either
-
-_SPEED_STEP = 1.002
-_SLACK = 0.995  # covers the check's tolerance and its quadrature
-_TANGENTS = 9
-
-
-class LeastEnergy:
-    """Lines `watts + joules_per_m * speed` under the power curve bound the energy of any flight."""
-
-    def __init__(self, envelope: Envelope) -> None:
-        power = envelope.scenario.fleet.power
-        slowest = min(envelope.speed_mps, power.induced_velocity_mps) / 1000
-        speeds = np.geomspace(
-            slowest, envelope.speed_mps, int(math.log(envelope.speed_mps / slowest, _SPEED_STEP)) + 2
-        )
-        # Power falls no faster than 1 / speed, so this holds from each speed up to the next.
-        lowest_w = power.power_w(np.r_[0, speeds[:-1]]) / _SPEED_STEP * _SLACK
-        self._joules_per_m = np.linspace(0, (lowest_w / speeds).min(), _TANGENTS)
-        self._watts = (lowest_w - self._joules_per_m[:, None] * speeds).min(axis=1)
-
-    def __call__(self, time_s: ArrayLike, length_m: ArrayLike) -> np.ndarray:
-        """In joules, for a flight that takes and covers at least this much."""
-        energy = np.zeros(())
-        for watts, joules_per_m in zip(self._watts, self._joules_per_m, strict=True):
-            energy = np.maximum(energy, watts * np.asarray(time_s) + joules_per_m * np.asarray(length_m))
-        return energy
+from uav_collect.planning.bound.audibility import height_slack_m
+from uav_collect.planning.bound.energy import LeastEnergy
+from uav_collect.planning.bound.envelope import OFF_PAD_M, Envelope
+from uav_collect.planning.bound.slack import TIME_SLACK_S
+from uav_collect.planning.bound.tours import fleet_length_m, silent_length_m
+from uav_collect.planning.diagnosis.sizing import battery_cures
+from uav_collect.planning.diagnosis.wording import (
+    Unreachable,
+    at_least,
+    battery_field,
+    either,
+    holds_text,
+    reserve_text,
+)
+from uav_collect.planning.geometry import distances_m
 
 
-def battery_obstacle(envelope: Envelope, offsets_m: np.ndarray) -> str | None:
-    scenario, budgets = envelope.scenario, envelope.scenario.energy_budgets_j
-    if np.isinf(budgets).all():
+def _first_budgets_j(scenario: Scenario) -> np.ndarray:
+    return np.array([own.first_budget_j for own in scenario.vehicles])
+
+
+def _journeys_j(envelope: Envelope, least_j: LeastEnergy, length_m: np.ndarray) -> np.ndarray:
+    """(..., uavs) from the start to the end, as `Envelope.journey_s`."""
+    level_j = least_j(envelope.level.flight_time_s(length_m, envelope.start_speeds_mps), length_m)
+    return level_j + least_j.first_pads_j * (length_m > 2 * OFF_PAD_M)
+
+
+def transit_obstacle(envelope: Envelope) -> str | None:
+    scenario, budgets_j = envelope.scenario, _first_budgets_j(envelope.scenario)
+    if np.isinf(budgets_j).all():
         return None
     least_j = LeastEnergy(envelope)
-    transits_j = least_j(
-        envelope.flight_time_s(envelope.transits_m, envelope.start_speeds_mps), envelope.transits_m
+    needed_j = np.maximum(
+        _journeys_j(envelope, least_j, envelope.transits_m), least_j(envelope.transits_s, 0)
     )
-    if transits_j[uav := int((transits_j / budgets).argmax())] > budgets[uav]:
-        task = f"fly the {envelope.transits_m[uav]:.0f} m to its end" if envelope.transits_m[uav] else "stop"
-        return _too_small(scenario, uav, transits_j[uav], task, ["move its end nearer"])
-    if not scenario.sensors:
+    uav = int((needed_j - budgets_j).argmax())
+    if needed_j[uav] <= max(budgets_j[uav], 0):
         return None
+    away_m, task = envelope.transits_m[uav], "stop" if scenario.fleet.is_level else "land"
+    needs = f"{scenario.uavs[uav].id} needs at least {needed_j[uav]:.0f} J to "
+    needs += f"fly the {away_m:.0f} m to its end" if away_m else task
+    cures = [_larger(scenario, uav, needed_j[uav] + scenario.uavs[uav].start_used_j), "move its end nearer"]
+    reason = f"the battery is too small. {holds_text(scenario, uav)}; {needs}"
+    return f"{battery_field(scenario, uav)}: {reason}. {either(cures)}"
 
-    errands_j = least_j(np.maximum(envelope.errands_s, envelope.airtimes_at_s(offsets_m)), envelope.errands_m)
-    shares = np.where(offsets_m <= envelope.visit_ranges_m * (1 + 1e-9), errands_j / budgets[:, None], np.inf)
-    if count := np.count_nonzero(shares.min(axis=0) > 1):
-        sensor = int(shares.min(axis=0).argmax())
-        uav = int(shares[:, sensor].argmin())
+
+def beyond_batteries(envelope: Envelope, unheard: set[int]) -> list[Unreachable]:
+    """The sensors, of those that can be heard, that no UAV's battery serves. The worst comes first."""
+    scenario = envelope.scenario
+    if np.isinf(scenario.energy_budgets_j).all() or len(unheard) == len(scenario.sensors):
+        return []
+    with np.errstate(invalid="ignore"):
+        needed_j = np.nan_to_num(_errands_j(envelope), nan=np.inf, posinf=np.inf)
+        shares = np.nan_to_num(needed_j / scenario.energy_budgets_j, nan=np.inf, posinf=np.inf)
+    shares[envelope.offsets_m > envelope.visit_ranges_m[:, None] * (1 + 1e-9) + 1e-9] = np.inf
+    least = shares.min(axis=1)
+    lost: list[Unreachable] = []
+    for sensor in np.argsort(-least, kind="stable")[: np.count_nonzero(least > 1)].tolist():
+        if sensor in unheard or np.isinf(least[sensor]):
+            continue
+        uav = int(shares[sensor].argmin())
         away_m = math.dist(scenario.uavs[uav].start, scenario.sensors[sensor].position)
-        task = f"collect sensor {scenario.sensors[sensor].id}, {away_m:.0f} m away,"
-        task += " and no other UAV does better" if len(scenario.uavs) > 1 else " alone"
-        left_out = f"leave out the {count} sensors beyond its reach" if count > 1 else "leave the sensor out"
-        return _too_small(scenario, uav, errands_j[uav, sensor], task, ["start nearer", left_out])
-    return _whole_job(envelope, least_j)
+        reason = (
+            f"the battery is too small. {holds_text(scenario, uav)}; {scenario.uavs[uav].id} needs "
+            f"at least {needed_j[sensor, uav]:.0f} J to collect sensor {scenario.sensors[sensor].id}, "
+            f"{away_m:.0f} m away" + (", and no other UAV does better" if len(scenario.uavs) > 1 else "")
+        )
+        cures = [] if lost or unheard else battery_cures(scenario)  # only the first is shown
+        cures = [*(cures or [_larger(scenario, uav, needed_j[sensor, uav])]), "start nearer"]
+        lost.append(Unreachable(sensor, battery_field(scenario, uav), reason, cures))
+    return lost
 
 
-def _whole_job(envelope: Envelope, least_j: LeastEnergy) -> str | None:
-    scenario, held_j = envelope.scenario, float(envelope.scenario.energy_budgets_j.sum())
-    # No bound on the tours exceeds a trip of its own to every sensor, so roomy batteries need none.
-    trips_m = (
-        2 * distances_m(scenario.starts_m, scenario.sensor_positions_m).min(axis=0).sum()
-        + envelope.transits_m.sum()
+def _errands_j(envelope: Envelope) -> np.ndarray:
+    """(sensors, uavs) the least that a full battery must give, counting what the first has already given."""
+    scenario, least_j, swaps = (
+        envelope.scenario,
+        LeastEnergy(envelope),
+        envelope.scenario.fleet.swap_s is not None,
     )
-    if least_j(envelope.least_airtimes_s.sum() + trips_m / envelope.speed_mps, trips_m) <= held_j:
+    first_j = _journeys_j(envelope, least_j, envelope.errands_m)
+    first_j = first_j + _hills_j(envelope, least_j, scenario.start_enu_m[:, 2], envelope.start_heights_m)
+    used_j = np.array([uav.start_used_j for uav in scenario.uavs])
+    if not swaps:
+        return np.maximum(first_j, least_j(envelope.errands_s, envelope.errands_m)) + used_j
+    # Its data may take several sorties, so only the way there and back counts.
+    length_m = 2 * envelope.gaps_m(scenario.ends_m, envelope.visit_ranges_m)
+    later_j = least_j(envelope.level.flight_time_s(length_m), length_m) + least_j.later_pads_j * (
+        length_m > 2 * OFF_PAD_M
+    )
+    return np.minimum(first_j + used_j, later_j + _hills_j(envelope, least_j, scenario.end_enu_m[:, 2], 0.0))
+
+
+def _hills_j(
+    envelope: Envelope, least_j: LeastEnergy, from_ups_m: np.ndarray, heights_m: np.ndarray | float
+) -> np.ndarray | float:
+    """(sensors, uavs) the climb to where a sensor is heard, or back from there, beyond the take-off."""
+    scenario, limits = envelope.scenario, envelope.audibility
+    if scenario.fleet.is_level:
+        return 0.0
+    lowest_m, highest_m = (
+        (scenario.sensor_enu_m[:, 2] + own)[:, None] for own in (limits.lowest_m, limits.highest_m)
+    )
+    climbs_m = np.maximum(lowest_m - from_ups_m, 0) + np.maximum(scenario.end_enu_m[:, 2] - highest_m, 0)
+    take_offs_m = np.maximum(scenario.fleet.floor_m - heights_m, 0) + 2 * height_slack_m(scenario)
+    return least_j.climb_j_per_m * np.maximum(climbs_m - take_offs_m, 0)
+
+
+def whole_job_obstacle(envelope: Envelope) -> str | None:
+    scenario, held_j = envelope.scenario, float(_first_budgets_j(envelope.scenario).clip(0).sum())
+    if math.isinf(held_j) or scenario.fleet.swap_s is not None or not scenario.sensors:
         return None
-    time_s, length_m = fleet_time_s(envelope, lambda: False), fleet_length_m(envelope, lambda: False)
-    if (needed_j := float(least_j(time_s, length_m))) <= held_j:
+    lines, speed_mps, uavs = LeastEnergy(envelope), envelope.level.speed_mps.max(), len(scenario.uavs)
+
+    def least_j(time_s: float, length_m: float) -> float:
+        return float((lines.watts.min(axis=1) * time_s + lines.joules_per_m.min(axis=1) * length_m).max())
+
+    # No bound on the tours exceeds a trip of its own to every sensor, so roomy batteries need none.
+    trips_m = 2 * distances_m(scenario.starts_m, scenario.sensor_positions_m).min(axis=0).sum()
+    trips_m += envelope.transits_m.sum()
+    airtime_s = envelope.least_airtimes_s.sum() - 2 * TIME_SLACK_S * uavs
+    if least_j(airtime_s + trips_m / speed_mps, trips_m) <= held_j:
         return None
-    uavs = len(scenario.uavs)
+    length_m = fleet_length_m(envelope, lambda: False)
+    time_s = max(airtime_s + silent_length_m(envelope, lambda: False) / speed_mps, length_m / speed_mps)
+    if (needed_j := least_j(time_s, length_m)) <= held_j:
+        return None
     each_j = needed_j / uavs / (1 - scenario.fleet.battery_reserve)
-    cures = [
-        f"raise each battery to more than {at_least(each_j)} J",
-        f"fly at least {math.ceil(uavs * needed_j / held_j)} UAVs",
+    cures = battery_cures(scenario) or [f"raise each battery to more than {at_least(each_j)} J"]
+    cures += [
+        f"fly at least {math.ceil(uavs * needed_j / max(held_j, 1e-9))} UAVs",
         "split the sensors between missions",
     ]
     return (
@@ -92,19 +147,5 @@ def _whole_job(envelope: Envelope, least_j: LeastEnergy) -> str | None:
     )
 
 
-def battery_field(scenario: Scenario, uav: int) -> str:
-    return f"uavs[{scenario.uavs[uav].id}].battery_j" if scenario.uavs[uav].battery_j else "fleet.battery_j"
-
-
-def reserve_text(scenario: Scenario) -> str:
-    reserve = scenario.fleet.battery_reserve
-    return f" after fleet.battery_reserve, {reserve:g}" if reserve else ""
-
-
-def _too_small(scenario: Scenario, uav: int, needed_j: float, task: str, cures: list[str]) -> str:
-    larger = f"raise it to more than {at_least(needed_j / (1 - scenario.fleet.battery_reserve))} J"
-    return (
-        f"{battery_field(scenario, uav)}: the battery is too small. It holds "
-        f"{scenario.energy_budgets_j[uav]:.0f} J{reserve_text(scenario)}; {scenario.uavs[uav].id} needs "
-        f"at least {needed_j:.0f} J to {task}. {either([larger, *cures])}"
-    )
+def _larger(scenario: Scenario, uav: int, needed_j: float) -> str:
+    return f"raise it to more than {at_least(needed_j / (1 - scenario.fleet.battery_reserve))} J"

@@ -1,38 +1,81 @@
-"""Sensors that cannot be heard, or cannot send their data within their energy, from anywhere."""
+"""Sensors that cannot be seen, heard, or send their data within their energy, from anywhere."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from uav_collect.model.link import NEAREST_M
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning.bound.travel import Envelope
-from uav_collect.planning.diagnosis.wording import at_least, at_most, either
+from uav_collect.planning.airspace import Airspace
+from uav_collect.planning.bound.audibility import audibility, is_buried, surveyed
+from uav_collect.planning.bound.envelope import Envelope
+from uav_collect.planning.diagnosis.wording import Unreachable, at_least, at_most
+from uav_collect.planning.hearing import best_spots_m, listening_spots_m
+
+_FINE_SIDES = 400  # bearings and rings of the survey for a sensor that is in doubt
+_MOST_FINE_SURVEYS = 40  # more sensors than this share the same work
 
 
-def listening_offsets_m(scenario: Scenario) -> np.ndarray:
-    """(uavs, sensors) no UAV gets nearer than this to being over a sensor."""
-    if not (scenario.no_fly and scenario.sensors):
-        return np.zeros((len(scenario.uavs), len(scenario.sensors)))
-    from uav_collect.planning.diagnosis.zones import barriers_of  # shapely is slow to import
+def unheard(envelope: Envelope) -> list[Unreachable]:
+    """The worst of each kind first."""
+    scenario, radio = envelope.scenario, envelope.scenario.radio
+    needed = np.maximum(radio.sinr_for(envelope.data_bits / envelope.max_airtimes_s), envelope.min_sinr)
+    ranges_m, offsets_m = radio.range_m(scenario.tx_powers_w, needed), envelope.offsets_m.min(axis=1)
+    is_lost = ~(np.maximum(envelope.audibility.nearest_m, NEAREST_M) <= ranges_m)
+    is_lost |= np.isinf(envelope.audibility.nearest_m)
+    if scenario.terrain:
+        is_lost[_lost_in_fine_survey(scenario, is_lost, offsets_m, ranges_m)] = True
+    if not is_lost.any():
+        return []
+    # How near a UAV gets if it need not see the sensor.
+    heights_m = np.array([sensor.height_m for sensor in scenario.sensors])
+    drops_m = np.maximum(scenario.fleet.floor_m - heights_m, heights_m - scenario.fleet.ceiling_m).clip(0)
+    slants_m = np.hypot(offsets_m, drops_m)
+    if not scenario.terrain:
+        slants_m = np.maximum(
+            slants_m, audibility(scenario, offsets_m, np.full(len(drops_m), np.inf)).nearest_m
+        )
+    sinr = radio.snr(scenario.tx_powers_w, slants_m**2) * radio.margin_factor
+    lost = []
+    for index in sorted(
+        np.flatnonzero(is_lost).tolist(), key=lambda index: sinr[index] / max(needed[index], 1e-30)
+    ):
+        if is_buried(scenario)[index] or np.isinf(slants_m[index]) or sinr[index] >= needed[index]:
+            lost.append(_unseen(scenario, index, offsets_m[index], ranges_m[index]))
+        else:
+            explain = _under_floor if sinr[index] < envelope.min_sinr else _out_of_energy
+            lost.append(explain(scenario, index, offsets_m[index], sinr[index]))
+    return lost
 
-    return barriers_of(scenario).offsets_m()
+
+def _lost_in_fine_survey(
+    scenario: Scenario, is_lost: np.ndarray, offsets_m: np.ndarray, ranges_m: np.ndarray
+) -> np.ndarray:
+    """The other sensors for which a search finds no spot, and a fine survey shows that none exists."""
+    every = np.arange(len(scenario.sensors))
+    overhead_s = best_spots_m(scenario, scenario.sensor_positions_m, every)[1]
+    in_doubt = ~is_lost & ((offsets_m > 0) | np.isinf(overhead_s))
+    if in_doubt.any():
+        in_doubt &= np.isinf(listening_spots_m(scenario, Airspace(scenario), scenario.starts_m[0])[1])
+    if not len(sensors := every[in_doubt]):
+        return sensors
+    may_reach = None
+    if scenario.no_fly or scenario.fence:
+        from uav_collect.planning.bound.barriers import barriers_of  # shapely is slow to import
+
+        may_reach = barriers_of(scenario).may_reach
+    sides = int(_FINE_SIDES * math.sqrt(min(_MOST_FINE_SURVEYS / len(sensors), 1)))
+    limits = surveyed(scenario, sensors, offsets_m[sensors], ranges_m[sensors], sides, may_reach)
+    return sensors[np.isinf(limits.nearest_m)]
 
 
-def link_obstacle(envelope: Envelope, offsets_m: np.ndarray) -> str | None:
-    nearest_m = offsets_m.min(axis=0)
-    sinr = envelope.sinr_at(nearest_m)
-    if count := int((sinr < envelope.min_sinr).sum()):
-        return _under_floor(envelope, int(sinr.argmin()), nearest_m) + _others(count)
-    overspent = envelope.airtimes_at_s(nearest_m) / envelope.max_airtimes_s
-    if count := int((overspent > 1).sum()):
-        return _out_of_energy(envelope, int(overspent.argmax()), nearest_m) + _others(count)
-    return None
+def _walls(scenario: Scenario, index: int) -> str:
+    from uav_collect.planning.bound.barriers import barriers_of
 
-
-def _others(count: int) -> str:
-    return f". It is the worst of {count} such sensors" if count > 1 else ""
+    return barriers_of(scenario).between_fleet_and(index)
 
 
 def _best_place(scenario: Scenario, index: int, offset_m: float) -> str:
@@ -40,58 +83,79 @@ def _best_place(scenario: Scenario, index: int, offset_m: float) -> str:
     text = f"after radio.link_margin_db, {margin:g} dB, " if margin else ""
     if not offset_m:
         return f"{text}even from straight overhead"
-    from uav_collect.planning.diagnosis.zones import barriers_of
-
-    zones = barriers_of(scenario).between_fleet_and(index)
-    return f"{text}even from the nearest point, {offset_m:.0f} m to its side because of {zones}"
+    walls = _walls(scenario, index)
+    return f"{text}even from the nearest point, {offset_m:.0f} m to its side because of {walls}"
 
 
-def _closer(envelope: Envelope, index: int, offset_m: float, sinr: float) -> list[str]:
+def _closer(scenario: Scenario, index: int, offset_m: float, sinr: float) -> list[str]:
     """The cures that bring a UAV near enough for `sinr`."""
-    scenario, cures = envelope.scenario, []
-    drop_m = scenario.sensor_drops_m[index]
-    slant_squared = drop_m**2 * (envelope.sinr_at(0.0)[index] / sinr) ** (
-        2 / scenario.radio.path_loss_exponent
-    )
-    altitude_m = scenario.sensors[index].height_m + math.sqrt(max(slant_squared - offset_m**2, 0))
-    if float(at_most(altitude_m)) >= max(0, *(sensor.height_m for sensor in scenario.sensors)) + 1:
-        cures.append(f"lower fleet.altitude_m to {at_most(altitude_m)}")
-    if offset_m and slant_squared > drop_m**2:
-        cures.append(f"let a UAV come within {at_most(math.sqrt(slant_squared - drop_m**2))} m of it")
+    fleet, sensor, cures = scenario.fleet, scenario.sensors[index], []
+    slant_m = float(scenario.radio.range_m(sensor.tx_power_w, sinr))
+    height_m = sensor.height_m + math.sqrt(max(slant_m**2 - offset_m**2, 0))
+    if fleet.is_level:
+        if float(at_most(height_m)) >= max(0, *(other.height_m for other in scenario.sensors)) + 1:
+            cures.append(f"lower fleet.altitude_m to {at_most(height_m)}")
+    elif not offset_m and slant_m > NEAREST_M and fleet.tracking_margin_m <= height_m < fleet.floor_m:
+        cures.append(f"lower fleet.min_height_m to {at_most(height_m - fleet.tracking_margin_m)}")
+    if offset_m and slant_m > (drop_m := abs(fleet.floor_m - sensor.height_m)):
+        cures.append(f"let a UAV come within {at_most(math.sqrt(slant_m**2 - drop_m**2))} m of it")
     return cures
 
 
-def _under_floor(envelope: Envelope, index: int, nearest_m: np.ndarray) -> str:
-    scenario, radio = envelope.scenario, envelope.scenario.radio
-    sensor, sinr = scenario.sensors[index], envelope.sinr_at(nearest_m)[index]
-    cures = [
-        f"lower the floor to {at_most(10 * math.log10(sinr))} dB",
-        f"raise its tx_power_w to {at_least(sensor.tx_power_w * radio.min_sinr / sinr)}",
-        *_closer(envelope, index, nearest_m[index], radio.min_sinr),
-    ]
-    return (
-        f"sensors[{sensor.id}]: is heard at {10 * math.log10(sinr):.2f} dB, under radio.min_sinr_db, "
-        f"{radio.min_sinr_db:g} dB, {_best_place(scenario, index, nearest_m[index])}. {either(cures)}"
+def _unseen(scenario: Scenario, index: int, offset_m: float, range_m: float) -> Unreachable:
+    fleet, sensor, least_deg = scenario.fleet, scenario.sensors[index], scenario.radio.min_elevation_deg
+    field = f"sensors[{sensor.id}]"
+    if is_buried(scenario)[index]:
+        reason = f"is {-sensor.height_m:g} m under the terrain, where no UAV can see it"
+        return Unreachable(
+            index, f"{field}.position", reason, ["give its antenna's height over the ground, 0 or more"]
+        )
+    limits = [f"at radio.min_elevation_deg, {least_deg:g} degrees, or more"] * (least_deg is not None)
+    limits += ["over the terrain"] * bool(scenario.terrain)
+    within = f" within its range of {range_m:.0f} m" if range_m < math.inf else ""
+    reason = f"cannot be seen {' and '.join(limits)} from anywhere that a UAV may fly{within}"
+    cures = [f"raise fleet.{'altitude_m' if fleet.is_level else 'max_height_m'}"]
+    cures += ["lower radio.min_elevation_deg"] * (least_deg is not None)
+    if offset_m:
+        reason += f": none comes within {offset_m:.0f} m of it because of {_walls(scenario, index)}"
+        cures.append("let a UAV come nearer")
+    elif sensor.height_m > fleet.ceiling_m:
+        reason += f": it stands {sensor.height_m:g} m high, over the band"
+    return Unreachable(index, field, reason, cures)
+
+
+def _under_floor(scenario: Scenario, index: int, offset_m: float, sinr: float) -> Unreachable:
+    radio, sensor = scenario.radio, scenario.sensors[index]
+    floor = (
+        "radio.min_sinr_db" if radio.floor_db == radio.min_sinr_db else "the first point of radio.rate_curve"
+    )
+    heard_db = 10 * math.log10(sinr)
+    on_curve = not radio.rate_curve or heard_db >= radio.rate_curve[0].sinr_db
+    cures = [f"lower the floor to {at_most(heard_db)} dB"] * bool(on_curve)
+    cures.append(f"raise its tx_power_w to {at_least(sensor.tx_power_w * radio.min_sinr / sinr)}")
+    reason = (
+        f"is heard at {heard_db:.2f} dB, under {floor}, "
+        f"{radio.floor_db:g} dB, {_best_place(scenario, index, offset_m)}"
+    )
+    return Unreachable(
+        index, f"sensors[{sensor.id}]", reason, cures + _closer(scenario, index, offset_m, radio.min_sinr)
     )
 
 
-def _out_of_energy(envelope: Envelope, index: int, nearest_m: np.ndarray) -> str:
-    scenario, radio = envelope.scenario, envelope.scenario.radio
-    sensor, rate_bps = scenario.sensors[index], radio.rate_bps(envelope.sinr_at(nearest_m))[index]
-    needed_j, needed_bps = (
-        sensor.data_bits / rate_bps * sensor.tx_power_w,
-        sensor.data_bits / sensor.max_airtime_s,
-    )
+def _out_of_energy(scenario: Scenario, index: int, offset_m: float, sinr: float) -> Unreachable:
+    radio, sensor = scenario.radio, scenario.sensors[index]
+    rate_bps, needed_bps = float(radio.rate_bps(sinr)), sensor.data_bits / sensor.max_airtime_s
+    needed_j = sensor.data_bits / max(rate_bps, 1e-30) * sensor.tx_power_w
     cures = [
         f"raise its energy_j to {at_least(needed_j)}",
         f"cut its data_bits to {at_most(rate_bps * sensor.max_airtime_s)}",
     ]
-    needed_sinr = math.expm1(min(needed_bps / radio.bandwidth_hz * math.log(2), 700))
-    if needed_bps <= (radio.max_rate_bps or math.inf):
-        cures += _closer(envelope, index, nearest_m[index], needed_sinr)
-    elif needed_sinr <= envelope.sinr_at(nearest_m)[index]:
+    if needed_bps <= radio.top_rate_bps:
+        cures += _closer(scenario, index, offset_m, float(radio.sinr_for(needed_bps)))
+    elif replace(radio, max_rate_bps=None).rate_bps(sinr) >= needed_bps:
         cures.append(f"raise radio.max_rate_bps to {at_least(needed_bps)}")
-    return (
-        f"sensors[{sensor.id}].energy_j: sending {sensor.data_bits:g} bits takes {needed_j:.4g} J and it has "
-        f"{sensor.energy_j:g} J, {_best_place(scenario, index, nearest_m[index])}. {either(cures)}"
+    reason = (
+        f"sending {sensor.data_bits:g} bits takes {needed_j:.4g} J and it has {sensor.energy_j:g} J, "
+        f"{_best_place(scenario, index, offset_m)}"
     )
+    return Unreachable(index, f"sensors[{sensor.id}].energy_j", reason, cures)

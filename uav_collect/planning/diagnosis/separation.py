@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from uav_collect.model.vehicle import Fleet
-from uav_collect.planning.bound.travel import POSITION_SLACK_M, VELOCITY_SLACK_MPS, Envelope, distances_m
+from uav_collect.planning.bound.envelope import Envelope
+from uav_collect.planning.bound.slack import HEIGHT_SLACK_M, POSITION_SLACK_M, VELOCITY_SLACK_MPS
 from uav_collect.planning.diagnosis.wording import at_least, at_most, either
 
 _INSTANTS = 400
@@ -13,17 +14,24 @@ _INSTANTS = 400
 
 def separation_obstacle(envelope: Envelope) -> str | None:
     scenario, fleet = envelope.scenario, envelope.scenario.fleet
-    for name, points in (("start", scenario.starts_m), ("end", scenario.ends_m)):
-        apart = distances_m(points, points) + np.tril(np.full(len(points), np.inf))
+    least_m = fleet.planned_separation_m - POSITION_SLACK_M
+    for name, points in (("start", scenario.start_enu_m), ("end", scenario.end_enu_m)):
+        apart = np.linalg.norm(points[:, None] - points, axis=-1) + np.tril(np.full(len(points), np.inf))
         one, other = np.unravel_index(apart.argmin(), apart.shape)
-        if apart[one, other] < fleet.planned_separation_m - POSITION_SLACK_M:
+        widest_m = np.abs(points[one] - points[other])
+        widest_m[2] += 0 if fleet.is_level else 2 * HEIGHT_SLACK_M
+        if one != other and np.linalg.norm(widest_m) < least_m:
             first, second = scenario.uavs[one].id, scenario.uavs[other].id
             cures = [f"move the {name}s at least {fleet.planned_separation_m:g} m apart"]
             return (
                 f"uavs[{second}].{name}: is {apart[one, other]:.6g} m from the {name} of {first}, under "
                 f"{separation_text(fleet)}. {either(cures + _lower_limit(fleet, apart[one, other]))}"
             )
-    return _collision_course(envelope) if fleet.max_accel_mps2 and envelope.start_speeds_mps.any() else None
+    return (
+        _collision_course(envelope)
+        if any(any(uav.start_velocity) or uav.start_climb_mps for uav in scenario.uavs)
+        else None
+    )
 
 
 def separation_text(fleet: Fleet) -> str:
@@ -44,16 +52,26 @@ def _lower_limit(fleet: Fleet, distance_m: float) -> list[str]:
 def _collision_course(envelope: Envelope) -> str | None:
     """After t seconds each UAV is within a·t²/2 of where it would have coasted to."""
     scenario, fleet = envelope.scenario, envelope.scenario.fleet
-    velocities = np.array([uav.start_velocity for uav in scenario.uavs])
-    times = np.linspace(0, np.sqrt(fleet.planned_separation_m / envelope.accel_mps2), _INSTANTS)[1:]
+    velocities = np.array([(*uav.start_velocity, uav.start_climb_mps) for uav in scenario.uavs])
+    # The limit binds the level and the vertical acceleration each by itself.
+    axes = 1 if fleet.is_level else np.sqrt(2)
+    accels, slack_m = (
+        axes * envelope.level.accel_mps2,
+        2 * (POSITION_SLACK_M if fleet.is_level else HEIGHT_SLACK_M),
+    )
+    times = np.linspace(0, np.sqrt(fleet.planned_separation_m / accels.min()), _INSTANTS)[1:]
     for index, uav in enumerate(scenario.uavs[:-1]):
-        offsets = scenario.starts_m[index + 1 :] - scenario.starts_m[index]
+        offsets = scenario.start_enu_m[index + 1 :] - scenario.start_enu_m[index]
         closing = velocities[index + 1 :] - velocities[index]
         coasting = np.linalg.norm(offsets[:, None] + closing[:, None] * times[:, None], axis=-1)
-        widest = coasting + envelope.accel_mps2 * times**2 + 2 * VELOCITY_SLACK_MPS * times
+        widest = (
+            coasting
+            + (accels[index] + accels[index + 1 :, None]) / 2 * times**2
+            + 2 * VELOCITY_SLACK_MPS * times
+        )
         other, instant = np.unravel_index(widest.argmin(), widest.shape)
-        if widest[other, instant] < fleet.planned_separation_m - 2 * POSITION_SLACK_M:
-            needed = ((fleet.planned_separation_m - coasting[other]) / times**2).max()
+        if widest[other, instant] < fleet.planned_separation_m - slack_m:
+            needed = ((fleet.planned_separation_m - coasting[other]) / times**2).max() / axes
             cures = [
                 "start them slower or farther apart",
                 f"raise fleet.max_accel_mps2 to at least {at_least(needed)}",

@@ -1,4 +1,4 @@
-"""A valid plan with no optimiser: UAVs stop over their sensors, and one sensor sends at a time."""
+"""A valid plan with no optimiser: UAVs stop near their sensors, and one sensor sends at a time."""
 
 from __future__ import annotations
 
@@ -11,14 +11,17 @@ import numpy as np
 from uav_collect.model.errors import InfeasibleError
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning.bound.travel import Envelope
+from uav_collect.model.trajectory import Trajectory
 from uav_collect.planning.fallback.braking import brake_safely
-from uav_collect.planning.fallback.dispatch import Dispatcher, hover_airtimes_s
-from uav_collect.planning.routing import Route, Router
+from uav_collect.planning.fallback.sequencing import BatterySpentError, Sequencer
+from uav_collect.planning.fallback.visits import Visit, thrifty_speeds_mps, visits_of
+from uav_collect.planning.hearing import level_ranges_m
+from uav_collect.planning.routing import Router
 
 _CLEARANCES_M = (2.0, 0.0)  # from zones; none if a sensor needs its UAV nearer
 _ROUTING_ITERATIONS = 200
 _THRIFTY_RATE_SHARES = (1.0, 0.7, 0.4, 0.15)  # of a sensor's best rate: listening from afar saves flying
+_BATTERY_SHARE = 0.93  # what routing may use: halts at corners and waits for the band take the rest
 
 
 def simple_plan(
@@ -34,75 +37,86 @@ def simple_plan(
     """
     stop = should_stop or (lambda: False)
     braking = brake_safely(scenario, stop)
-    if braking is None:
+    router = braking and _router(_at_rest(scenario, braking))
+    if not (braking and router):
         return None
-    at_rest = [
-        replace(uav, start=tuple(path.positions_m[-1]))
-        for uav, path in zip(scenario.uavs, braking, strict=True)
-    ]
-    router = _router(replace(scenario, uavs=tuple(at_rest)))
-    if router is None:
-        return None
-    for speed_mps, routes in _attempts(router, tours, stop):
-        plan = Dispatcher(scenario, router.airspace, braking, routes, speed_mps).run(stop)
+    for visits, speeds_mps, in_turns in _attempts(router, tours, stop):
+        try:
+            plan = Sequencer(scenario, router.airspace, braking, visits, speeds_mps, in_turns).run(stop)
+        except BatterySpentError:
+            continue
         if plan is None:
             return None
-        if np.isinf(scenario.energy_budgets_j).all() or (scenario.energy_budgets_j >= plan.energies_j).all():
+        if np.isinf(scenario.energy_budgets_j).all() or all(
+            sortie.energy_j <= sortie.budget_j for own in plan.sorties for sortie in own
+        ):
             return plan
     return None
 
 
+def _at_rest(scenario: Scenario, braking: list[Trajectory]) -> Scenario:
+    """The same mission, from where the UAVs have stopped."""
+    uavs = []
+    for uav, path in zip(scenario.uavs, braking, strict=True):
+        place_m, fleet = path.enu_states[0, -1], scenario.fleet
+        height_m = (
+            0.0 if fleet.is_level else float(np.clip(scenario.ground.height_of(place_m), 0, fleet.ceiling_m))
+        )
+        uavs.append(replace(uav, start=tuple(place_m[:2]), start_height_m=height_m))
+    return replace(scenario, uavs=tuple(uavs))
+
+
 def _router(scenario: Scenario) -> Router | None:
-    """One that lets some UAV near enough to every sensor."""
-    sensors = np.arange(len(scenario.sensors))
+    """One that lets some UAV hear every sensor."""
     for clearance_m in _CLEARANCES_M:
         try:
             router = Router(scenario, clearance_m)
         except InfeasibleError:
             continue
-        unheard = sensors
-        for start_m in scenario.starts_m:
-            spots_m = router.airspace.nearest_free(scenario.sensor_positions_m[unheard], start_m)
-            unheard = unheard[np.isinf(hover_airtimes_s(scenario, spots_m, unheard))]
-            if not len(unheard):
-                return router
+        if router.hears_all:
+            return router
     return None
 
 
 def _attempts(
     router: Router, tours: Sequence[Sequence[int]] | None, should_stop: Callable[[], bool]
-) -> Iterator[tuple[float, tuple[Route, ...]]]:
-    """A speed and routes: the quickest first, then ever thriftier ones in case a battery runs out."""
-    scenario, envelope = router.scenario, Envelope(router.scenario)
-    fleet, budgets = scenario.fleet, scenario.energy_budgets_j
-    speeds = np.geomspace(min(fleet.max_speed_mps, 0.1), fleet.max_speed_mps, 200)
-    power_w = fleet.power.power_w(speeds)
-    if envelope.least_airtimes_s.sum() * fleet.power.power_w(0.0) > budgets.max():
+) -> Iterator[tuple[list[list[Visit]], np.ndarray, bool]]:
+    """Visits, speeds and whether UAVs fly in turns: the quickest first, then ever thriftier ones."""
+    scenario, is_level = router.scenario, router.scenario.fleet.is_level
+    budgets, vehicles = scenario.energy_budgets_j, scenario.vehicles
+    least_s = np.min(router.airtimes_s, axis=0)
+    if is_level and least_s.sum() * min(own.power.power_w(0.0) for own in vehicles) > budgets.max():
         return  # whoever listens last has been hovering through all the airtime
-    halt_s = fleet.max_speed_mps / (fleet.max_accel_mps2 or math.inf)
+    halt_s = float(np.mean([own.max_speed_mps / (own.max_accel_mps2 or math.inf) for own in vehicles]))
 
-    def routes(rate_share: float, weights: np.ndarray | None) -> tuple[Route, ...]:
-        airtimes_s = np.minimum(envelope.least_airtimes_s / rate_share, 0.99 * scenario.max_airtimes_s)
-        needed = np.expm1(
-            np.minimum(scenario.data_bits * math.log(2) / (scenario.radio.bandwidth_hz * airtimes_s), 700)
+    def visits(
+        rate_share: float, speeds_mps: np.ndarray, weights: np.ndarray | None = None
+    ) -> list[list[Visit]]:
+        airtimes_s = np.minimum(least_s / rate_share, 0.99 * scenario.max_airtimes_s)
+        sinr = np.maximum(
+            scenario.radio.sinr_for(scenario.data_bits / airtimes_s), 1.01 * scenario.radio.min_sinr
         )
-        reach_m = (
-            envelope.range_m(np.maximum(needed, 1.01 * scenario.radio.min_sinr)) if rate_share < 1 else 0.0
-        )
-        service_s = np.maximum(airtimes_s, scenario.slot_s) + halt_s
-        iterations = _ROUTING_ITERATIONS if tours is None else 0
-        return router.search(
-            reach_m=reach_m,
-            service_s=service_s,
+        found = router.search(
+            reach_m=level_ranges_m(scenario, sinr) if rate_share < 1 else 0.0,
+            service_s=np.maximum(airtimes_s, scenario.slot_s) + halt_s,
             seed=0,
-            iterations=iterations,
+            iterations=_ROUTING_ITERATIONS if tours is None else 0,
             uav_weights=weights,
             initial=tours,
             should_stop=should_stop,
+            battery_share=_BATTERY_SHARE,
+            hovers=True,
         )
+        return [visits_of(router, uav, tour, speeds_mps[uav], airtimes_s) for uav, tour in enumerate(found)]
 
-    yield fleet.max_speed_mps, routes(1.0, None)
-    if np.isfinite(budgets).any():
-        weights = 1 / np.minimum(budgets / budgets[np.isfinite(budgets)].max(), 10)
-        for rate_share in _THRIFTY_RATE_SHARES:
-            yield float(speeds[(power_w / speeds).argmin()]), routes(rate_share, weights)
+    top_mps = np.array([own.max_speed_mps for own in vehicles])
+    yield visits(1.0, top_mps), top_mps, False
+    if np.isinf(budgets).all():
+        return
+    thrifty_mps = thrifty_speeds_mps(scenario)
+    weights = 1 / np.minimum(budgets / budgets[np.isfinite(budgets)].max(), 10) if is_level else None
+    for rate_share in _THRIFTY_RATE_SHARES:
+        thrifty = visits(rate_share, thrifty_mps, weights)
+        yield thrifty, thrifty_mps, False
+        if not is_level:
+            yield thrifty, thrifty_mps, True

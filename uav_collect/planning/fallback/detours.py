@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from uav_collect.model.scenario import Scenario
 from uav_collect.planning.airspace import Airspace
-from uav_collect.planning.bound.travel import distances_m
-from uav_collect.planning.fallback.geometry import compass, headings, to_path_m
+from uav_collect.planning.geometry import compass, distances_m, headings, to_legs_m, to_path_m
 
+PASSAGE = 2.3  # in separations: a third UAV passes easily between two that are this far apart
 _RING = 1.12 * compass(8)  # in separations; its sides keep just clear
 _GREED = 1.5  # weight on the distance to go: a longer way found sooner
 _MOST_EXPANSIONS = 150
@@ -17,13 +18,12 @@ _CORNER_CUTS_M = (8.0, 1.9, 0.4)
 
 
 class Detours:
-    def __init__(self, scenario: Scenario, airspace: Airspace, separation_m: float) -> None:
+    def __init__(self, airspace: Airspace, separation_m: float) -> None:
         self._airspace, self._separation_m = airspace, separation_m
-        self._has_zones = bool(scenario.no_fly)
 
     def lane(self, start_m: np.ndarray, goal_m: np.ndarray) -> np.ndarray | None:
         """(points, 2) around the zones alone, with few corners, since each one is a halt."""
-        if not self._has_zones:
+        if not self._airspace.has_walls:
             return np.array([start_m, goal_m])
         import shapely  # slow to import, and most scenarios have no zones
 
@@ -40,6 +40,12 @@ class Detours:
         """(points, 2) just clear of these UAVs."""
         return self._clear_of((parked_m[:, None] + self._separation_m * _RING).reshape(-1, 2), parked_m)
 
+    def sidesteps(self, start_m: np.ndarray, goal_m: np.ndarray, parked_m: np.ndarray) -> list[np.ndarray]:
+        """Hops from `start_m` that clear a UAV above or below it, the nearest to the goal first."""
+        points = self._clear_of(start_m + PASSAGE * self._separation_m * compass(12), parked_m)
+        points = points[np.argsort(np.hypot(*(points - goal_m).T))]
+        return [point for point in points if self._is_legal(np.array([start_m, point]))]
+
     def find(self, start_m: np.ndarray, goal_m: np.ndarray, parked_m: np.ndarray) -> np.ndarray | None:
         """(points, 2) that also keeps the separation from `parked_m`, (UAVs, 2)."""
         lane = self.lane(start_m, goal_m)
@@ -51,7 +57,7 @@ class Detours:
         if not all(len(points) for points in exits):
             return None
         turns = np.vstack([*exits, self.beside(parked_m)])
-        if self._has_zones:
+        if self._airspace.has_walls:
             turns = np.vstack([self._airspace.nearest_free(turns, start_m), *exits, lane[1:-1]])
             turns = self._clear_of(turns, parked_m)
         return self._search(np.vstack([start_m, goal_m, turns]), parked_m)
@@ -100,8 +106,27 @@ class Detours:
         return None
 
     def _is_legal(self, path_m: np.ndarray) -> bool:
-        if not self._has_zones:
+        if not self._airspace.has_walls:
             return True
         import shapely
 
         return bool(self._airspace.is_legal(shapely.LineString(path_m)))
+
+
+def landing_order(ends_m: np.ndarray, separation_m: float) -> np.ndarray:
+    """[a, b] is true if a lands after b: b's end is hemmed in, and a's is on its way out of the cluster."""
+    neighbours = distances_m(ends_m, ends_m) <= PASSAGE * separation_m
+    for _ in range(len(ends_m).bit_length()):
+        neighbours = neighbours @ neighbours
+    after = np.zeros_like(neighbours)
+    far_m = PASSAGE * separation_m * len(ends_m)
+    for inner, (end_m, cluster) in enumerate(zip(ends_m, neighbours, strict=True)):
+        outward = end_m - ends_m[cluster].mean(axis=0)
+        outward = outward / length if (length := math.hypot(*outward)) > 1e-6 else np.array([1.0, 0.0])
+        rays_m = end_m + far_m * np.vstack([outward, compass(16)])
+        blocking = to_legs_m(ends_m[:, None], end_m, rays_m) < separation_m
+        blocking[inner] = False
+        if blocking[cluster].any(axis=0).all():
+            ahead = (ends_m - end_m) @ outward > 1e-6
+            after[:, inner] = cluster & ahead & (to_legs_m(ends_m, end_m, rays_m[0]) < PASSAGE * separation_m)
+    return after

@@ -1,85 +1,86 @@
-"""Books stop-and-go flights so that the UAVs keep apart.
+"""Books flights so that the UAVs keep apart, and counts what each draws from its battery.
 
-Every booked flight ends in a hover that could last for ever. A new one goes around those last
-positions and waits until the flights booked before it are out of its way, which in the end they are.
+Every booked flight ends in a hover, or on the ground, and could stay so for ever. A new one goes around
+those last positions and waits until the flights booked before it are out of its way, which in the end
+they are.
 """
 
 from __future__ import annotations
 
-import math
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.sorties import LANDED_M
 from uav_collect.model.trajectory import Trajectory
-from uav_collect.model.vehicle import Fleet
-from uav_collect.planning._timetable import Timetable
-
-Waypoint = tuple[float, ...]  # time, then position, velocity and acceleration, each east and north
-
-_SHORTEST_LEG_M = 1e-6
-_SHORTEST_LEG_S = 1e-4
+from uav_collect.planning._routing import ReservationTable
+from uav_collect.planning.fallback.legs import SHORTEST_LEG_S, Flight
 
 
 class Traffic:
-    def __init__(
-        self, fleet: Fleet, braking: list[Trajectory], speed_mps: float, separation_m: float
-    ) -> None:
-        self._speed_mps, self._accel_mps2 = speed_mps, fleet.max_accel_mps2
-        self._wait_s = separation_m / speed_mps / 2
-        self.parked_m = np.array([path.positions_m[-1] for path in braking])  # (uavs, 2)
-        self.free_s = np.array([path.duration_s * path.velocities_mps.any() for path in braking])  # (uavs,)
-        self._timetable = Timetable(len(braking), separation_m)
+    def __init__(self, scenario: Scenario, braking: list[Trajectory], separation_m: float) -> None:
+        self._scenario, self._separation_m = scenario, separation_m
+        self._table = ReservationTable(uavs=len(braking), separation_m=separation_m)
+        self._booked: list[list[tuple[Flight, float]]] = [[] for _ in braking]
+        self._counts_energy = scenario.fleet.swap_s is not None  # otherwise the finished plan is judged
+        self.hover_w = np.array([vehicle.power.power_w(0.0) for vehicle in scenario.vehicles])
+        # Each (uavs, ...): the state in which its bookings leave a UAV.
+        self.parked_m = scenario.start_enu_m.copy()
+        self.free_s = np.zeros(len(braking))
+        self.is_landed = self._is_on_ground(self.parked_m)
+        self.left_j = np.array([vehicle.first_budget_j for vehicle in scenario.vehicles])
         for uav, path in enumerate(braking):
-            rows = np.c_[path.times_s, path.positions_m, path.velocities_mps, path.accelerations_mps2]
-            self._timetable.extend(uav, rows[: None if self.free_s[uav] else 1].tolist(), 0.0)
+            moves = path.enu_states[1].any()
+            self.book(uav, Flight.of(path) if moves else Flight.hover(self.parked_m[uav]), 0.0)
 
     def others_m(self, uav: int) -> np.ndarray:
         return np.concatenate([self.parked_m[:uav], self.parked_m[uav + 1 :]])
 
-    def fly(self, uav: int, path_m: np.ndarray) -> None:
-        """Books `path_m`, (points, 2), which must keep clear of `others_m(uav)`."""
-        flight = self._stop_and_go(path_m)
-        if len(flight) > 1:
-            leaves_s = self._timetable.departure_s(flight, self.free_s[uav], self._wait_s)
-            self._timetable.extend(uav, flight, leaves_s)
-            self.parked_m[uav], self.free_s[uav] = path_m[-1], leaves_s + flight[-1][0]
+    def passes_parked(self, uav: int, flight: Flight) -> bool:
+        """Whether it keeps the separation from where the others' bookings end."""
+        return self._table.passes_parked(uav, flight)
+
+    def departure_s(self, uav: int, flight: Flight, ready_s: float = 0.0) -> float:
+        """When a flight that passes the parked UAVs can leave."""
+        wait_s = self._separation_m / self._scenario.vehicles[uav].max_speed_mps / 2
+        ready_s = max(self.free_s[uav], ready_s)
+        return self._table.departure_s(flight, ready_s=ready_s, least_wait_s=wait_s)
+
+    def energy_j(self, uav: int, flight: Flight) -> float:
+        return self._scenario.vehicles[uav].power.energy_j(flight.trajectory()) if flight.duration_s else 0.0
+
+    def waiting_j(self, uav: int, until_s: float) -> float:
+        return 0.0 if self.is_landed[uav] else self.hover_w[uav] * (until_s - self.free_s[uav])
+
+    def book(self, uav: int, flight: Flight, leaves_s: float) -> None:
+        self.wait(uav, leaves_s)
+        self._table.book(uav, flight, leaves_s)
+        self._booked[uav].append((flight, leaves_s))
+        self.parked_m[uav], self.free_s[uav] = flight.end_m, leaves_s + flight.duration_s
+        if not self._scenario.fleet.is_level:
+            self.is_landed[uav] = self._is_on_ground(flight.end_m)
+        if self._counts_energy:
+            self.left_j[uav] -= self.energy_j(uav, flight)
+
+    def wait(self, uav: int, until_s: float) -> None:
+        self.left_j[uav] -= self.waiting_j(uav, until_s)
+        self.free_s[uav] = until_s
+
+    def swap(self, uav: int) -> None:
+        """The UAV must have landed at its end."""
+        self.free_s[uav] += self._scenario.fleet.swap_s or 0.0
+        self.left_j[uav] = self._scenario.energy_budgets_j[uav]
 
     def trajectory(self, uav: int) -> Trajectory:
         """The whole flight, with the hover until the UAV is free."""
-        self._timetable.extend(
-            uav, [(0, *self.parked_m[uav], 0, 0, 0, 0)], max(self.free_s[uav], _SHORTEST_LEG_S)
+        last = (Flight.hover(self.parked_m[uav]), max(self.free_s[uav], SHORTEST_LEG_S))
+        flights, leaves_s = zip(*self._booked[uav], last, strict=True)
+        path, altitude_m = (
+            Flight.joined([*flights], [*leaves_s]).trajectory(),
+            self._scenario.fleet.altitude_m,
         )
-        rows = np.array(self._timetable.waypoints(uav))
-        return Trajectory(rows[:, 0], rows[:, 1:3], rows[:, 3:5], rows[:, 5:])
+        return path if altitude_m is None else replace(path, vertical=altitude_m)
 
-    def _stop_and_go(self, path_m: np.ndarray) -> list[Waypoint]:
-        flight: list[Waypoint] = []
-        time_s, accel = 0.0, self._accel_mps2
-        for (x, y), (next_x, next_y) in pairwise(path_m.tolist()):
-            if (length := math.hypot(next_x - x, next_y - y)) < _SHORTEST_LEG_M:
-                continue
-            peak = min(self._speed_mps, length / _SHORTEST_LEG_S, math.sqrt(length * (accel or math.inf)))
-            ramp_s = peak / (accel or math.inf)
-            ramp_m, cruise_s = peak * ramp_s / 2, max(length / peak - ramp_s, 0)
-            east, north = (next_x - x) / length, (next_y - y) / length
-            phases = [
-                (ramp_s, 0, 0, accel),
-                (cruise_s, ramp_m, peak, 0),
-                (ramp_s, length - ramp_m, peak, -(accel or 0)),
-            ]
-            for span_s, done, speed, push in phases:
-                if time_s + span_s > time_s:
-                    flight.append(
-                        (
-                            time_s,
-                            x + done * east,
-                            y + done * north,
-                            speed * east,
-                            speed * north,
-                            push * east,
-                            push * north,
-                        )
-                    )
-                    time_s += span_s
-        return [*flight, (time_s, *path_m[-1], 0, 0, 0, 0)]
+    def _is_on_ground(self, places_m: np.ndarray) -> np.ndarray:
+        return self._scenario.ground.height_of(places_m) <= LANDED_M

@@ -5,6 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 
+def distances_m(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """(n, m) level distances between n points and m points."""
+    return np.hypot(one[:, None, 0] - other[:, 0], one[:, None, 1] - other[:, 1])
+
+
 def to_legs_m(points: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """From points to legs."""
     along, offset = ends - begins, points - begins

@@ -1,0 +1,63 @@
+#include "split.hpp"
+
+namespace uav_collect::routing {
+namespace {
+
+constexpr double kHopelessShare = 1.15;  // of a battery: a trip that draws this much is not made longer
+
+// What a trip through some of a long trip's stops would ask. Its first and last stop turn towards the pads.
+Load load_between(Placer &placer, int trip, const Trip &whole, int first, int last, Track &track) {
+    const Problem &problem = placer.problem;
+    const TripSpec &spec = problem.trips[trip];
+    Load load;
+    track.assign(1, {spec.start});
+    for (int index = first; index < last; ++index) {
+        const int sensor = whole.sensors[index];
+        Vec2 at = whole.stops[index];
+        if (index == first || index + 1 == last) {
+            const Vec2 next = index + 1 == last ? spec.end : whole.stops[index + 1];
+            const Placement placement = placer.place(sensor, trip, track.back().at, next, kInfinity);
+            if (placement.length() < kInfinity) at = placement.at;
+        }
+        load.length_m += placer.paths.leg(track.back().at, at).length;
+        problem.add_sensor(load, sensor);
+        track.push_back(problem.site.relief->stop(sensor, at, problem.dwell_s(sensor)));
+    }
+    load.length_m += placer.paths.leg(track.back().at, spec.end).length;
+    track.push_back({spec.end});
+    problem.set_delay(load, trip, track, true, true);
+    return load;
+}
+
+}  // namespace
+
+std::vector<Order> split_into_trips(Placer &placer, int uav, const Order &order) {
+    const Problem &problem = placer.problem;
+    const Trip whole = trip_through(placer, uav, order);
+    const int count = int(whole.sensors.size()), later = uav + problem.uav_count;
+    // [served]: the least cost of trips that serve so many, and where the last of them begins (-1: the
+    // first).
+    std::vector<double> costs_s(count + 1, kInfinity);
+    std::vector<int> begins(count + 1, -1);
+    Track track;
+    for (int begin = -1; begin < count; ++begin) {
+        const int trip = begin < 0 ? uav : later, first = std::max(begin, 0);
+        for (int last = begin + 1; last <= count; ++last) {
+            const Load load = load_between(placer, trip, whole, first, last, track);
+            const double cost_s = (begin < 0 ? 0 : costs_s[begin]) + problem.cost_s(trip, load);
+            if (cost_s < costs_s[last]) {
+                costs_s[last] = cost_s;
+                begins[last] = begin;
+            }
+            const Effort effort = problem.effort(trip, load);
+            if (effort.energy_j > kHopelessShare * problem.trips[trip].budget_j) break;
+        }
+    }
+    std::vector<Order> orders;
+    for (int last = count; last >= 0; last = begins[last])
+        orders.emplace(orders.begin(), whole.sensors.begin() + std::max(begins[last], 0),
+                       whole.sensors.begin() + last);
+    return orders;
+}
+
+}  // namespace uav_collect::routing

@@ -1,0 +1,172 @@
+"""Limits on where each sensor can be heard from, which hold for every place that a UAV may be in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_collect.model.ground import Terrain
+from uav_collect.model.link import NEAREST_M
+from uav_collect.model.scenario import Scenario
+from uav_collect.planning.bound.slack import ELEVATION_SLACK_DEG, HEIGHT_SLACK_M, PAD_RADIUS_M
+from uav_collect.planning.geometry import compass, distances_m
+
+_STEEPEST = 1e9  # stands in for a slope without limit
+_CELLS = 400_000  # of the survey that every scenario with terrain gets, over all its sensors
+_FEWEST_SIDES, _MOST_SIDES = 12, 64  # bearings, and as many rings
+_CELLS_PER_CHUNK = 200_000
+
+# Given points (n, 2) and radii (n,): whether a UAV may be able to come within each circle.
+MayReach = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass
+class Audibility:
+    """Each array is (sensors,). It holds wherever the sensor is seen from within its range."""
+
+    nearest_m: np.ndarray  # slant; infinite if it is seen from nowhere
+    farthest_m: np.ndarray  # level
+    lowest_m: np.ndarray  # of the collector's up over the sensor's
+    highest_m: np.ndarray
+
+    @property
+    def least_drop_m(self) -> np.ndarray:
+        """How near in height the two can be."""
+        return np.maximum(np.maximum(self.lowest_m, -self.highest_m), 0)
+
+    def include(self, rows: np.ndarray, other: Audibility) -> None:
+        """Widens these sensors' limits to take in another's."""
+        self.nearest_m[rows] = np.minimum(self.nearest_m[rows], other.nearest_m)
+        self.farthest_m[rows] = np.maximum(self.farthest_m[rows], other.farthest_m)
+        self.lowest_m[rows] = np.minimum(self.lowest_m[rows], other.lowest_m)
+        self.highest_m[rows] = np.maximum(self.highest_m[rows], other.highest_m)
+
+
+def elevation_slope(scenario: Scenario) -> float:
+    least_deg = scenario.radio.min_elevation_deg
+    return (
+        -_STEEPEST if least_deg is None else math.tan(math.radians(max(least_deg - ELEVATION_SLACK_DEG, -90)))
+    )
+
+
+def height_slack_m(scenario: Scenario) -> float:
+    """It covers the ground's slope across a pad too."""
+    return HEIGHT_SLACK_M + 2 * PAD_RADIUS_M * scenario.ground.steepest_slope
+
+
+def audibility(scenario: Scenario, offsets_m: np.ndarray, ranges_m: np.ndarray) -> Audibility:
+    """No UAV comes nearer to a sensor's side than `offsets_m`, or hears it beyond the slant `ranges_m`."""
+    every = np.arange(len(scenario.sensors))
+    if scenario.terrain and len(every):
+        sides = int(np.clip(math.sqrt(_CELLS / len(every)), _FEWEST_SIDES, _MOST_SIDES))
+        return surveyed(scenario, every, offsets_m, ranges_m, sides)
+    fleet, slope, ups_m = scenario.fleet, elevation_slope(scenario), scenario.sensor_enu_m[:, 2]
+    slack_m = 0.0 if fleet.is_level else HEIGHT_SLACK_M
+    lowest_m, highest_m = fleet.floor_m - slack_m - ups_m, fleet.ceiling_m + slack_m - ups_m
+    farthest_m = np.full(len(every), np.inf)
+    if slope >= 0:
+        lowest_m = np.maximum(lowest_m, slope * offsets_m)
+        farthest_m = np.maximum(highest_m, 0) / max(slope, 1 / _STEEPEST)
+    limits = Audibility(np.zeros(len(every)), farthest_m, lowest_m, highest_m)
+    limits.nearest_m = np.where(lowest_m <= highest_m, np.hypot(offsets_m, limits.least_drop_m), np.inf)
+    if not fleet.is_level:
+        _include_pads(scenario, every, ranges_m, limits)
+    return limits
+
+
+def surveyed(
+    scenario: Scenario,
+    sensors: np.ndarray,
+    offsets_m: np.ndarray,
+    ranges_m: np.ndarray,
+    sides: int,
+    may_reach: MayReach | None = None,
+) -> Audibility:
+    """Over terrain, from `sides` bearings by `sides` rings of cells around each of these sensors."""
+    ground, fleet, slope = scenario.ground, scenario.fleet, elevation_slope(scenario)
+    places_m, slack_m = scenario.sensor_enu_m[sensors], height_slack_m(scenario)
+    bottom_m = ground.heights_m.min() + fleet.floor_m - slack_m - places_m[:, 2]
+    top_m = ground.heights_m.max() + fleet.ceiling_m + slack_m - places_m[:, 2]
+    seen_m = np.minimum(ranges_m, np.maximum(top_m, 0) / slope) if slope > 0 else ranges_m
+    away_m = distances_m(places_m, scenario.starts_m).min(axis=1)
+    outer_m = np.maximum(np.minimum(seen_m, 2 * (away_m + offsets_m + fleet.ceiling_m)), 2 * NEAREST_M)
+    steepest = _steepest_slopes(ground, places_m, outer_m)
+    limits = Audibility(*(np.full(len(sensors), value) for value in (np.inf, 0.0, np.inf, -np.inf)))
+    half_angle = math.pi / sides
+    for rows in np.array_split(
+        np.arange(len(sensors)), math.ceil(len(sensors) * sides**2 / _CELLS_PER_CHUNK)
+    ):
+        # Arrays are (sensors, bearings, rings), and heights count from the sensor.
+        edges_m = NEAREST_M * (outer_m[rows, None, None] / NEAREST_M) ** np.linspace(0, 1, sides)
+        inner_m = np.concatenate([0 * edges_m[..., :1], edges_m[..., :-1]], axis=-1)
+        middle_m = (inner_m + edges_m) / 2
+        centres_m = places_m[rows, None, None, :2] + middle_m[..., None] * compass(sides)[:, None]
+        under_m, lean = ground.under(centres_m) - places_m[rows, 2, None, None], steepest[rows, None, None]
+        radii_m = np.hypot((edges_m - inner_m) / 2, edges_m * half_angle) + 0 * under_m
+        # A line of sight clears the whole arc through the middle of each cell before it.
+        arcs = (under_m - slack_m) / middle_m - lean * half_angle
+        arcs = np.concatenate([np.full_like(arcs[..., :1], -_STEEPEST), arcs[..., :-1]], axis=-1)
+        horizon = np.maximum(np.maximum.accumulate(arcs, axis=-1), slope)
+        inner_m = np.maximum(inner_m, offsets_m[rows, None, None])
+        low_m = under_m - lean * radii_m + fleet.floor_m - slack_m
+        low_m = np.maximum(low_m, np.minimum(horizon * inner_m, horizon * edges_m))
+        high_m = under_m + lean * radii_m + fleet.ceiling_m + slack_m
+        slant_m = np.hypot(inner_m, np.maximum(np.maximum(low_m, -high_m), 0))
+        seen = (low_m <= high_m) & (inner_m <= edges_m) & (slant_m <= ranges_m[rows, None, None])
+        if may_reach:
+            seen[seen] = may_reach(centres_m[seen], radii_m[seen])
+        parts = (
+            (slant_m, np.min, np.inf),
+            (edges_m, np.max, 0),
+            (low_m, np.min, np.inf),
+            (high_m, np.max, -np.inf),
+        )
+        limits.include(
+            rows, Audibility(*(best(np.where(seen, part, none), axis=(1, 2)) for part, best, none in parts))
+        )
+    beyond = np.flatnonzero(seen_m > outer_m)
+    limits.include(beyond, Audibility(outer_m[beyond], seen_m[beyond], bottom_m[beyond], top_m[beyond]))
+    _include_pads(scenario, sensors, ranges_m, limits)
+    limits.nearest_m[is_buried(scenario)[sensors]] = np.inf
+    return limits
+
+
+def is_buried(scenario: Scenario) -> np.ndarray:
+    """(sensors,) whether every line of sight begins under the terrain."""
+    return (scenario.ground.height_of(scenario.sensor_enu_m) < -HEIGHT_SLACK_M) & bool(scenario.terrain)
+
+
+def _include_pads(scenario: Scenario, sensors: np.ndarray, ranges_m: np.ndarray, limits: Audibility) -> None:
+    """Straight above its pads a UAV may be under the band."""
+    ground, slope, slack_m = scenario.ground, elevation_slope(scenario), height_slack_m(scenario)
+    places_m = scenario.sensor_enu_m[sensors]
+    for pad_m in np.unique(np.vstack([scenario.starts_m, scenario.ends_m]), axis=0):
+        aside_m, under_m = np.hypot(*(places_m[:, :2] - pad_m).T), ground.under(pad_m) - places_m[:, 2]
+        inner_m, outer_m = np.maximum(aside_m - PAD_RADIUS_M, 0), aside_m + PAD_RADIUS_M
+        low_m = np.maximum(under_m - slack_m, np.minimum(slope * inner_m, slope * outer_m))
+        high_m = under_m + scenario.fleet.floor_m + slack_m
+        slant_m = np.hypot(inner_m, np.maximum(np.maximum(low_m, -high_m), 0))
+        rows = np.flatnonzero((low_m <= high_m) & (slant_m <= ranges_m))
+        if scenario.terrain:
+            unseen = rows[
+                np.isinf(limits.nearest_m[rows])
+            ]  # only for these is a line of sight worth its time
+            tops_m = np.c_[np.tile(pad_m, (len(unseen), 1)), high_m[unseen] + places_m[unseen, 2]]
+            rows = np.setdiff1d(rows, unseen[ground.height_range(places_m[unseen], tops_m)[0] < -slack_m])
+        limits.include(rows, Audibility(slant_m[rows], outer_m[rows], low_m[rows], high_m[rows]))
+
+
+def _steepest_slopes(ground: Terrain, places_m: np.ndarray, radii_m: np.ndarray) -> np.ndarray:
+    """(places,) no gradient within a radius of a place is longer."""
+    north, east = (np.abs(np.diff(ground.heights_m, axis=axis)) for axis in (0, 1))
+    slopes = (
+        np.hypot(np.maximum(north[:, 1:], north[:, :-1]), np.maximum(east[1:], east[:-1])) / ground.cell_m
+    )
+    corners_m = places_m[:, None, :2] + radii_m[:, None, None] * [[-1], [1]] - ground.corner
+    cells = np.clip(corners_m // ground.cell_m, 0, np.array(slopes.shape[::-1]) - 1).astype(int)
+    return np.array(
+        [slopes[j : last_j + 1, i : last_i + 1].max() for (i, j), (last_i, last_j) in cells.tolist()]
+    )

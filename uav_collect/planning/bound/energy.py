@@ -1,0 +1,56 @@
+"""The least energy that a flight draws."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_collect.model.power import PowerModel
+from uav_collect.planning.bound.audibility import height_slack_m
+from uav_collect.planning.bound.envelope import Envelope
+
+_SPEED_STEP = 1.002
+_SLACK = 0.995  # covers the check's tolerance and its quadrature
+_TANGENTS = 9
+
+
+class LeastEnergy:
+    """Lines `watts + joules_per_m * speed` under each UAV's power curve bound the energy of any flight."""
+
+    def __init__(self, envelope: Envelope) -> None:
+        scenario = envelope.scenario
+        pairs = zip(scenario.vehicles, envelope.level.speed_mps.tolist(), strict=True)
+        lines = np.stack([_lines(own.power, speed) for own, speed in pairs], axis=-1)
+        self.watts, self.joules_per_m = lines  # each (lines, uavs); the first line is level
+        self.climb_j_per_m = _SLACK * np.array([own.power.climb_j_per_m for own in scenario.vehicles])
+        # Each (uavs,): what a first and a later sortie draw above the pads, if they leave them.
+        floor_m = 0 if scenario.fleet.is_level else scenario.fleet.floor_m - 2 * height_slack_m(scenario)
+        self.first_pads_j, self.later_pads_j = (
+            self.watts[0] * (take_offs_s + envelope.landings_s)
+            + self.climb_j_per_m * np.maximum(floor_m - heights_m, 0)
+            for take_offs_s, heights_m in (
+                (envelope.take_offs_s, envelope.start_heights_m),
+                (envelope.later_take_offs_s, 0),
+            )
+        )
+
+    def __call__(self, time_s: ArrayLike, length_m: ArrayLike) -> np.ndarray:
+        """(..., uavs) in joules, for a flight that takes and covers at least this much."""
+        energy = np.zeros(())
+        for watts, joules_per_m in zip(self.watts, self.joules_per_m, strict=True):
+            energy = np.maximum(energy, watts * np.asarray(time_s) + joules_per_m * np.asarray(length_m))
+        return energy
+
+
+@lru_cache(maxsize=128)
+def _lines(power: PowerModel, top_mps: float) -> np.ndarray:
+    """(2, lines): watts, and joules per metre."""
+    slowest = min(top_mps, power.induced_velocity_mps) / 1000
+    speeds = np.geomspace(slowest, top_mps, int(math.log(top_mps / slowest, _SPEED_STEP)) + 2)
+    # Power falls no faster than 1 / speed, so this holds from each speed up to the next.
+    lowest_w = power.power_w(np.r_[0, speeds[:-1]]) / _SPEED_STEP * _SLACK
+    joules_per_m = np.linspace(0, (lowest_w / speeds).min(), _TANGENTS)
+    return np.array([(lowest_w - joules_per_m[:, None] * speeds).min(axis=1), joules_per_m])

@@ -1,0 +1,175 @@
+"""One UAV's flight from rest to rest along a given ground track, inside the height band."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from uav_collect.model.clearance import HEIGHT_CHORD_TOLERANCE_M
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.vehicle import VehicleLimits
+from uav_collect.planning._routing import Profile
+from uav_collect.planning.airspace import Airspace
+
+SHORTEST_LEG_S = 1e-4
+_SHORTEST_LEG_M = 1e-6
+_SAME_TIME_S = 1e-7
+_BAND_SLACK_M = 2e-3  # the check forgives more
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Waypoints from time 0. Lighter than a `Trajectory`, since thousands are made and joined."""
+
+    times_s: np.ndarray  # (waypoints,)
+    states: np.ndarray  # (3, waypoints, 3): the positions, the velocities and the accelerations
+
+    @classmethod
+    def of(cls, path: Trajectory) -> Flight:
+        return cls(path.times_s, path.enu_states)
+
+    @classmethod
+    def hover(cls, place_m: np.ndarray) -> Flight:
+        return cls(np.zeros(1), np.array([[place_m], [np.zeros(3)], [np.zeros(3)]]))
+
+    @classmethod
+    def joined(cls, flights: list[Flight], leaves_s: np.ndarray | list[float]) -> Flight:
+        """Each begins where the one before it ended, at its own time."""
+        times_s = np.concatenate(
+            [own.times_s + leave_s for own, leave_s in zip(flights, leaves_s, strict=True)]
+        )
+        lasts = np.append(times_s[:-1] < np.minimum.accumulate(times_s[:0:-1])[::-1], True)
+        return cls(times_s[lasts], np.concatenate([own.states for own in flights], axis=1)[:, lasts])
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.times_s[-1])
+
+    @property
+    def positions_m(self) -> np.ndarray:
+        return self.states[0]
+
+    @property
+    def velocities_mps(self) -> np.ndarray:
+        return self.states[1]
+
+    @property
+    def accelerations_mps2(self) -> np.ndarray:
+        return self.states[2]
+
+    @property
+    def end_m(self) -> np.ndarray:
+        return self.states[0, -1]
+
+    def trajectory(self) -> Trajectory:
+        return Trajectory.through(self.times_s, *self.states)
+
+
+def flight_along(
+    scenario: Scenario,
+    airspace: Airspace,
+    uav: int,
+    speed_mps: float,
+    track_m: np.ndarray,
+    from_up_m: float,
+    to_up_m: float,
+) -> Flight:
+    """Along `track_m`, (points, 2), with a halt at each corner. An end under the band must be over a pad."""
+    limits = scenario.vehicles[uav]
+    first_m, last_m = np.append(track_m[0], from_up_m), np.append(track_m[-1], to_up_m)
+    if airspace.band is None:
+        lines = [np.c_[track_m[index : index + 2], [from_up_m] * 2] for index in range(len(track_m) - 1)]
+    elif np.abs(track_m - track_m[0]).max() < _SHORTEST_LEG_M:
+        lines = [np.array([first_m, last_m])]
+    else:
+        profile = airspace.band.profile(track_m=track_m, first_up_m=from_up_m, last_up_m=to_up_m)
+        lines = _lines_in_band(scenario, profile, first_m, last_m)
+    flights = [flight for line in lines for flight in _follow(scenario, limits, speed_mps, line)]
+    if len(flights) == 1:
+        return flights[0]
+    leaves_s = np.cumsum([0, *(flight.duration_s for flight in flights)])
+    return Flight.joined([*flights, Flight.hover(last_m)], leaves_s)
+
+
+def _lines_in_band(
+    scenario: Scenario, profile: Profile, first_m: np.ndarray, last_m: np.ndarray
+) -> list[np.ndarray]:
+    """Polylines, each (points, 3), to be flown in turn: the take-off, one for each leg, and the landing."""
+    string_m = profile.points_m
+    lines = [string_m[begin : end + 1] for begin, end in pairwise(profile.arrivals)]
+    under_m = scenario.ground.height_of([first_m, last_m]) < scenario.fleet.floor_m - _BAND_SLACK_M
+    # Straight above a pad, a corner may not be rounded.
+    lines[:1] = (
+        [np.array([first_m, string_m[0]]), lines[0]] if under_m[0] else [np.vstack([first_m, lines[0]])]
+    )
+    lines[-1:] = (
+        [lines[-1], np.array([string_m[-1], last_m])] if under_m[1] else [np.vstack([lines[-1], last_m])]
+    )
+    return lines
+
+
+def _follow(scenario: Scenario, limits: VehicleLimits, speed_mps: float, line_m: np.ndarray) -> list[Flight]:
+    """Along a polyline over one straight track: with rounded corners where the band lets it, else halts."""
+    if len(line_m) > 2:
+        line_m = line_m[np.r_[True, np.abs(np.diff(line_m, axis=0)).max(axis=1) >= _SHORTEST_LEG_M]]
+    if len(line_m) <= 2:
+        return _straight(limits, speed_mps, line_m[0].tolist(), line_m[-1].tolist())
+    path = _rounded(limits, speed_mps, line_m)
+    chords_m = path.enu_at(path.chord_times(HEIGHT_CHORD_TOLERANCE_M))
+    lowest_m, highest_m = scenario.ground.height_range(chords_m[:-1], chords_m[1:])
+    fleet = scenario.fleet
+    if lowest_m.min() >= fleet.floor_m - _BAND_SLACK_M and highest_m.max() <= fleet.ceiling_m + _BAND_SLACK_M:
+        return [Flight.of(path)]
+    middle = len(line_m) // 2
+    halves = (line_m[: middle + 1], line_m[middle:])
+    return [flight for half in halves for flight in _follow(scenario, limits, speed_mps, half)]
+
+
+def _straight(limits: VehicleLimits, speed_mps: float, begin: list[float], end: list[float]) -> list[Flight]:
+    """Speeds up, cruises and brakes. None if the ends are one point."""
+    move = [to - at for at, to in zip(begin, end, strict=True)]
+    level_m, rise_m = math.hypot(*move[:2]), move[2]
+    if (longer_m := max(level_m, abs(rise_m))) < _SHORTEST_LEG_M:
+        return []
+    vertical_s = rise_m and max(rise_m / limits.max_climb_mps, -rise_m / limits.max_descent_mps)
+    # In shares of the leg: its greatest acceleration, and its peak speed.
+    push = (limits.max_accel_mps2 or math.inf) / longer_m
+    peak = min(1 / max(level_m / speed_mps, vertical_s, SHORTEST_LEG_S), math.sqrt(push))
+    ramp_s = peak / push
+    done, cruise_s = peak * ramp_s / 2, max(1 / peak - ramp_s, 0)
+    phases = [(ramp_s, 0, 0, push), (cruise_s, done, peak, 0), (ramp_s, 1 - done, peak, -push)]
+    phases = [phase for phase in phases if phase[0] > 1e-12]
+    spans_s, *shares = zip(*phases, (0, 1, 0, 0), strict=True)
+    states = np.multiply.outer(shares, move)
+    states[0] += begin
+    states[0, -1] = end
+    return [Flight(np.cumsum((0, *spans_s[:-1])), states)]
+
+
+def _rounded(limits: VehicleLimits, speed_mps: float, line_m: np.ndarray) -> Trajectory:
+    """The moving average of a flight at the speed limits: its window is what the acceleration needs."""
+    moves_m = np.diff(line_m, axis=0)
+    level_m, rises_m = np.hypot(*moves_m[:, :2].T), moves_m[:, 2]
+    vertical_s = np.maximum(rises_m / limits.max_climb_mps, -rises_m / limits.max_descent_mps)
+    spans_s = np.maximum(np.maximum(level_m / speed_mps, vertical_s), SHORTEST_LEG_S)
+    times_s = np.cumsum(np.r_[0, spans_s])
+    if limits.max_accel_mps2 is None:
+        return Trajectory.straight(times_s, line_m)
+    window_s = max((level_m / spans_s).max(), np.ptp(np.r_[0, rises_m / spans_s])) / limits.max_accel_mps2
+    slowing = max(math.sqrt(window_s / times_s[-1]), 1)  # a short flight is quicker at a lower peak
+    times_s, window_s = times_s * slowing, max(window_s / slowing, SHORTEST_LEG_S)
+    knots_s = np.union1d(times_s, times_s + window_s)
+    knots_s = knots_s[np.r_[np.diff(knots_s) > _SAME_TIME_S, True]]
+    ahead_m, behind_m = (
+        np.stack([np.interp(knots_s - lag_s, times_s, axis) for axis in (line_m - line_m[0]).T], axis=1)
+        for lag_s in (0, window_s)
+    )
+    velocities_mps = (ahead_m - behind_m) / window_s
+    velocities_mps[-1] = 0
+    states = Trajectory.smooth(knots_s, line_m[0], velocities_mps).enu_states.copy()
+    states[0, -1] = line_m[-1]
+    return Trajectory.through(knots_s, *states)

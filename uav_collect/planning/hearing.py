@@ -1,0 +1,136 @@
+"""Where a sensor can be heard from: the band, the link's range, the elevation limit and the line of sight."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_collect.model.check import LIMIT_TOLERANCE, SINR_TOLERANCE_DB
+from uav_collect.model.link import NEAREST_M
+from uav_collect.model.scenario import Scenario
+from uav_collect.planning.airspace import LOWEST_HOVER_M, Airspace
+from uav_collect.planning.geometry import compass
+
+_OVERHEAD_M = 1e-3  # how far over a sensor a UAV is at least, under an elevation limit
+_GRAZING_M = 1e-3  # how deep a line of sight may cut the ground, as rounding makes it at the sensor
+_BISECTIONS = 16
+_SEARCHES = ((16, 12), (90, 60))  # bearings and rings, for sensors that still have no spot
+
+
+def least_sinr(scenario: Scenario) -> np.ndarray:
+    """(sensors,) under this a sensor is below the floor, or too slow for its energy."""
+    radio = scenario.radio
+    needed_bps = scenario.data_bits / (scenario.max_airtimes_s * (1 + LIMIT_TOLERANCE / 4))
+    return np.maximum(radio.sinr_for(needed_bps), radio.min_sinr * 10 ** (-SINR_TOLERANCE_DB / 20))
+
+
+def level_ranges_m(scenario: Scenario, sinr: ArrayLike) -> np.ndarray:
+    """(sensors,) how far to the side each has this SINR, over flat ground and as low as a UAV may fly."""
+    drops_m = np.maximum(
+        scenario.fleet.floor_m - np.array([sensor.height_m for sensor in scenario.sensors]), 0
+    )
+    return np.sqrt(np.maximum(scenario.radio.range_m(scenario.tx_powers_w, sinr) ** 2 - drops_m**2, 0))
+
+
+def hover_airtimes_s(scenario: Scenario, spots_m: np.ndarray, sensors: ArrayLike) -> np.ndarray:
+    """How long sensors send, each alone, to UAVs at `spots_m`; infinite if the link forbids it."""
+    sensors, radio = np.asarray(sensors), scenario.radio
+    sinr = scenario.snr(spots_m, sensors) * radio.margin_factor
+    with np.errstate(divide="ignore"):
+        airtimes_s = scenario.data_bits[sensors] / radio.rate_bps(sinr)
+    allowed = airtimes_s <= scenario.max_airtimes_s[sensors] * (1 + LIMIT_TOLERANCE / 2)
+    return np.where(allowed & (sinr >= radio.min_sinr * 10 ** (-SINR_TOLERANCE_DB / 15)), airtimes_s, np.inf)
+
+
+def visible_ups_m(
+    scenario: Scenario, points_m: np.ndarray, sensors: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest up, each (points,), at which a UAV over (points, 2) sees its sensor.
+
+    They keep the band and the elevation limit. The least is infinite where there is no such height.
+    """
+    fleet, ground, least_deg = scenario.fleet, scenario.ground, scenario.radio.min_elevation_deg
+    sensors_m = np.broadcast_to(scenario.sensor_enu_m[np.asarray(sensors)], (len(points_m), 3))
+    under_m, aside_m = ground.under(points_m), np.hypot(*(points_m - sensors_m[:, :2]).T)
+    low_m, high_m = under_m + max(fleet.floor_m, LOWEST_HOVER_M), under_m + fleet.ceiling_m
+    if least_deg is not None:
+        rise_m = aside_m * math.tan(math.radians(least_deg)) + _OVERHEAD_M
+        low_m = np.maximum(low_m, sensors_m[:, 2] + rise_m)
+    low_m[low_m > high_m] = np.inf
+    if scenario.terrain is None:
+        return low_m, high_m
+
+    def is_hidden(rows: np.ndarray, ups_m: np.ndarray) -> np.ndarray:
+        return ground.height_range(sensors_m[rows], np.c_[points_m[rows], ups_m])[0] < -_GRAZING_M
+
+    rows = np.flatnonzero(np.isfinite(low_m))
+    rows = rows[is_hidden(rows, low_m[rows])]
+    hidden_m, low_m[rows] = low_m[rows], np.inf
+    clears = ~is_hidden(rows, high_m[rows])
+    rows, hidden_m = rows[clears], hidden_m[clears]
+    low_m[rows] = high_m[rows]
+    for _ in range(_BISECTIONS if len(rows) else 0):
+        middle_m = (hidden_m + low_m[rows]) / 2
+        hidden = is_hidden(rows, middle_m)
+        hidden_m, low_m[rows] = np.where(hidden, middle_m, hidden_m), np.where(hidden, low_m[rows], middle_m)
+    return low_m, high_m
+
+
+def best_spots_m(
+    scenario: Scenario, points_m: np.ndarray, sensors: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """Over each of (points, 2), the place (points, 3) that hears its sensor best, and the airtime there.
+
+    The airtime is infinite if no height will do.
+    """
+    low_m, high_m = visible_ups_m(scenario, points_m, sensors)
+    ups_m = np.minimum(np.maximum(scenario.sensor_enu_m[np.asarray(sensors), 2], low_m), high_m)
+    spots_m = np.c_[points_m, ups_m]
+    return spots_m, np.where(np.isfinite(low_m), hover_airtimes_s(scenario, spots_m, sensors), np.inf)
+
+
+def listening_ups_m(
+    scenario: Scenario, points_m: np.ndarray, sensors: ArrayLike, rate_share: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The least and greatest up over points, each (points,), with `rate_share` of the best rate there."""
+    sensors, radio = np.asarray(sensors), scenario.radio
+    low_m, high_m = visible_ups_m(scenario, points_m, sensors)
+    sensors_m = scenario.sensor_enu_m[sensors]
+    best_m = np.minimum(np.maximum(sensors_m[..., 2], low_m), high_m)
+    best_bps = radio.rate_bps(scenario.snr(np.c_[points_m, best_m], sensors) * radio.margin_factor)
+    sinr = np.maximum(radio.sinr_for(rate_share * best_bps), least_sinr(scenario)[sensors])
+    aside_m = np.hypot(*(points_m - sensors_m[..., :2]).T)
+    rise_m = np.sqrt(np.maximum(radio.range_m(scenario.tx_powers_w[sensors], sinr) ** 2 - aside_m**2, 0))
+    return (
+        np.minimum(np.maximum(low_m, sensors_m[..., 2] - rise_m), best_m),
+        np.maximum(np.minimum(high_m, sensors_m[..., 2] + rise_m), best_m),
+    )
+
+
+def listening_spots_m(
+    scenario: Scenario, airspace: Airspace, start_m: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """A good place, (sensors, 3), for a UAV that flies from `start_m` to hear each sensor, and the airtime.
+
+    It is overhead, or as near as the zones allow, unless the sensor cannot be heard from there. The airtime
+    is infinite where none was found.
+    """
+    positions_m, every = scenario.sensor_positions_m, np.arange(len(scenario.sensors))
+    spots_m, airtimes_s = best_spots_m(scenario, airspace.nearest_free(positions_m, start_m), every)
+    if scenario.fleet.is_level and (scenario.radio.min_elevation_deg or 0) >= 0:
+        return spots_m, airtimes_s  # farther is only worse
+    nearest_m = np.maximum(np.hypot(*(spots_m[:, :2] - positions_m).T), NEAREST_M)
+    farthest_m = np.minimum(
+        scenario.radio.range_m(scenario.tx_powers_w, least_sinr(scenario)),
+        2 * (nearest_m + np.hypot(*(positions_m - start_m).T) + scenario.fleet.ceiling_m),
+    )
+    for bearings, rings in _SEARCHES:
+        for sensor in np.flatnonzero(np.isinf(airtimes_s) & (nearest_m < farthest_m)):
+            radii_m = np.geomspace(nearest_m[sensor], farthest_m[sensor], rings + 1)[1:]
+            around_m = positions_m[sensor] + (radii_m[:, None, None] * compass(bearings)).reshape(-1, 2)
+            tried_m, tried_s = best_spots_m(scenario, airspace.nearest_free(around_m, start_m), sensor)
+            if np.isfinite(tried_s[best := tried_s.argmin()]):
+                spots_m[sensor], airtimes_s[sensor] = tried_m[best], tried_s[best]
+    return spots_m, airtimes_s
