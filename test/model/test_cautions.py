@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from output_plans import hovering_plan, transit_plan
 
-from uav_collect import PowerModel, StopReason, Trajectory
+from uav_collect import Origin, PowerModel, StopReason, Trajectory
 from uav_collect.model.cautions import cautions
 from uav_collect.model.plan import SkippedSensor
 
@@ -26,8 +26,8 @@ def test_the_simple_plan_says_so_with_its_gap(reason, words):
 
 
 def test_relief_names_the_highest_sensor():
-    def surveyed(*elevations_m):
-        plan = hovering_plan()
+    def surveyed(*elevations_m, base_m=None):
+        plan = hovering_plan(origin=Origin(44, 7, base_m))
         sensors = [
             replace(s, elevation_m=e) for s, e in zip(plan.scenario.sensors, elevations_m, strict=True)
         ]
@@ -36,6 +36,7 @@ def test_relief_names_the_highest_sensor():
     assert surveyed(1210, 1213) == surveyed(1210, None) == []
     (caution,) = surveyed(1210, 1735)
     assert all(part in caution for part in ("525 m of relief", "north at 1735 m", "--terrain"))
+    assert "213 m of relief" in surveyed(1210, 1213, base_m=1000)[0]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import time
 from itertools import count
 from pathlib import Path
 
-from uav_collect.cli.options import add_input_arguments, load_input, seconds
+from uav_collect.cli.options import add_input_arguments, input_files, load_input, seconds
 from uav_collect.cli.progress import ctrl_c_cancels, progress_bar, warn
 from uav_collect.files.atomic import require_writable, write_atomically
 from uav_collect.model.errors import InputError
@@ -17,7 +17,11 @@ from uav_collect.model.errors import InputError
 # Kept back from a time limit, to write the plan and to leave.
 _FINISH_S, _FINISH_S_PER_SENSOR = 0.1, 1e-3
 _LEAST_SOLVE_S = 0.01
-_SITE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".gpx")  # a scenario may name these
+# A scenario may name such files.
+_SITE_SUFFIXES = (
+    *(".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".gpx", ".gpkg", ".shp", ".zip", ".plan"),
+    *(".tif", ".tiff", ".asc", ".hgt"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -99,11 +103,12 @@ def _output_of(arguments: argparse.Namespace) -> str | None:
         names = (f"{stem}{f'-{number}' * (number > 1)}.plan.json" for number in count(1))
         output = next(name for name in names if not os.path.lexists(name))
     require_writable(output)
-    for source in filter(None, (arguments.input, arguments.like, *arguments.no_fly)):
+    for source in input_files(arguments):
         if Path(output).is_file() and Path(output).samefile(source):
             raise InputError("is an input, and the plan would overwrite it", source=output)
     if Path(output).suffix.lower() in _SITE_SUFFIXES and Path(output).is_file():
         raise InputError(
-            "may be a sensor list or a zone file, and the plan would overwrite it", source=output
+            "may be a sensor list, a zone file or an elevation model, and the plan would overwrite it",
+            source=output,
         )
     return str(output)

@@ -40,16 +40,15 @@ def search_cautions(plan: Plan) -> Iterator[str]:
 
 def relief_cautions(scenario: Scenario) -> Iterator[str]:
     known = {sensor.id: sensor.elevation_m for sensor in scenario.sensors if sensor.elevation_m is not None}
-    if (
-        scenario.terrain is None
-        and known
-        and (relief_m := max(known.values()) - min(known.values())) >= RELIEF_M
-    ):
+    levels_m = list(known.values())
+    if scenario.origin and scenario.origin.elevation_m is not None:
+        levels_m.append(scenario.origin.elevation_m)  # the base's
+    if scenario.terrain is None and known and (relief_m := max(levels_m) - min(levels_m)) >= RELIEF_M:
         highest = max(known, key=known.__getitem__)
         yield (
-            f"the plan assumes flat ground, but the sensors' elevations show {relief_m:.0f} m of relief, "
-            f"and the highest is {highest} at {known[highest]:.0f} m. A UAV could fly into the ground: "
-            "give an elevation model with --terrain"
+            f"the plan assumes flat ground, but the elevations show {relief_m:.0f} m of relief, "
+            f"and the highest sensor is {highest} at {known[highest]:.0f} m. A UAV could fly into the "
+            "ground: give an elevation model with --terrain"
         )
 
 
