@@ -6,6 +6,7 @@ from builders import scenario_with
 
 from uav_collect import solve
 from uav_collect.mission.messages import Phase
+from uav_collect.simulation.fleet import STEP_S
 
 MODEM = {"min_sinr_db": 8, "max_rate_bps": 15e6}
 # Low flight and a steep path loss give a range of some 100 m, so that a short mission still has to go places.
@@ -35,3 +36,12 @@ def fly_until(simulation, elapsed_s, scheduler_runs=True):
 
 def events(record):
     return "\n".join(event.text for event in record.events)
+
+
+def fly_for(simulation, seconds):
+    for _ in range(round(seconds / STEP_S)):
+        simulation.step()
+
+
+def status_of(simulation):
+    return simulation.scheduler.status(simulation.now_s)

@@ -59,7 +59,7 @@ def test_a_pause_outlives_a_restart_and_a_lost_journal_does_not_stop_the_mission
     ("damage", "cause"),
     [
         (lambda text: "", "not a mission journal"),
-        (lambda text: text.replace('{"format":1,"mission', '{"format":2,"mission'), "format: is 2"),
+        (lambda text: text.replace('{"format":1,"mission', '{"format":3,"mission'), "format: is 3"),
         (lambda text: text + "[1, 2]\n", "not a journal entry"),
         (lambda text: text.replace('"clocks"', '"x"'), "damaged"),
         (lambda text: text.replace('"max_speed_mps":12', '"max_speed_mps":1'), "line 2.*flies at"),

@@ -24,6 +24,8 @@ _FLAGS = {
     "delay_s": "--delay",
     "failures": "--fail",
     "dead_sensors": "--dead",
+    "power_error": "--power-error",
+    "swap_delay_s": "--swap-delay",
     "seed": "--seed",
 }
 
@@ -50,6 +52,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--loss", type=float, default=0.0, metavar="SHARE", help="drop this share of control messages, 0 to 1"
     )
     group.add_argument("--delay", type=float, default=0.0, metavar="SECONDS", help="their mean delay")
+    group.add_argument(
+        "--power-error",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="each aircraft draws this share more than its model says",
+    )
+    group.add_argument(
+        "--swap-delay",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="each change of battery takes this much longer than planned",
+    )
     group.add_argument(
         "--fail",
         action="append",
@@ -98,6 +114,8 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.delay,
         dict(sorted(arguments.fail, reverse=True)),  # a UAV fails once, at the earliest time given
         tuple(arguments.dead),
+        arguments.power_error,
+        arguments.swap_delay,
     )
     try:
         conditions.check(plan.scenario, arguments.seed)
@@ -128,12 +146,14 @@ def _summary(records: dict[int, MissionRecord]) -> dict[str, Any]:
     """The keys of one run, each at its worst, and a line for each run."""
     runs = list(records.values())
     separations = [run.min_separation_m for run in runs if run.min_separation_m is not None]
+    batteries = [run.min_battery_share for run in runs if run.min_battery_share is not None]
     return {
         "format": 1,
         "plan_id": runs[0].plan_id,
         "planned_time_s": runs[0].planned_time_s,
         "completion_time_s": max(run.completion_time_s for run in runs),
         "min_separation_m": min(separations, default=None),
+        "min_battery_share": min(batteries, default=None),
         "delivered": {sensor: min(run.delivered[sensor] for run in runs) for sensor in runs[0].delivered},
         "unserved": {sensor: reason for run in runs for sensor, reason in run.unserved.items()},
         "complete_runs": sum(run.is_complete for run in runs),
@@ -142,6 +162,7 @@ def _summary(records: dict[int, MissionRecord]) -> dict[str, Any]:
                 "seed": seed,
                 "completion_time_s": run.completion_time_s,
                 "min_separation_m": run.min_separation_m,
+                "min_battery_share": run.min_battery_share,
                 "unserved": run.unserved,
                 "replans": run.replans,
             }
@@ -161,6 +182,8 @@ def _summary_text(summary: dict[str, Any]) -> str:
     ]
     if summary["min_separation_m"] is not None:
         lines.append(f"least separation {summary['min_separation_m']:.1f} m")
+    if summary["min_battery_share"] is not None:
+        lines.append(f"emptiest battery {_share(summary['min_battery_share'])}")
     for sensor, reason in summary["unserved"].items():
         count, least = sum(sensor in run["unserved"] for run in runs), _share(summary["delivered"][sensor])
         lines.append(f"{sensor} unserved in {count} runs, at worst {least}: {reason}")
@@ -176,10 +199,13 @@ def _record_text(record: MissionRecord) -> str:
     ]
     if record.min_separation_m is not None:
         lines.append(f"least separation {record.min_separation_m:.1f} m")
+    if record.min_battery_share is not None:
+        lines.append(f"emptiest battery {_share(record.min_battery_share)}")
     for name, uav in record.uavs.items():
         lines.append(
             f"  {name}: flew {uav.flown_distance_m:.0f} m of a planned {uav.planned_distance_m:.0f}, "
             f"at most {uav.max_tracking_error_m:.1f} m off its path"
+            + (f"; {uav.swaps + 1} batteries" if uav.swaps else "")
             + (f"; dropped out: {uav.dropped_out}" if uav.dropped_out else "")
         )
     for name, reason in record.unserved.items():

@@ -56,29 +56,33 @@ class OffsetEstimate:
         self._tolerance_s, self._expiry_s = tolerance_s, expiry_s
         self._lows_s: deque[float] = deque(maxlen=_WINDOW)
         self._highs_s: deque[float] = deque(maxlen=_WINDOW)
-        self._applied_s = 0.0
+        self._applied_s, self._is_one_sided = 0.0, False
         self.offset_s = 0.0
 
-    def observe(self, report: UavReport, now_s: float) -> None:
+    def observe(self, report: UavReport, now_s: float, is_of_mission: bool) -> None:
         self._applied_s = applied_s = report.clock_offset_s
         if not self._lows_s:
             self.offset_s = applied_s
         latest_s = report.stamp_s if report.heard_sent_s is None else max(report.stamp_s, report.heard_at_s)
         self._lows_s.append(latest_s + applied_s - now_s)
         if report.heard_sent_s is not None:
-            self._highs_s.append(report.heard_at_s + applied_s - report.heard_sent_s)
-        elif report.mission_id:  # with no echo, the expiry tells which heartbeat came at about the stamp
+            if is_of_mission or report.heard_at_s > report.stamp_s - self._expiry_s:
+                self._highs_s.append(report.heard_at_s + applied_s - report.heard_sent_s)
+        elif is_of_mission and report.expires_s <= now_s + self._expiry_s + _STALE_S:
+            # With no echo, the expiry tells which heartbeat had come by about the stamp.
             self._highs_s.append(report.stamp_s + applied_s - report.expires_s + self._expiry_s + _STALE_S)
         if len(self._lows_s) >= _ENOUGH:
             low_s = median(self._lows_s)
             high_s = median(self._highs_s) if len(self._highs_s) >= _ENOUGH else math.inf
             # Only an offset that the bounds rule out is changed, so that clocks that agree are left alone.
-            if not low_s - self._tolerance_s <= self.offset_s <= high_s + self._tolerance_s:
-                self.offset_s = (low_s + high_s) / 2 if math.isfinite(high_s) else low_s
+            is_ruled_out = not low_s - self._tolerance_s <= self.offset_s <= high_s + self._tolerance_s
+            if is_ruled_out or self._is_one_sided:
+                self._is_one_sided = math.isinf(high_s)
+                self.offset_s = low_s if self._is_one_sided else (low_s + high_s) / 2
 
     @property
     def is_measured(self) -> bool:
-        return len(self._highs_s) >= _ENOUGH
+        return len(self._lows_s) >= _ENOUGH and not 0 < len(self._highs_s) < _ENOUGH
 
     @property
     def error_s(self) -> float:

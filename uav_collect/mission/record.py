@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from uav_collect.mission.separation import least_separation_m
-from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
-from uav_collect.mission.supervisor.uav_tracker import UavTracker
-from uav_collect.model.plan import Plan
+from uav_collect.mission.supervisor.situation import Situation
 
 
 @dataclass(frozen=True)
@@ -22,6 +20,8 @@ class UavRecord:
     flown_energy_j: float  # by the power model, at the reported speeds
     max_tracking_error_m: float
     dropped_out: str  # the reason, or empty
+    swaps: int = 0
+    min_battery_share: float | None = None  # None where nothing is known of its battery
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Event:
 
 @dataclass(frozen=True)
 class MissionRecord:
-    """Times run from the plan's start to the fleet's arrival, at altitude. Dicts are by id."""
+    """Times run from the plan's start to the fleet's arrival. Dicts are by id."""
 
     mission_id: str
     plan_id: str  # of the first plan
@@ -53,6 +53,7 @@ class MissionRecord:
     sensors: dict[str, SensorRecord]
     events: tuple[Event, ...]
     tracks: dict[str, np.ndarray]  # (samples, 2)
+    min_battery_share: float | None = None  # the emptiest that any battery got
 
     @property
     def is_complete(self) -> bool:
@@ -67,67 +68,54 @@ class MissionRecord:
         return {"format": 1, **plain}
 
 
-class MissionLog:
-    """What the scheduler saw. Both lists hold plain values, as the journal does."""
-
-    def __init__(self) -> None:
-        self.events: list[Any] = []  # [time, text]
-        self.samples: list[Any] = []  # [time, each UAV's position or None]
-
-    def sample(self, fleet_tracker: UavTracker, now_s: float) -> None:
-        positions: list[Any] = []
-        for member in fleet_tracker.members.values():
-            if (report := member.report) and (age_s := now_s - report.stamp_s) < 0.5:
-                moved = zip(report.position_m, report.velocity_mps, strict=True)
-                positions.append([round(place + speed * age_s, 2) for place, speed in moved])
-            else:
-                positions.append(None)
-        self.samples.append([now_s, positions])
-
-    def record(
-        self,
-        mission_id: str,
-        plan: Plan,
-        span_s: tuple[float, float],
-        replans: int,
-        fleet_tracker: UavTracker,
-        tracker: SensorTracker,
-    ) -> MissionRecord:
-        scenario, absent = plan.scenario, [math.nan] * 3
-        flown = np.array([[place or absent for place in row] for _, row in self.samples], float)
-        flown = flown.reshape(-1, len(scenario.uavs), 3)
-        tracks = {uav.id: flown[~np.isnan(flown[:, n, 0]), n, :2] for n, uav in enumerate(scenario.uavs)}
-        least_m = min(
-            (least_separation_m(flown[n : n + 201]) for n in range(0, len(flown), 200)), default=math.inf
+def record_of(situation: Situation, span_s: tuple[float, float]) -> MissionRecord:
+    """Separation is taken over every sample, on the ground too, and distances over `span_s`."""
+    plan, uavs, sensors = situation.first_plan, situation.uavs, situation.sensors
+    scenario, absent = plan.scenario, [math.nan] * 3
+    flown = np.array([[place or absent for place in row] for _, row in situation.samples], float)
+    flown = flown.reshape(-1, len(scenario.uavs), 3)
+    least_m = min(
+        (least_separation_m(flown[n : n + 201]) for n in range(0, len(flown), 200)), default=math.inf
+    )
+    times_s = np.array([time_s for time_s, _ in situation.samples], float)
+    flown = flown[(times_s >= span_s[0] - 1) & (times_s <= span_s[1] + 1)]
+    tracks = {uav.id: flown[~np.isnan(flown[:, n, 0]), n] for n, uav in enumerate(scenario.uavs)}
+    axes = 2 if scenario.fleet.is_level else 3
+    planned_s = dict.fromkeys(scenario.sensor_index, 0.0)
+    for burst in plan.transmissions:
+        planned_s[burst.sensor] += burst.duration_s
+    uav_records = {
+        uav.id: UavRecord(
+            path.length_m,
+            float(np.linalg.norm(np.diff(tracks[uav.id][:, :axes], axis=0), axis=1).sum()),
+            energy_j,
+            uav.energy_j,
+            uav.worst_error_m,
+            uav.out,
+            uav.swaps,
+            None if uavs.batteries[uav.id].share is None else uavs.batteries[uav.id].least_share,
         )
-        planned_s = dict.fromkeys(scenario.sensor_index, 0.0)
-        for burst in plan.transmissions:
-            planned_s[burst.sensor] += burst.duration_s
-        statuses = tracker.statuses()
-        return MissionRecord(
-            mission_id,
-            plan.id,
-            plan.completion_time_s,
-            max(span_s[1] - span_s[0], 0.0),
-            least_m if math.isfinite(least_m) else None,
-            {sensor.id: sensor.delivered_share for sensor in statuses},
-            {sensor.id: sensor.unserved_reason for sensor in statuses if sensor.unserved_reason},
-            replans,
-            {
-                member.id: UavRecord(
-                    path.length_m,
-                    float(np.linalg.norm(np.diff(tracks[member.id], axis=0), axis=1).sum()),
-                    scenario.fleet.power.energy_j(path),
-                    member.energy_j,
-                    member.worst_error_m,
-                    member.out,
-                )
-                for member, path in zip(fleet_tracker.members.values(), plan.trajectories, strict=True)
-            },
-            {
-                sensor.id: SensorRecord(float(planned_s[sensor.id]), airtime_s, sensor.energy_used_j)
-                for sensor, airtime_s in zip(statuses, tracker.airtime_s.tolist(), strict=True)
-            },
-            tuple(Event(time_s - span_s[0], text) for time_s, text in self.events),
-            tracks,
-        )
+        for uav, path, energy_j in zip(uavs.members.values(), plan.trajectories, plan.energies_j, strict=True)
+    }
+    statuses = sensors.statuses()
+    return MissionRecord(
+        situation.mission_id,
+        plan.id,
+        plan.completion_time_s,
+        max(span_s[1] - span_s[0], 0.0),
+        least_m if math.isfinite(least_m) else None,
+        {sensor.id: sensor.delivered_share for sensor in statuses},
+        {sensor.id: sensor.unserved_reason for sensor in statuses if sensor.unserved_reason},
+        situation.state.replans,
+        uav_records,
+        {
+            sensor.id: SensorRecord(float(planned_s[sensor.id]), airtime_s, sensor.energy_used_j)
+            for sensor, airtime_s in zip(statuses, sensors.airtime_s.tolist(), strict=True)
+        },
+        tuple(Event(time_s - span_s[0], text) for time_s, text in situation.events),
+        {uav_id: track[:, :2] for uav_id, track in tracks.items()},
+        min(
+            (u.min_battery_share for u in uav_records.values() if u.min_battery_share is not None),
+            default=None,
+        ),
+    )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from uav_collect.mission.journal.storage import Journal
-from uav_collect.mission.messages import Outbox, Phase, ReplanRequest, TransmitCommand, UavState
+from uav_collect.mission.messages import Outbox, Phase, ReplanRequest, TransmitCommand, UavReport, UavState
 from uav_collect.mission.record import MissionRecord
 from uav_collect.mission.supervisor.scheduler import Scheduler
 from uav_collect.model.errors import InputError, UavCollectError
@@ -17,10 +17,12 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
 from uav_collect.planning.solve import solve
 from uav_collect.simulation.channel import Channel
+from uav_collect.simulation.crew import SimulatedCrew
 from uav_collect.simulation.fleet import STEP_S, SimulatedFleet
 from uav_collect.simulation.open_loop import OpenLoop
 from uav_collect.simulation.sensors import SimulatedSensors
 
+_CREW_STEPS = 5  # between looks at the status, which a node publishes as often
 _EFFORT = 0.25  # a fixed effort keeps runs repeatable; this much fits well within a request's time limit
 
 
@@ -34,6 +36,8 @@ class Conditions:
     delay_s: float = 0.0  # their mean delay
     failures: Mapping[str, float] = field(default_factory=dict)  # UAV id to seconds after the plan's start
     dead_sensors: tuple[str, ...] = ()
+    power_error: float = 0.0  # the share that each aircraft draws over its power model
+    swap_delay_s: float = 0.0  # how much longer than `swap_s` each change of battery takes
 
     def check(self, scenario: Scenario, seed: int) -> None:
         if isinstance(seed, bool) or not hasattr(seed, "__index__") or seed < 0:
@@ -41,6 +45,8 @@ class Conditions:
         number(self.wind_mps, "wind_mps", 0, 100)
         number(self.loss, "loss", 0, 1)
         number(self.delay_s, "delay_s", 0, 60)
+        number(self.power_error, "power_error", -0.9, 10)
+        number(self.swap_delay_s, "swap_delay_s", 0, 1e9)
         if self.rician_k_db is not None:
             number(self.rician_k_db, "rician_k_db", -100, 100)
         for name, kind, ids, known in (
@@ -69,7 +75,7 @@ def _replan(scenario: Scenario) -> Plan:
 
 
 class Simulation:
-    """Between steps, a caller may command or replace `scheduler`, and change `cut_off` and `planner`."""
+    """Between steps, a caller may command or replace `scheduler`, and change the other public parts."""
 
     def __init__(
         self,
@@ -84,14 +90,22 @@ class Simulation:
         self._plan, self._conditions = plan, conditions or Conditions()
         scenario, conditions = plan.scenario, self._conditions
         conditions.check(scenario, seed)
-        self._steps, self._began = 0, False
+        self._steps, self._began, self._airborne = 0, False, airborne
         mission_id = f"simulation-{seed}"
         self.scheduler = (
             OpenLoop(plan, mission_id, 0.0)
             if open_loop
             else Scheduler(plan, mission_id, 0.0, journal=journal)
         )
-        self.fleet = SimulatedFleet(scenario, 0.0, wind_mps=conditions.wind_mps, seed=seed, airborne=airborne)
+        self.fleet = SimulatedFleet(
+            scenario,
+            0.0,
+            wind_mps=conditions.wind_mps,
+            seed=seed,
+            airborne=airborne,
+            power_error=conditions.power_error,
+        )
+        self.crew: SimulatedCrew | None = SimulatedCrew(scenario, self.fleet, conditions.swap_delay_s)
         self.sensors = SimulatedSensors(
             scenario, 0.0, rician_k_db=conditions.rician_k_db, dead=conditions.dead_sensors, seed=seed
         )
@@ -112,15 +126,23 @@ class Simulation:
         return -math.inf if self.scheduler.began_s is None else self.now_s - self.scheduler.began_s
 
     def run(self) -> MissionRecord:
-        """Flies until the fleet begins to land. Bits and separation are the truth, not reports."""
+        """Flies to the plan's end. Bits, separation and batteries are the truth, not reports."""
         while self.scheduler.phase < Phase.LANDING:
             self.step()
         record, scenario = self.scheduler.record(), self._plan.scenario
         shares = (self.sensors.delivered_bits / scenario.data_bits).tolist()
         delivered = dict(zip(scenario.sensor_index, shares, strict=True))
         least_m = self.fleet.min_separation_m
+        batteries = {
+            uav.id: share if math.isfinite(vehicle.battery_j) else None
+            for uav, vehicle, share in zip(
+                scenario.uavs, scenario.vehicles, self.fleet.least_battery_shares.tolist(), strict=True
+            )
+        }
         return replace(
             record,
+            uavs={name: replace(uav, min_battery_share=batteries[name]) for name, uav in record.uavs.items()},
+            min_battery_share=min((share for share in batteries.values() if share is not None), default=None),
             min_separation_m=least_m if math.isfinite(least_m) else None,
             delivered=delivered,
             unserved={name: reason for name, reason in record.unserved.items() if delivered[name] < 1},
@@ -135,8 +157,7 @@ class Simulation:
     def step(self, scheduler_runs: bool = True) -> None:
         if not self._began and self.elapsed_s > -STEP_S / 2:
             self._began = True
-            if self._plan.scenario.fleet.max_accel_mps2:
-                self.fleet.velocities_mps[:, :2] += [uav.start_velocity for uav in self._plan.scenario.uavs]
+            self._begin()
         self._steps += 1
         now_s = self.now_s
         self._fly(now_s)
@@ -145,6 +166,7 @@ class Simulation:
             for report in reports:
                 self.scheduler.receive(report, now_s)
             self._answer_when_due(now_s)
+            self._swap_batteries(now_s)
             self._send(self.scheduler.step(now_s), now_s)
         for name, message in self._down.deliver(now_s):
             if isinstance(message, TransmitCommand):
@@ -152,16 +174,36 @@ class Simulation:
             else:
                 self.fleet.receive(message, now_s, name)
 
+    def _begin(self) -> None:
+        """A plan that begins in the air begins in motion, and the wait for it costs no battery."""
+        scenario = self._plan.scenario
+        for index, (uav, vehicle) in enumerate(zip(scenario.uavs, scenario.vehicles, strict=True)):
+            if vehicle.max_accel_mps2:
+                self.fleet.velocities_mps[index] += (*uav.start_velocity, uav.start_climb_mps)
+        if self._airborne and scenario.fleet.is_level:
+            self.fleet.reset_batteries()
+
     def _fly(self, now_s: float) -> None:
         for uav in self.fleet.step(now_s):
             if self.elapsed_s >= self._failures.get(uav.uav, math.inf):
                 self.fleet.fail(uav.uav)
-                self.sensors.receive(replace(uav, state=UavState.FAILED), now_s)
+                self.sensors.receive(replace(uav, stamp_s=now_s, state=UavState.FAILED), now_s)
             else:
-                self.sensors.receive(uav, now_s)
+                self.sensors.receive(self._truth(uav, now_s), now_s)
                 self._post(self._up, uav.uav, uav, now_s)
         for sensor in self.sensors.step(now_s):
             self._post(self._up, sensor.sensor, sensor, now_s)
+
+    def _truth(self, report: UavReport, now_s: float) -> UavReport:
+        """The radio goes by where a UAV is, and not by where or when it thinks it is."""
+        east, north, up = self.fleet.positions_m[self._plan.scenario.uav_index[report.uav]].tolist()
+        return replace(report, stamp_s=now_s, position_m=(east, north, up))
+
+    def _swap_batteries(self, now_s: float) -> None:
+        if self.crew and self._plan.scenario.fleet.swap_s is not None and self._steps % _CREW_STEPS == 0:
+            self.crew.hear((uav.id for uav in self.scheduler.status(now_s).uavs if uav.needs_swap), now_s)
+            for uav_id in self.crew.step(now_s):
+                self.scheduler.confirm_swap(uav_id, now_s)
 
     def _post(self, channel: Channel, name: str, message: Any, now_s: float) -> None:
         if name not in self.cut_off:

@@ -3,118 +3,127 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from uav_collect.mission.clock import Clock
 from uav_collect.mission.journal.storage import History, Journal
 from uav_collect.mission.messages import Phase
-from uav_collect.mission.record import MissionLog
-from uav_collect.mission.supervisor.clock_control import ClockControl
-from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
-from uav_collect.mission.supervisor.uav_tracker import UavTracker
+from uav_collect.mission.supervisor.flights import undelayed
+from uav_collect.mission.supervisor.situation import Situation
 from uav_collect.model.errors import InputError
-from uav_collect.model.plan import Plan
 
 _HEARTBEAT_S = 2.0  # a line even when nothing changes, so that the file's age tells if the mission was live
 
 
-@dataclass
-class MissionState:
-    """Where the mission as a whole stands."""
-
-    plan_id: str  # being flown
-    next_slot_s: float  # the first that is not booked
-    stage: Phase = Phase.TAKING_OFF  # never PAUSED
-    paused: bool = False
-    aborted: bool = False
-    began_s: float | None = None
-    ended_s: float | None = None
-    replans: int = 0
-
-
 class Checkpointer:
-    def __init__(
-        self,
-        journal: Journal,
-        mission: MissionState,
-        control: ClockControl,
-        fleet_tracker: UavTracker,
-        tracker: SensorTracker,
-        logbook: MissionLog,
-    ) -> None:
-        self._journal, self._state, self._control = journal, mission, control
-        self._uavs, self._sensors, self._logbook = fleet_tracker, tracker, logbook
+    def __init__(self, journal: Journal, situation: Situation) -> None:
+        self._journal, self._situation = journal, situation
         self.fault = ""
         # How much the journal has.
-        self._plan_ids = set(control.plans)
+        self._plan_ids = set(situation.control.plans)
         self._written: dict[str, Any] = {}
         self._events = self._samples = 0
         self._written_s = -math.inf
         self._unwritten_sensors: dict[str, Any] = {}
 
-    def begin(self, mission_id: str, plan: Plan, now_s: float) -> None:
-        self._journal.begin(mission_id, plan, self._entry(self._present_state(), now_s, now_s))
+    def begin(self, now_s: float) -> None:
+        situation = self._situation
+        self._journal.begin(
+            situation.mission_id, situation.first_plan, self._entry(self._orders(), now_s, now_s)
+        )
+        self._events = len(situation.events)
 
     def write(self, now_s: float, expires_s: float) -> None:
         """A failed write does not stop the mission: what the journal lacks goes in with the next."""
-        state, logbook = self._present_state(), self._logbook
-        is_due = now_s >= self._written_s + _HEARTBEAT_S and not self._state.stage.is_final
-        if state == self._written and len(logbook.events) == self._events and not is_due:
+        orders, situation = self._orders(), self._situation
+        is_due = now_s >= self._written_s + _HEARTBEAT_S and not situation.state.stage.is_final
+        if orders == self._written and len(situation.events) == self._events and not is_due:
             return
-        self._unwritten_sensors.update(self._sensors.take_changes())
-        plans = [plan for plan in self._control.plans.values() if plan.id not in self._plan_ids]
+        self._unwritten_sensors.update(situation.sensors.take_changes())
+        plans = [
+            undelayed(plan) for plan in situation.control.plans.values() if plan.id not in self._plan_ids
+        ]
         try:
-            self._journal.append(self._entry(state, now_s, expires_s), plans)
+            self._journal.append(self._entry(orders, now_s, expires_s), plans)
         except OSError as error:
             self.fault = f"the journal cannot be written: {error.strerror}"
             return
         self._plan_ids.update(plan.id for plan in plans)
-        self._written, self._written_s, self._unwritten_sensors, self.fault = state, now_s, {}, ""
-        self._events, self._samples = len(logbook.events), len(logbook.samples)
+        self._written, self._written_s, self._unwritten_sensors, self.fault = orders, now_s, {}, ""
+        self._events, self._samples = len(situation.events), len(situation.samples)
 
-    def _present_state(self) -> dict[str, Any]:
-        clocks = [asdict(clock) for clock in self._control.clocks]
-        return {**asdict(self._state), "stage": self._state.stage.name.lower(), "clocks": clocks}
+    def _orders(self) -> dict[str, Any]:
+        """All that the commands rest on."""
+        situation = self._situation
+        return {
+            **asdict(situation.state),
+            "stage": situation.state.stage.name.lower(),
+            "clocks": [asdict(clock) for clock in situation.control.clocks],
+            "clearances": situation.departures.saved(),
+            "uavs": situation.uavs.orders(),
+        }
 
-    def _entry(self, state: dict[str, Any], now_s: float, expires_s: float) -> dict[str, Any]:
+    def _entry(self, orders: dict[str, Any], now_s: float, expires_s: float) -> dict[str, Any]:
+        situation = self._situation
         return {
             "time_s": now_s,
             "expires_s": expires_s,
-            **state,
-            "link": self._sensors.link.saved(),
-            "uavs": self._uavs.saved(),
+            **orders,
+            "link": situation.sensors.link.saved(),
+            "uavs": situation.uavs.saved(),
             "sensors": self._unwritten_sensors,
-            "events": self._logbook.events[self._events :],
-            "samples": self._logbook.samples[self._samples :],
+            "events": situation.events[self._events :],
+            "samples": situation.samples[self._samples :],
         }
 
     def restore(self, history: History, now_s: float) -> None:
         source = str(self._journal.path)
         try:
-            self._restore(history)
+            self._restore(
+                history, history.state if "clearances" in history.state else self._upgraded(history.state)
+            )
             written_s = float(history.state["time_s"])
         except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
             raise InputError(f"its last state is damaged ({error!r:.80})", source=source) from None
-        if now_s < written_s and not self._state.stage.is_final:
+        if now_s < written_s and not self._situation.state.stage.is_final:
             cause = f"was written at {written_s:.1f} s, and the clock is only at {now_s:.1f} s"
             raise InputError(cause, source=source)
 
-    def _restore(self, history: History) -> None:
-        state, plans, mission = history.state, history.plans, self._state
-        mission.plan_id, mission.stage = plans[state["plan_id"]].id, Phase[state["stage"].upper()]
-        mission.paused, mission.aborted = bool(state["paused"]), bool(state["aborted"])
-        mission.began_s, mission.ended_s = (
-            None if state[key] is None else float(state[key]) for key in ("began_s", "ended_s")
+    def _upgraded(self, saved: dict[str, Any]) -> dict[str, Any]:
+        """A state of format 1, in which every UAV flies level from the start."""
+        altitude_m, uavs = self._situation.first_plan.scenario.fleet.altitude_m, {}
+        for uav_id, old in saved["uavs"].items():
+            uavs[uav_id] = {
+                **old,
+                "stage": "parked" if saved["stage"] == "taking_off" else "flying",
+                "lands": bool(old["out"]) and not old["hovers_at_m"],
+                "hovers_at_m": old["hovers_at_m"] and [*old["hovers_at_m"], altitude_m],
+                "has_flown": True,
+                "needs_swap": False,
+                "swaps": 0,
+                "battery": {"used_j": old["energy_j"]},
+            }
+        return {**saved, "uavs": uavs, "clearances": []}
+
+    def _restore(self, history: History, saved: dict[str, Any]) -> None:
+        situation, plans, state = self._situation, history.plans, self._situation.state
+        state.plan_id, state.stage = plans[saved["plan_id"]].id, Phase[saved["stage"].upper()]
+        state.paused, state.aborted = bool(saved["paused"]), bool(saved["aborted"])
+        state.began_s, state.ended_s = (
+            None if saved[key] is None else float(saved[key]) for key in ("began_s", "ended_s")
         )
-        mission.next_slot_s, mission.replans = float(state["next_slot_s"]), int(state["replans"])
-        self._control.plans.update((plan.id, plan) for plan in plans.values())
+        state.next_slot_s, state.replans = float(saved["next_slot_s"]), int(saved["replans"])
+        situation.control.plans.update((plan.id, plan) for plan in plans.values())
         first, *later = (
-            replace(Clock(**saved), plan_id=plans[saved["plan_id"]].id) for saved in state["clocks"]
+            replace(Clock(**each), plan_id=plans[each["plan_id"]].id) for each in saved["clocks"]
         )
-        self._control.clocks = (first, *later)
-        self._uavs.restore(state["uavs"], float(state["expires_s"]))
-        self._sensors.restore(history.sensors)
-        self._sensors.link.restore(state["link"])
-        self._logbook.events, self._logbook.samples = history.events, history.samples
+        situation.control.clocks = (first, *later)
+        situation.uavs.restore(saved["uavs"], float(saved["expires_s"]))
+        for plan_id in {saved["plan_id"], *(clock["plan_id"] for clock in saved["clocks"])}:
+            own = [each for each in saved["clearances"] if each["plan_id"] == plan_id]
+            situation.departures.restore(plans[plan_id], own)
+        situation.sensors.restore(history.sensors)
+        situation.sensors.link.restore(saved["link"])
+        situation.events, situation.samples = history.events, history.samples
         self._plan_ids, self._events, self._samples = set(plans), len(history.events), len(history.samples)

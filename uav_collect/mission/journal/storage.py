@@ -13,7 +13,7 @@ from uav_collect.model.check import check_plan
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 
-FORMAT = 1
+FORMAT = 2  # format 1 knew only level flight; it is still read
 
 
 @dataclass
@@ -91,8 +91,10 @@ class Journal:
 
     def _add(self, history: History | None, entry: dict[str, Any]) -> History:
         if history is None:
-            if entry["format"] != FORMAT:
-                raise InputError(f"is {entry['format']!r:.20}, and this version reads {FORMAT}", "format")
+            if entry["format"] not in (1, FORMAT):
+                raise InputError(
+                    f"is {entry['format']!r:.20}, and this version reads 1 and {FORMAT}", "format"
+                )
             return History(str(entry["mission_id"]))
         if "plan" in entry:
             history.plans[entry["plan_id"]] = plan = self._decode(entry["plan"])

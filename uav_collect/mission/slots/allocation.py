@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from uav_collect.mission.slots.intervals import Intervals
-from uav_collect.mission.slots.patterns import IDLE, LinkTable
+from uav_collect.mission.slots.patterns import IDLE, LinkTable, in_sight
 from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
 
 # Costs are in seconds of mission. Data is in seconds at its sensor's best rate.
@@ -153,11 +153,12 @@ class _Program:
         if horizon == len(intervals):
             self._most_stretch_s[-1] = np.inf
         self._set_demands(intervals, horizon, tracker, slot_s)
-        positions = intervals.plan.positions_at(middles_s)
+        positions = intervals.plan.enu_at(middles_s)
+        seen = in_sight(tracker.scenario, intervals.plan.enu_at(self._edges_s), self.sensors).astype(float)
+        pairings = intervals.pairings(self.sensors, backlog.usable, tracker.has_collectors)
+        usable = (seen[:-1] + seen[1:]) / 2 * pairings
         guard_db = _GUARDS_DB[not tracker.link.is_ideal]
-        self._links = LinkTable(
-            tracker.scenario, positions, backlog.usable, self.sensors, tracker.link, guard_db
-        )
+        self._links = LinkTable(tracker.scenario, positions, usable, self.sensors, tracker.link, guard_db)
         self._link_costs = _LINK_COST * np.linspace(1, 2, self._count)
         self._intervals, self._patterns = np.zeros(0, int), np.zeros((0, self._uavs), int)
         self._rates = np.zeros((0, self._uavs))  # over each sensor's best

@@ -10,7 +10,7 @@ from uav_collect.mission.clock import Clock
 from uav_collect.mission.messages import TransmitCommand
 from uav_collect.mission.slots.allocation import Allocation, Backlog, allocate
 from uav_collect.mission.slots.intervals import Intervals
-from uav_collect.mission.slots.patterns import IDLE, LinkTable, own_and_interference
+from uav_collect.mission.slots.patterns import IDLE, LinkTable, in_sight, own_and_interference
 from uav_collect.mission.supervisor.sensor_tracker import Booking, SensorTracker
 from uav_collect.model.plan import Plan
 
@@ -18,6 +18,11 @@ _REVIEW_S = 3.0
 _INSTANT_S = 1e-5
 _SURE_SHARE = 0.75  # of a booked burst's expected bits
 _SPARE_LINK_COST = 1e-3
+# A plan's own bursts have no bit to spare but for its link margin. Without one, any tracking error is made
+# good by a slightly slow clock, which lengthens them all.
+_EXACT_M, _ON_PLAN_M, _ON_PLAN_M_PER_DB = 0.02, 0.2, 0.4
+_AMPLE_MARGIN_DB = 0.5
+_ON_PLAN_RATE = 0.99
 
 Burst = tuple[int, int, float, float]  # sensor, UAV, start, end
 
@@ -30,13 +35,23 @@ class Dispatcher:
         np.maximum.at(self._last_burst_s, self._intervals.burst_sensors, self._intervals.burst_ends_s)
         self._missed_bursts = tracker.missed_bursts
         self.as_planned = True
+        self._planned_rate = 1.0
         self.allocation: Allocation | None = None
         self._reviewed_s = -math.inf
         self._reviewed_for = b""
-        self._credits: dict[
-            tuple[int, ...], list[float]
-        ] = {}  # by pattern: seconds owed, and its latest interval
+        self._usable = np.ones(len(plan.trajectories), bool)
+        # By pattern: the seconds that it is owed, and its latest interval.
+        self._credits: dict[tuple[int, ...], list[float]] = {}
         self._next_interval = 0
+
+    def note_tracking(self, clock: Clock, error_m: float) -> None:
+        """Leaves the plan's own bursts if the fleet is no longer where and when they need it."""
+        margin_db = self.plan.scenario.radio.link_margin_db
+        is_slowed = min(clock.rate, clock.target_rate) < _ON_PLAN_RATE
+        if is_slowed or error_m > _ON_PLAN_M + _ON_PLAN_M_PER_DB * margin_db:
+            self.as_planned = False
+        elif error_m > _EXACT_M and margin_db < _AMPLE_MARGIN_DB:
+            self._planned_rate = _ON_PLAN_RATE
 
     def review(self, now_s: float, state: tuple[float, float], usable: np.ndarray, spare_s: float) -> None:
         """Allocates the slots anew when that is due. `state` is the clock's where the next slot begins."""
@@ -45,6 +60,7 @@ class Dispatcher:
             overdue = np.flatnonzero(tracker.is_open & (self._last_burst_s <= plan_time_s))
             self.as_planned = bool(
                 tracker.link.is_ideal
+                and not tracker.has_collectors
                 and tracker.missed_bursts == self._missed_bursts
                 and usable.all()
                 and not any(tracker.is_settled(index) for index in overdue.tolist())
@@ -52,11 +68,11 @@ class Dispatcher:
         if self.as_planned:
             return
         is_open = tracker.is_callable
-        circumstances = usable.tobytes() + (is_open ^ (tracker.remaining_bits > 0)).tobytes()
+        circumstances = usable.tobytes() + (is_open ^ (tracker.remaining_bits > 0)).tobytes() + tracker.news
         if now_s >= self._reviewed_s + _REVIEW_S or circumstances != self._reviewed_for:
-            self._reviewed_s, self._reviewed_for = now_s, circumstances
+            self._reviewed_s, self._reviewed_for, self._usable = now_s, circumstances, usable
             coming, left_s = tracker.outlook()
-            backlog = Backlog(tracker.remaining_bits - coming, left_s, is_open, usable, rate, spare_s)
+            backlog = Backlog(tracker.wanted_bits - coming, left_s, is_open, usable, rate, spare_s)
             self.allocation = self.forecast(plan_time_s, backlog)
             self._credits, self._next_interval = {}, self.allocation.first_interval
 
@@ -66,16 +82,16 @@ class Dispatcher:
     def clock_rate(self, plan_time_s: float) -> float:
         """The rate that the allocation asks for next, in steps of 0.05."""
         if not self.allocation:
-            return 1.0
+            return self._planned_rate
         return round(self.allocation.rate_from(plan_time_s, self._intervals.ramp_s) * 20) / 20
 
     def fill(
         self, now_s: float, start_s: float, clock: Clock, listening: np.ndarray, offsets_m: np.ndarray
     ) -> None:
-        """Books the slot at `start_s`. `offsets_m`, (uavs, 2), is how far each UAV is off its path."""
+        """Books the slot at `start_s`. `offsets_m`, (uavs, 3), is how far each UAV is off its path."""
         coming, left_s = self._sensors.outlook()
         if self.as_planned:
-            bursts = self._planned(start_s, clock.read(start_s)[0], listening)
+            bursts = self._planned(start_s, clock, listening)
         else:
             bursts = self._allocated(start_s, clock, listening, offsets_m, coming, left_s)
         affordable = []
@@ -86,10 +102,13 @@ class Dispatcher:
         if affordable:
             self._book(now_s, affordable, clock, offsets_m)
 
-    def _planned(self, start_s: float, plan_time_s: float, listening: np.ndarray) -> list[Burst]:
-        intervals, shift_s = self._intervals, start_s - plan_time_s
-        begins = np.maximum(intervals.burst_starts_s + shift_s, start_s)
-        ends = np.minimum(intervals.burst_ends_s + shift_s, start_s + self._slot_s)
+    def _planned(self, start_s: float, clock: Clock, listening: np.ndarray) -> list[Burst]:
+        intervals, end_s = self._intervals, start_s + self._slot_s
+        plan_times_s = clock.read(start_s)[0], clock.read(end_s)[0]
+        begins, ends = (
+            np.interp(times_s, plan_times_s, (start_s, end_s))
+            for times_s in (intervals.burst_starts_s, intervals.burst_ends_s)
+        )
         due = (
             (ends > begins)
             & self._sensors.is_callable[intervals.burst_sensors]
@@ -109,15 +128,19 @@ class Dispatcher:
     ) -> list[Burst]:
         """The pattern that is owed most, with its idle UAVs given to whichever sensors are worth it."""
         tracker, allocation = self._sensors, self.allocation
-        wanted = tracker.remaining_bits - _SURE_SHARE * coming
+        wanted = tracker.wanted_bits - _SURE_SHARE * coming
         eager = tracker.is_callable & (wanted > 0) & (left_s > _INSTANT_S)
         if allocation is None or not len(sensors := np.flatnonzero(eager & (allocation.prices > 0))):
             return []
         plan_time_s = clock.read(start_s + self._slot_s / 2)[0]
         local = np.full(len(eager) + 1, IDLE)
         local[sensors] = np.arange(len(sensors))
-        here, positions = np.zeros(1, int), self.plan.positions_at(np.array([plan_time_s])) + offsets_m
-        links = LinkTable(tracker.scenario, positions, listening, sensors, tracker.link)
+        here, positions = np.zeros(1, int), self.plan.enu_at(np.array([plan_time_s]))
+        usable = in_sight(tracker.scenario, positions, sensors) & listening[:, None]
+        if tracker.has_collectors:
+            usable &= self._intervals.pairings(sensors, self._usable, True)
+            usable &= tracker.may_call(sensors, list(self.plan.scenario.uav_index))
+        links = LinkTable(tracker.scenario, positions + offsets_m, usable, sensors, tracker.link)
         owed = self._most_owed(allocation, plan_time_s, np.append(eager, False))
         pattern, _ = links.pruned(here, local[owed][None])
         if len(idle := np.flatnonzero((pattern[0] == IDLE) & listening)):
@@ -169,7 +192,7 @@ class Dispatcher:
         middles = (edges[:-1] + edges[1:]) / 2
         on_air = (begins <= middles[:, None]) & (middles[:, None] < ends)  # (pieces, bursts)
         plan_times = np.array([clock.read(middle)[0] for middle in middles.tolist()])
-        where = (self.plan.positions_at(plan_times) + offsets_m)[:, uavs]
+        where = (self.plan.enu_at(plan_times) + offsets_m)[:, uavs]
         power = tracker.scenario.snr(where[:, :, None], sensors) * on_air[:, None]
         rates = tracker.link.rates_by_hypothesis_bps(*own_and_interference(power))
         for index, (sensor, uav, begin_s, end_s) in enumerate(bursts):

@@ -8,15 +8,37 @@ import numpy as np
 
 from uav_collect.mission.slots.link_estimate import LinkEstimate
 from uav_collect.model.scenario import Scenario
+from uav_collect.model.sight import elevations_deg
+from uav_collect.model.sorties import LANDED_M
 
 IDLE = -1
 _CANDIDATES = 6
+_GRAZING_DEG, _GRAZING_M = 0.1, 0.1  # a plan's own links may touch the limits of sight
 
 
 def own_and_interference(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each (..., links), from `power[..., i, j]`: link j's sender at link i's receiver."""
     own = power.diagonal(axis1=-2, axis2=-1)
     return own, np.maximum(power.sum(-1) - own, 0.0)
+
+
+def in_sight(scenario: Scenario, positions_m: np.ndarray, sensors: np.ndarray) -> np.ndarray:
+    """(..., sensors) whether a UAV at each of `positions_m`, (..., 3), is off the ground and can see them."""
+    sensors_m, uavs_m = scenario.sensor_enu_m[sensors], positions_m[..., None, :]
+    seen = np.ones((*positions_m.shape[:-1], len(sensors)), bool)
+    if not scenario.fleet.is_level:
+        seen &= scenario.ground.height_of(uavs_m) > LANDED_M
+    if (least_deg := scenario.radio.min_elevation_deg) is not None:
+        seen &= elevations_deg(sensors_m, uavs_m) >= least_deg - _GRAZING_DEG
+    if terrain := scenario.terrain:
+        seen &= scenario.snr(uavs_m, sensors) >= scenario.radio.min_sinr / 2  # the rest are not worth tracing
+        steep_deg = np.degrees(np.arctan(terrain.steepest_slope))
+        *places, sensor = pairs = np.nonzero(seen & (elevations_deg(sensors_m, uavs_m) < steep_deg))
+        if len(sensor):
+            seen[pairs] = (
+                terrain.height_range(sensors_m[sensor], positions_m[tuple(places)])[0] >= -_GRAZING_M
+            )
+    return seen
 
 
 class LinkTable:
@@ -29,34 +51,36 @@ class LinkTable:
     def __init__(
         self,
         scenario: Scenario,
-        positions_m: np.ndarray,  # (places, uavs, 2)
-        usable: np.ndarray,  # (uavs,)
+        positions_m: np.ndarray,  # (places, uavs, 3)
+        usable: np.ndarray,  # (places, uavs, sensors) the share of the time that each link can be used
         sensors: np.ndarray,  # indices into the scenario's
         link: LinkEstimate,
         guard_db: float = 0.0,
     ) -> None:
         self._snr = np.zeros((*positions_m.shape[:2], len(sensors) + 1))
-        self._snr[..., :IDLE] = scenario.snr(positions_m[:, :, None], sensors) * usable[:, None]
+        self._snr[..., :IDLE] = scenario.snr(positions_m[:, :, None], sensors)
+        self._usable = np.zeros(self._snr.shape)
+        self._usable[..., :IDLE] = usable
         self._link, self._guard_db = link, guard_db
-        self._uavs = np.arange(len(usable))
+        self._uavs = np.arange(positions_m.shape[1])
 
     def _power(self, places: np.ndarray, senders: np.ndarray) -> np.ndarray:
         return self._snr[places[:, None, None], self._uavs[:, None], senders[:, None, :]]
 
-    def rates_bps(self, places: np.ndarray, patterns: np.ndarray) -> np.ndarray:
-        """(patterns, uavs)"""
-        return self._link.rate_bps(*own_and_interference(self._power(places, patterns)), self._guard_db)
+    def _shares(self, places: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+        return self._usable[places[:, None], self._uavs, patterns]
 
     def pruned(self, places: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The patterns less the links that are under the floor, weakest first; and their rates."""
         patterns = patterns.copy()
         while True:
             own, interference = own_and_interference(self._power(places, patterns))
-            rates = self._link.rate_bps(own, interference, self._guard_db)
+            rates = self._link.rate_bps(own, interference, self._guard_db) * self._shares(places, patterns)
             dead = (rates <= 0) & (patterns != IDLE)
             if not len(rows := np.flatnonzero(dead.any(1))):
-                return patterns, rates * (patterns != IDLE)
-            patterns[rows, np.where(dead, own / (1 + interference), np.inf)[rows].argmin(1)] = IDLE
+                return patterns, rates
+            sinr = own / (1 + interference) * self._shares(places, patterns)
+            patterns[rows, np.where(dead, sinr, np.inf)[rows].argmin(1)] = IDLE
 
     def improved(
         self,
@@ -69,7 +93,8 @@ class LinkTable:
     ) -> np.ndarray:
         """Each UAV in `uav_order` takes the sensor that makes the whole pattern worth most."""
         patterns, rows = patterns.copy(), np.arange(len(places))
-        worth_alone = prices * self._link.rate_bps(self._snr, 0.0, self._guard_db) - costs[:, None]
+        rates_alone = self._link.rate_bps(self._snr, 0.0, self._guard_db) * self._usable
+        worth_alone = prices * rates_alone - costs[:, None]
         best_alone = np.argsort(-worth_alone, axis=-1, kind="stable")[..., :_CANDIDATES]
         power = self._power(places, patterns)
         for uav in uav_order:
@@ -82,7 +107,9 @@ class LinkTable:
             signal[:, uav] = added[:, uav]
             noise = interference[..., None] + added
             noise[:, uav] = interference[:, uav, None]
-            rates = self._link.rate_bps(signal, noise, self._guard_db)
+            shares = np.repeat(self._shares(places, patterns)[..., None], choices.shape[1], -1)
+            shares[:, uav] = self._usable[places[:, None], uav, choices]
+            rates = self._link.rate_bps(signal, noise, self._guard_db) * shares
             worth = (prices[patterns][..., None] * rates).sum(1) + prices[choices] * rates[:, uav]
             worth -= costs[places[:, None], choices]
             barred = (choices[:, :, None] == patterns[:, None]).any(-1)

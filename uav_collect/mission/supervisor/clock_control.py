@@ -7,19 +7,24 @@ from collections.abc import Sequence
 from uav_collect.mission.clock import Clock, clock_at, steered
 from uav_collect.mission.messages import UavReport
 from uav_collect.model.plan import Plan
-from uav_collect.model.vehicle import Fleet
+from uav_collect.model.scenario import Scenario
 
 _UNLIMITED_RAMP_S = 1.0  # for a fleet with no acceleration limit
 
 
-def ramp_s(fleet: Fleet) -> float:
-    """How long the clock takes to stop: at top speed, that is braking at the fleet's limit."""
-    return fleet.max_speed_mps / fleet.max_accel_mps2 if fleet.max_accel_mps2 else _UNLIMITED_RAMP_S
+def ramp_s(scenario: Scenario) -> float:
+    """How long the clock takes to stop: no UAV at its top speed then brakes harder than its limit."""
+    return max(
+        max(each.max_speed_mps, each.max_climb_mps, each.max_descent_mps) / each.max_accel_mps2
+        if each.max_accel_mps2
+        else _UNLIMITED_RAMP_S
+        for each in scenario.vehicles
+    )
 
 
 class ClockControl:
     def __init__(self, plan: Plan, now_s: float) -> None:
-        self._ramp_s = ramp_s(plan.scenario.fleet)
+        self._ramp_s = ramp_s(plan.scenario)
         self.plans = {plan.id: plan}
         self.clocks: tuple[Clock, ...] = (Clock(plan.id, now_s, 0.0, 0.0, 0.0, self._ramp_s),)
 
@@ -55,10 +60,10 @@ class ClockControl:
         """Does what a UAV does whose last command expires at `from_s`."""
         self.clocks = steered(self.clocks, max(from_s, self.clocks[0].start_s), 0.0)
 
-    def begin(self, plan: Plan, from_s: float) -> None:
+    def begin(self, plan: Plan, from_s: float, rate: float, target_rate: float) -> None:
         self.plans[plan.id] = plan
         earlier = (clock for clock in self.clocks if clock.start_s < from_s)
-        self.clocks = (*earlier, Clock(plan.id, from_s, 0.0, 1.0, 1.0, self._ramp_s))
+        self.clocks = (*earlier, Clock(plan.id, from_s, 0.0, rate, target_rate, self._ramp_s))
 
     def gather(self, now_s: float, reports: Sequence[UavReport]) -> None:
         """UAVs that braked by themselves stop a little apart in plan time. The rest close up on the first."""

@@ -3,126 +3,180 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from uav_collect.mission.slots.allocation import Backlog
-from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
-from uav_collect.mission.supervisor.uav_tracker import UavTracker
+from uav_collect.mission.supervisor.situation import Situation
+from uav_collect.mission.supervisor.uav_tracker import Stage, TrackedUav
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario, Sensor, Zone
+from uav_collect.model.sorties import LANDED_M
 from uav_collect.model.vehicle import Uav
 
 _CORNERS = 12
+_PILOT_AHEAD_S = 10.0  # a UAV that its pilot is moving is kept clear of for this long
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How much is asked of the planner."""
+
+    has_margin: bool = True  # on its links
+    share: float = 1.0  # of the sensors, the nearest first
+    heeds_batteries: bool = True
 
 
 def remainder(
+    situation: Situation,
     plan: Plan,
     state: tuple[float, float],
     wait_s: float,
-    fleet_tracker: UavTracker,
-    tracker: SensorTracker,
     backlog: Backlog,
-    margin_db: float,
-    share: float = 1.0,
+    terms: Terms,
 ) -> Scenario:
-    """From `state`, a plan time and a clock rate `wait_s` from now, with the nearest `share` of the sensors.
+    """From `state`, a plan time and a clock rate `wait_s` from now.
 
     The starts are where `plan` puts the UAVs, not where they report, so they keep the plan's margins.
     """
-    mission = tracker.scenario
-    uavs = [
-        _uav(plan, state, wait_s, fleet_tracker, mission, member.id) for member in fleet_tracker.available
-    ]
-    starts = np.array([uav.start for uav in uavs])
-    chosen = np.flatnonzero(backlog.is_open & (backlog.bits > 0) & (backlog.airtime_s > 1e-3))
-    distances = np.linalg.norm(mission.sensor_positions_m[chosen, None] - starts, axis=-1).min(1)
-    chosen = np.sort(chosen[np.argsort(distances, kind="stable")[: math.ceil(share * len(chosen))]])
-    radio, efficiency = replace(mission.radio, link_margin_db=margin_db), tracker.efficiency
-    top_rates = radio.rate_bps(mission.snr(mission.sensor_positions_m[chosen], chosen) * radio.margin_factor)
-    airtimes_s = tracker.spendable_s(backlog.bits, backlog.airtime_s)
-    sensors = [
-        _sensor(mission.sensors[n], backlog.bits[n] / efficiency[n], airtimes_s[n], top_bps)
-        for n, top_bps in zip(chosen.tolist(), top_rates.tolist(), strict=True)
-    ]
-    ends = np.array([uav.end for uav in uavs])
+    mission = situation.first_plan.scenario
+    uavs = [_uav(situation, plan, state, wait_s, uav, terms) for uav in situation.uavs.available]
+    starts, ends = np.array([uav.start for uav in uavs]), np.array([uav.end for uav in uavs])
+    margin_db = max(situation.sensors.link.margin_db, mission.radio.link_margin_db, 1.0) * terms.has_margin
+    sensors = _sensors(situation, backlog, starts, margin_db, terms.share)
     zones = [
         Zone(f"holding UAV {number + 1}", tuple(map(tuple, centre + radius_m * _unit_polygon())))
-        for number, (centre, radius_m) in enumerate(
-            _keep_out(mission, fleet_tracker, np.vstack([starts, ends]))
-        )
+        for number, (centre, radius_m) in enumerate(_keep_out(situation, np.vstack([starts, ends])))
     ]
-    fleet = replace(mission.fleet, battery_j=None, battery_reserve=0.0)
     return replace(
         mission,
-        radio=radio,
-        fleet=fleet,
+        radio=replace(mission.radio, link_margin_db=margin_db),
+        fleet=replace(mission.fleet, battery_j=None, battery_reserve=0.0),
         uavs=tuple(uavs),
         sensors=tuple(sensors),
         no_fly=(*mission.no_fly, *zones),
     )
 
 
-def is_blocked(plan: Plan, plan_time_s: float, fleet_tracker: UavTracker) -> bool:
-    """Whether the rest of `plan` takes a UAV too near one that has dropped out and may be holding."""
-    fleet, usable = plan.scenario.fleet, fleet_tracker.usable(plan)
-    if not usable.any():
+def is_blocked(situation: Situation, plan: Plan, plan_time_s: float) -> bool:
+    """Whether the rest of `plan` takes a UAV too near one that has dropped out and may be in the air."""
+    usable, margin_m = situation.uavs.usable(plan), plan.scenario.fleet.tracking_margin_m
+    if not usable.any() or not _obstacles(situation):
         return False
-    count = min(math.ceil((plan.completion_time_s - plan_time_s) * fleet.max_speed_mps), 50_000) + 2
+    speed_mps = max(vehicle.max_speed_mps for vehicle in plan.scenario.vehicles)
+    count = min(math.ceil((plan.completion_time_s - plan_time_s) * speed_mps), 50_000) + 2
     tracks = plan.positions_at(np.linspace(plan_time_s, plan.completion_time_s, count))[:, usable]
     return any(
-        np.linalg.norm(tracks - centre, axis=-1).min() < 0.95 * radius_m + fleet.tracking_margin_m
-        for centre, radius_m in _keep_out(plan.scenario, fleet_tracker, tracks[[0, -1]].reshape(-1, 2))
+        np.linalg.norm(tracks - centre, axis=-1).min() < 0.95 * radius_m + margin_m
+        for centre, radius_m in _keep_out(situation, tracks[[0, -1]].reshape(-1, 2))
     )
+
+
+def pilot_in_the_way(situation: Situation, plan: Plan, plan_time_s: float) -> str:
+    """A UAV that its pilot is flying across the others' next seconds, if there is one."""
+    flying = [
+        plan.scenario.uav_index[uav.id] for uav in situation.uavs.flying if uav.id in plan.scenario.uav_index
+    ]
+    for uav in situation.uavs.members.values():
+        if flying and uav.is_piloted and uav.hovers_at_m and uav.report and _is_moving(uav):
+            ahead_s = np.linspace(0, _PILOT_AHEAD_S, 41)
+            own_m = np.array(uav.hovers_at_m) + ahead_s[:, None] * uav.report.velocity_mps
+            others_m = plan.enu_at(plan_time_s + ahead_s)[:, flying].reshape(-1, 1, 3)
+            if np.linalg.norm(others_m - own_m, axis=-1).min() < 2 * plan.scenario.fleet.planned_separation_m:
+                return uav.id
+    return ""
+
+
+def _is_moving(uav: TrackedUav) -> bool:
+    return uav.report is not None and math.hypot(*uav.report.velocity_mps[:2]) > 1 and uav.silent_s < 3
 
 
 def _uav(
-    plan: Plan,
-    state: tuple[float, float],
-    wait_s: float,
-    fleet_tracker: UavTracker,
-    mission: Scenario,
-    uav_id: str,
+    situation: Situation, plan: Plan, state: tuple[float, float], wait_s: float, uav: TrackedUav, terms: Terms
 ) -> Uav:
-    fleet = mission.fleet
-    if (start := fleet_tracker.members[uav_id].hovers_at_m) is not None:
-        velocity = np.zeros(2)
+    mission = situation.first_plan.scenario
+    index, fleet = mission.uav_index[uav.id], mission.fleet
+    if uav.hovers_at_m is not None:
+        position, velocity = np.array(uav.hovers_at_m), np.zeros(3)
     else:
-        position, velocity, _ = plan.trajectories[plan.scenario.uav_index[uav_id]].state_at(state[0])
-        start, velocity = tuple(position), velocity * state[1]
-    speed = math.hypot(*velocity)
-    velocity = velocity * min(1.0, fleet.max_speed_mps / max(speed, 1e-9))  # plans may be a hair over
-    budget_j = fleet_tracker.budget_j(uav_id) - wait_s * float(fleet.power.power_w([0, speed]).max())
-    return Uav(
-        uav_id,
-        start,
-        mission.uavs[mission.uav_index[uav_id]].end,
-        (velocity[0], velocity[1]),
-        None if math.isinf(budget_j) else max(budget_j, 1.0),
+        position, velocity = situation.departures.motion(plan, uav.id, state)
+    limits, (east, north, _) = mission.vehicles[index], position.tolist()
+    # Plans may be a hair over their limits, and a start may not.
+    level = velocity[:2] * min(1.0, limits.max_speed_mps / max(math.hypot(*velocity[:2]), 1e-9))
+    height_m = 0.0 if fleet.is_level else min(float(mission.ground.height_of(position)), fleet.ceiling_m)
+    is_down = not fleet.is_level and height_m <= LANDED_M
+    climb_mps = min(max(float(velocity[2]), -limits.max_descent_mps), limits.max_climb_mps)
+    planned = replace(
+        mission.uavs[index],
+        start=(east, north),
+        start_velocity=(0.0, 0.0) if is_down else (level[0], level[1]),
+        start_height_m=0.0 if is_down else height_m,
+        start_climb_mps=0.0 if is_down else climb_mps,
+        battery_j=None,
+        start_used_j=0.0,
     )
+    if is_down and situation.state.aborted:
+        return replace(planned, end=planned.start)
+    if not terms.heeds_batteries:
+        return planned
+    is_recalled = uav.id in situation.sensors.deaf and not situation.state.aborted
+    full_j, first_j = situation.batteries.allowance_j(plan, uav, position, wait_s, is_recalled)
+    if math.isinf(first_j):
+        return planned
+    if fleet.swap_s is None:
+        return replace(planned, battery_j=max(first_j, 1.0))
+    if is_down and uav.needs_swap:
+        # The planner knows only a whole swap or none. Either way the UAV leaves when it is ready.
+        left_s = situation.departures.swap_left_s(uav, plan, situation.now_s) - wait_s
+        first_j = 0.0 if left_s > fleet.swap_s / 2 else full_j
+    elif uav.stage is Stage.PARKED and not uav.has_flown and first_j > 0.97 * full_j:
+        first_j = full_j
+    full_j = max(full_j, first_j, 1.0)
+    return replace(planned, battery_j=full_j, start_used_j=full_j - max(first_j, 0.0))
 
 
-def _sensor(sensor: Sensor, bits: float, airtime_s: float, top_rate_bps: float) -> Sensor:
-    """It asks for no more than its energy can send, since one such sensor would make the whole impossible."""
-    energy_j = None if sensor.energy_j is None else float(airtime_s * sensor.tx_power_w)
-    return replace(
-        sensor, data_bits=max(float(min(bits, 0.95 * airtime_s * top_rate_bps)), 1.0), energy_j=energy_j
-    )
+def _sensors(
+    situation: Situation, backlog: Backlog, starts_m: np.ndarray, margin_db: float, share: float
+) -> list[Sensor]:
+    """None asks for more than its energy can send, since one such sensor would make the whole impossible."""
+    tracker, mission = situation.sensors, situation.sensors.scenario
+    chosen = np.flatnonzero(backlog.is_open & (backlog.bits > 0) & (backlog.airtime_s > 1e-3))
+    distances = np.linalg.norm(mission.sensor_positions_m[chosen, None] - starts_m, axis=-1).min(1)
+    chosen = np.sort(chosen[np.argsort(distances, kind="stable")[: math.ceil(share * len(chosen))]])
+    airtimes_s = tracker.spendable_s(backlog.bits, backlog.airtime_s)
+    top_bps = np.maximum(mission.radio.rate_bps(tracker.overhead_snr * 10 ** (-margin_db / 10)), 1e-9)
+    bits = np.maximum(np.minimum(backlog.bits / tracker.efficiency, 0.95 * airtimes_s * top_bps), 1.0)
+    return [
+        replace(
+            sensor := mission.sensors[n],
+            data_bits=float(bits[n]),
+            energy_j=None if sensor.energy_j is None else float(airtimes_s[n] * sensor.tx_power_w),
+        )
+        for n in chosen.tolist()
+    ]
 
 
-def _keep_out(
-    scenario: Scenario, fleet_tracker: UavTracker, needed_m: np.ndarray
-) -> list[tuple[np.ndarray, float]]:
-    """A circle round each UAV that may be holding, shrunk to leave free the points that the others need."""
-    fleet, circles = scenario.fleet, []
-    for member in fleet_tracker.members.values():
-        if member.hovers_at_m and not member.is_back:
-            centre = np.array(member.hovers_at_m)
-            room_m = np.linalg.norm(needed_m - centre, axis=1).min() - 0.5
-            radius_m = min(1.04 * fleet.planned_separation_m, room_m) - fleet.tracking_margin_m
-            if radius_m > 0.5:
-                circles.append((centre, float(radius_m)))
+def _obstacles(situation: Situation) -> list[np.ndarray]:
+    """The places, each (2,), of UAVs that are out and stay in the way. They count at every height."""
+    fleet, places = situation.first_plan.scenario.fleet, []
+    for uav in situation.uavs.members.values():
+        if uav.hovers_at_m:
+            if not uav.is_back and not (uav.is_piloted and _is_moving(uav)):
+                places.append(np.array(uav.hovers_at_m[:2]))
+        elif uav.out and uav.report and not fleet.is_level and fleet.floor_m < fleet.planned_separation_m:
+            places.append(np.array(uav.report.position_m[:2]))  # on the ground, which the others fly so near
+    return places
+
+
+def _keep_out(situation: Situation, needed_m: np.ndarray) -> list[tuple[np.ndarray, float]]:
+    """A circle round each obstacle, shrunk to leave free the points that the others need."""
+    fleet, circles = situation.first_plan.scenario.fleet, []
+    for centre in _obstacles(situation):
+        room_m = np.linalg.norm(needed_m - centre, axis=1).min() - 0.5
+        radius_m = min(1.04 * fleet.planned_separation_m, room_m) - fleet.tracking_margin_m
+        if radius_m > 0.5:
+            circles.append((centre, float(radius_m)))
     return circles
 
 

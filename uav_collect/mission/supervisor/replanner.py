@@ -7,7 +7,6 @@ beforehand, and a plan that misses it is thrown away. From a hold any moment wil
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -16,11 +15,10 @@ import numpy as np
 from uav_collect.mission.messages import ReplanRequest
 from uav_collect.mission.slots.allocation import Backlog
 from uav_collect.mission.slots.dispatcher import Dispatcher
-from uav_collect.mission.supervisor.clock_control import ClockControl
-from uav_collect.mission.supervisor.remainder import remainder
-from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
-from uav_collect.mission.supervisor.settings import Settings
-from uav_collect.mission.supervisor.uav_tracker import UavTracker
+from uav_collect.mission.supervisor.remainder import Terms, remainder
+from uav_collect.mission.supervisor.situation import Situation
+from uav_collect.mission.supervisor.slot_booking import SlotBooking
+from uav_collect.mission.supervisor.uav_tracker import Stage
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 
@@ -30,15 +28,17 @@ _GAIN_S = 0.5  # what a new plan must save
 _REST_S = 2.0  # between tries; it doubles while they bring nothing
 _LONGEST_LEAD_S = 20.0
 _PATIENCE_S = 30.0  # how long a fleet that could fly on holds for the planner
-_LEAST_MARGIN_DB = 1.0
+_UNHURRIED = 2.5  # times the usual time limit, for a battery that runs short only much later
 _TRUST = 0.7  # a sensor that should just finish before the switch stays in the new plan
-# What is asked for after each refusal: whether with a link margin, and what share of the sensors.
-_TRIES = ((True, 1.0), (False, 1.0), (False, 0.5), (False, 0.25), (False, 0.1))
+# What is asked for after each refusal. A fleet that must get home asks for that alone in the end.
+_TRIES = (Terms(), Terms(False), Terms(False, 0.5), Terms(False, 0.25), Terms(False, 0.1))
+_LAST_RESORT = Terms(False, 0.0, heeds_batteries=False)
 
 
 class Cause(Enum):
     ABORT = "to return to base"
     BLOCKED = "to pass a UAV that may be holding"
+    BATTERY = "for a battery that will not last its flight"
     REJOIN = "to take a UAV back"
     STRANDED = "for data that the paths no longer reach"
     SLOW = "to make up time"
@@ -56,21 +56,14 @@ class PlanChange:
     switch_s: float | None  # None from a hold
     asked_s: float
     repeat_s: float
-    successor: Dispatcher | None = None
+    successor: Plan | None = None
 
 
 class Replanner:
-    def __init__(
-        self,
-        control: ClockControl,
-        fleet_tracker: UavTracker,
-        tracker: SensorTracker,
-        settings: Settings,
-        dispatcher_for: Callable[[Plan], Dispatcher],
-        log: Callable[[str], None],
-    ) -> None:
-        self._control, self._uavs, self._sensors, self._settings = control, fleet_tracker, tracker, settings
-        self._dispatcher_for, self._log = dispatcher_for, log
+    def __init__(self, situation: Situation, slots: SlotBooking) -> None:
+        self._situation, self._slots, self._log = situation, slots, situation.log
+        self._control, self._uavs, self._sensors = situation.control, situation.uavs, situation.sensors
+        self._batteries, self._settings = situation.batteries, situation.settings
         self.change: PlanChange | None = None
         self.is_blocked = False
         self.dead_end = ""  # why the mission cannot go on, once it cannot
@@ -94,10 +87,8 @@ class Replanner:
             return 0.0
         return self._control.last.target_rate if self.change else wanted
 
-    def step(
-        self, now_s: float, slot: Callable[[float], float], flown: Dispatcher, returning: bool
-    ) -> ReplanRequest | None:
-        """`slot` gives the first slot's start at or after a time."""
+    def step(self, now_s: float) -> ReplanRequest | None:
+        flown, returning = self._slots.latest, self._situation.state.aborted
         self._blocked_s = (self._blocked_s or now_s) if self.is_blocked else None
         if self._blocked_s and now_s > self._blocked_s + self._settings.give_up_s:
             self.dead_end = "no way was found past a UAV that may be holding"
@@ -112,12 +103,15 @@ class Replanner:
             return None
         count = int(self._sensors.is_open.sum()) * (not returning)
         time_limit_s = self._settings.replan_s * (1 + count / 100)
+        if cause is Cause.BATTERY and not (self._batteries.must_return or self._misses):
+            time_limit_s = max(time_limit_s, min(_UNHURRIED * time_limit_s, _LONGEST_LEAD_S / 2))
         lead_s = max(1.15 * time_limit_s, 1.2 * self._latency_s) + 1.5 * self._settings.lead_s
         # An abort brakes first. Only if that brought no plan does it ask again on the move.
-        may_move = cause.is_optional or (cause is Cause.ABORT and (self._planner_down or self._misses > 0))
+        may_move = cause.is_optional or cause is Cause.BATTERY
+        may_move |= cause is Cause.ABORT and (self._planner_down or self._misses > 0)
         can_fly_on = may_move and not is_over and self._control.last.target_rate > 0
         if can_fly_on and (self._planner_down or (self._misses < 2 and lead_s <= _LONGEST_LEAD_S)):
-            switch_s: float | None = slot(now_s + lead_s)
+            switch_s: float | None = self._slots.slot_from(now_s + lead_s)
             self._settle_rate(now_s + self._settings.lead_s, lead_s, flown)
         elif (can_fly_on and cause is Cause.SLOW) or self._cannot_wait(cause, now_s):
             return None
@@ -137,7 +131,7 @@ class Replanner:
         """Whether the batteries forbid a hold. Stopping and starting again loses one ramp's time."""
         restart_s = self._settings.lead_s + self._control.last.ramp_s
         is_home = self._control.is_over(now_s)
-        return cause.is_optional and not is_home and self._uavs.spare_s < restart_s
+        return cause.is_optional and not is_home and self._batteries.spare_s < restart_s
 
     def _cause(self, now_s: float, flown: Dispatcher, returning: bool) -> Cause | None:
         if returning and flown.plan.scenario.sensors:
@@ -145,18 +139,25 @@ class Replanner:
         if self.is_blocked:
             return Cause.BLOCKED
         is_over = self._control.is_over(now_s)
+        if self._batteries.short and not returning:
+            return Cause.BATTERY
         if any(m.is_back for m in self._uavs.members.values()) and (is_over or not self._planner_down):
             return Cause.REJOIN
         if returning or not flown.allocation or not self._sensors.is_callable.any():
             return None
-        if not (is_over or self._sensors.link.is_settled or not self._uavs.usable(flown.plan).all()):
+        if not (
+            is_over
+            or self._sensors.link.is_settled
+            or self._sensors.has_collectors
+            or not self._situation.collectors(flown.plan).all()
+        ):
             return None
         if flown.allocation.is_stranding:
             return Cause.STRANDED
         to_go_s = flown.plan.completion_time_s - self._control.state_at(now_s)[0]
         delay_s = flown.allocation.delay_s
         is_slow = delay_s > _SLOW_SHARE * to_go_s + _SLOW_S and to_go_s + delay_s > _WORTH_S
-        return Cause.SLOW if is_slow else None
+        return Cause.SLOW if is_slow and not self._sensors.asleep else None
 
     def _ask(
         self,
@@ -173,17 +174,13 @@ class Replanner:
             backlog = replace(backlog, is_open=np.zeros_like(backlog.is_open))
         elif cause.is_optional and not backlog.is_open.any():
             return None
-        with_margin, share = _TRIES[self._refusals]
-        margin_db = max(
-            self._sensors.link.margin_db, self._sensors.scenario.radio.link_margin_db, _LEAST_MARGIN_DB
-        )
         wait_s = (
             switch_s or max(self._control.last.steady_s, now_s + time_limit_s + 2 * self._settings.lead_s)
         ) - now_s
         try:
-            scenario = remainder(
-                flown.plan, state, wait_s, self._uavs, self._sensors, backlog, margin_db * with_margin, share
-            )
+            tries = self._tries(cause, switch_s)
+            terms = tries[min(self._refusals, len(tries) - 1)]
+            scenario = remainder(self._situation, flown.plan, state, wait_s, backlog, terms)
         except InputError as error:
             self._give_in(now_s, str(error), flown)
             return None
@@ -196,6 +193,19 @@ class Replanner:
         self._log(f"replanning {cause.value}")
         return request
 
+    def _tries(self, cause: Cause, switch_s: float | None) -> tuple[Terms, ...]:
+        if self._situation.state.aborted:
+            return Terms(), _LAST_RESORT
+        if cause is Cause.BATTERY:
+            return (
+                Terms(),
+                Terms(False, 0.5),
+                Terms(False, 0.2),
+                replace(_LAST_RESORT, heeds_batteries=True),
+                _LAST_RESORT,
+            )
+        return _TRIES[:2] if switch_s else _TRIES
+
     def _state(self, switch_s: float | None) -> tuple[float, float]:
         return self._control.rest_state if switch_s is None else self._control.state_at(switch_s)
 
@@ -206,9 +216,9 @@ class Replanner:
         if flown.allocation and state[0] > booked_s:
             bits, airtime_s = flown.allocation.due(booked_s, state[0])
             coming, left_s = coming + trust * bits, np.maximum(left_s - trust * airtime_s, 0.0)
-        bits = self._sensors.remaining_bits - coming
-        is_open, usable = self._sensors.is_callable & (bits > 0), self._uavs.usable(flown.plan)
-        return Backlog(bits, left_s, is_open, usable, state[1], self._uavs.spare_s)
+        bits = self._sensors.wanted_bits - coming
+        is_open, usable = self._sensors.is_callable & (bits > 0), self._situation.collectors(flown.plan)
+        return Backlog(bits, left_s, is_open, usable, state[1], self._batteries.spare_s)
 
     def _follow_up(self, change: PlanChange, now_s: float, flown: Dispatcher) -> ReplanRequest | None:
         available = [member.id for member in self._uavs.available]
@@ -233,8 +243,8 @@ class Replanner:
                 return change.request
         return None
 
-    def answer(self, request_id: int, outcome: Plan | str, now_s: float, flown: Dispatcher) -> None:
-        change = self.change
+    def answer(self, request_id: int, outcome: Plan | str, now_s: float) -> None:
+        change, flown = self.change, self._slots.latest
         if request_id in self._asked_s:
             self._planner_down = False
             if not change or change.request.id != request_id or change.switch_s:
@@ -246,22 +256,20 @@ class Replanner:
         if isinstance(outcome, str):
             self._log(f"the planner refuses: {outcome}")
             self.change, self._refusals = None, self._refusals + 1
-            tries = 2 if change.switch_s or not change.request.scenario.sensors else len(_TRIES)
-            if self._refusals >= tries:
+            if self._refusals >= len(self._tries(change.cause, change.switch_s)):
                 self._misses += 1
                 self._give_in(now_s, f"no new plan was found: {outcome}", flown)
             return
-        successor = self._dispatcher_for(outcome)
-        if not change.cause.is_optional or self._is_better(successor, flown, change, now_s):
-            change.successor = successor
+        if not change.cause.is_optional or self._is_better(outcome, flown, change, now_s):
+            change.successor = outcome
         else:
             self._give_in(now_s, "no new plan would fetch it", flown)
 
-    def _is_better(self, successor: Dispatcher, flown: Dispatcher, change: PlanChange, now_s: float) -> bool:
+    def _is_better(self, plan: Plan, flown: Dispatcher, change: PlanChange, now_s: float) -> bool:
         """Both are judged by their allocations, with the links as they have been found to be."""
-        backlog = self._backlog(now_s, change.state, flown, 1.0)
+        backlog, successor = self._backlog(now_s, change.state, flown, 1.0), self._slots.new_dispatcher(plan)
         old = flown.forecast(change.state[0], backlog)
-        usable = self._uavs.usable(successor.plan)
+        usable = self._situation.collectors(successor.plan)
         new = successor.forecast(0.0, replace(backlog, usable=usable, rate=1.0, spare_s=math.inf))
 
         if old.is_stranding or new.is_stranding:
@@ -283,28 +291,30 @@ class Replanner:
     def _rest(self, now_s: float) -> None:
         self._next_s, self._rest_s = now_s + self._rest_s, 2 * self._rest_s
 
-    def switch(self, now_s: float, slot: Callable[[float], float]) -> Dispatcher | None:
-        """Puts the new plan on the clock, once every UAV holds it and will hear of the change in time."""
+    def switch(self, now_s: float) -> bool:
+        """Puts the new plan on the clock, once all that fly hold it and will hear of the change in time."""
         change = self.change
         if not change or not (successor := change.successor):
-            return None
-        switch_s = change.switch_s or slot(now_s + self._settings.lead_s / 2)
+            return False
+        switch_s = change.switch_s or self._slots.slot_from(now_s + self._settings.lead_s / 2)
         is_ready = all(
-            member.report and successor.plan.id in member.report.held_plan_ids and member.expires_s > switch_s
-            for member in self._uavs.available
+            uav.report and successor.id in uav.report.held_plan_ids and uav.expires_s > switch_s
+            for uav in self._uavs.available
+            if uav.stage in (Stage.STARTING, Stage.FLYING)
         )
         if not is_ready or math.dist(self._control.state_at(switch_s), change.state) > 1e-6:
-            return None
+            return False
         delivered_bits = self._sensors.delivered_bits.sum()
         fruitless = change.cause is Cause.STRANDED and delivered_bits <= self._delivered_bits
         self._fruitless, self._delivered_bits = (self._fruitless + 1) * fruitless, delivered_bits
         if self._fruitless > 2 and self._control.is_over(now_s):
             self.change, self.dead_end = None, "three new plans brought no data"
-            return None
-        self._control.begin(successor.plan, switch_s)
+            return False
+        self._control.begin(successor, switch_s, 1.0, self._uavs.clock_rate)
+        self._situation.departures.add(successor)
         self.change, self.is_blocked, self._refusals, self._misses = None, False, 0, 0
         self._next_s, self._rest_s, self._tried_at_end = switch_s + 3 * _REST_S, _REST_S, False
-        return successor
+        return True
 
 
 def _starts_as_asked(plan: Plan, request: ReplanRequest) -> bool:
@@ -312,5 +322,5 @@ def _starts_as_asked(plan: Plan, request: ReplanRequest) -> bool:
     return (
         list(got.uav_index) == list(asked.uav_index)
         and got.sensor_index.keys() == asked.sensor_index.keys()
-        and np.allclose(plan.positions_at(0.0), asked.starts_m, rtol=0, atol=1e-2)
+        and np.allclose(plan.enu_at(0.0), asked.start_enu_m, rtol=0, atol=1e-2)
     )

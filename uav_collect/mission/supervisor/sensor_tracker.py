@@ -1,4 +1,8 @@
-"""The scheduler's account of each sensor: what is acknowledged, what is booked, and who does not answer."""
+"""The scheduler's account of each sensor: what is acknowledged, what is booked, and who does not answer.
+
+A sensor reports for itself, or the collector on the UAV that calls it does. Then the totals are that
+UAV's share, a silence is the collector's, and the sensor's true size is learnt on the way.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +23,10 @@ _INSTANT_S = 1e-6
 _SPENT_S = 1e-3  # less airtime than this is none
 _SPENDABLE_SHARE = 0.85
 _BARREN_S = 10.0  # of airtime with nothing acknowledged
+_NEAREST_M = 10.0  # no UAV is counted on to come nearer than this in a height band
+_REQUEST_S = 0.3  # of airtime: a collector fetches nothing in much less
+_ASLEEP_S = 0.4  # of unanswered calls
+_WAKING_S = 8.0  # of slots that are kept ahead for a sensor that sleeps
 _TRUST_S = 2.0  # a sensor's own record counts for as much as the band's after this much airtime
 
 
@@ -46,11 +54,20 @@ class SensorTracker:
         self.scenario, self._mission_id, self._settings, self._log = scenario, mission_id, settings, log
         count = len(scenario.sensors)
         self.link = LinkEstimate(scenario.radio)
+        self.sizes_bits = scenario.data_bits.copy()  # as planned, until a collector knows better
         self.delivered_bits, self.airtime_s = np.zeros(count), np.zeros(count)
+        self.has_collectors = False
+        self.deaf: set[str] = set()  # UAVs whose collector is given up
+        self._totals: dict[int, dict[str, list[float]]] = {}  # by reporter: bits, airtime and stamp
+        self._sized_s = np.full(count, -math.inf)
+        self._called_s: dict[int, float] = {}  # in vain, since it last answered
+        self._resizings = 0
         self.unserved: dict[int, str] = {}
         self.closed_s = -math.inf  # when a sensor was last finished or given up
         self.missed_bursts = 0
-        self._overhead_snr = scenario.snr(scenario.sensor_positions_m, np.arange(count))
+        drops_m = scenario.fleet.floor_m - np.array([sensor.height_m for sensor in scenario.sensors])
+        nearest_m = drops_m if scenario.fleet.is_level else np.maximum(drops_m, _NEAREST_M)
+        self.overhead_snr = scenario.radio.snr(scenario.tx_powers_w, nearest_m**2)
         self._stamps_s = np.full(count, -math.inf)
         self._bookings: dict[int, list[Booking]] = {}
         self._unanswered_s: dict[int, float] = {}
@@ -61,12 +78,45 @@ class SensorTracker:
 
     @property
     def remaining_bits(self) -> np.ndarray:
-        return self.scenario.data_bits - self.delivered_bits
+        return self.sizes_bits - self.delivered_bits
+
+    @property
+    def wanted_bits(self) -> np.ndarray:
+        """What slots are given for: the remaining bits, and the time that a collector needs besides."""
+        if not self.has_collectors:
+            return self.remaining_bits
+        extra_s = np.zeros(len(self.sizes_bits))
+        extra_s[self.asleep] = _WAKING_S
+        best_bps = self.best_rates_bps
+        return np.maximum(self.remaining_bits, _REQUEST_S * best_bps) * self.is_open + extra_s * best_bps
+
+    @property
+    def asleep(self) -> list[int]:
+        """The open sensors that a collector has been calling in vain."""
+        return [
+            n for n, called_s in self._called_s.items() if called_s > _ASLEEP_S and n not in self.unserved
+        ]
+
+    @property
+    def news(self) -> bytes:
+        """Changes when a sensor turns out to sleep or to hold more than was thought."""
+        return repr((self._resizings, self.asleep)).encode()
+
+    @property
+    def silent_collectors(self) -> set[str]:
+        """The UAVs whose collector does not answer, and is still waited for."""
+        silent = (index for index in self._unanswered_s if self.has_collectors and self._is_silent(index))
+        return {each.command.uav for index in silent for each in self._bookings.get(index, ())} - self.deaf
+
+    def may_call(self, sensors: np.ndarray, uav_ids: list[str]) -> np.ndarray:
+        """(uavs, sensors) a sensor goes to another collector only once the last has reported its slots."""
+        callers = [{each.command.uav for each in self._bookings.get(index, ())} for index in sensors.tolist()]
+        return np.array([[own <= {uav_id} for own in callers] for uav_id in uav_ids])
 
     @property
     def is_open(self) -> np.ndarray:
         """Which sensors still hold data that the mission means to fetch."""
-        is_open = self.delivered_bits < self.scenario.data_bits
+        is_open = self.delivered_bits < self.sizes_bits
         is_open[list(self.unserved)] = False
         return is_open
 
@@ -74,7 +124,8 @@ class SensorTracker:
     def is_callable(self) -> np.ndarray:
         """Open, and not silent: a silent sensor is polled, which costs neither slots nor energy."""
         is_callable = self.is_open
-        is_callable[[index for index in self._unanswered_s if self._is_silent(index)]] = False
+        if not self.has_collectors:
+            is_callable[[index for index in self._unanswered_s if self._is_silent(index)]] = False
         return is_callable
 
     def _is_silent(self, index: int) -> bool:
@@ -83,14 +134,14 @@ class SensorTracker:
     @property
     def efficiency(self) -> np.ndarray:
         """The share of the band's expected rate that each sensor achieves; 1 unless it is clearly less."""
-        prior = _TRUST_S * self.scenario.radio.rate_bps(self._overhead_snr)
+        prior = _TRUST_S * self.scenario.radio.rate_bps(self.overhead_snr)
         share = (self._seen_bits + prior) / (self._predicted_bits[:, self.link.hypothesis] + prior)
         return np.where(share > 0.9, 1.0, np.maximum(share, 0.02))
 
     @property
     def best_rates_bps(self) -> np.ndarray:
         """Alone on the air, with a UAV overhead."""
-        return np.maximum(self.link.rate_bps(self._overhead_snr, 0.0) * self.efficiency, 1e-9)
+        return np.maximum(self.link.rate_bps(self.overhead_snr, 0.0) * self.efficiency, 1e-9)
 
     def outlook(self) -> tuple[np.ndarray, np.ndarray]:
         """The bits that booked bursts should still bring, and the airtime that is left after them."""
@@ -120,31 +171,66 @@ class SensorTracker:
     def receive(self, report: SensorReport, was_heard: Callable[[str, float], bool]) -> None:
         """`was_heard(uav, time)`: bits that a failed UAV missed say nothing about the link."""
         index = self.scenario.sensor_index.get(report.sensor)
-        numbers = report.stamp_s + report.delivered_bits + report.airtime_s
-        if index is None or not math.isfinite(numbers) or report.stamp_s < self._stamps_s[index]:
+        numbers = report.stamp_s + report.delivered_bits + report.airtime_s + report.remaining_bits
+        if index is None or not math.isfinite(numbers) or report.uav not in ("", *self.scenario.uav_index):
             return
+        totals = self._totals.setdefault(index, {}).setdefault(report.uav, [0.0, 0.0, -math.inf])
+        if report.stamp_s < totals[2]:
+            return
+        self.has_collectors |= bool(report.uav)
+        if report.uav in self.deaf:
+            self.deaf.remove(report.uav)
+            self._log(f"the collector of {report.uav} answers again")
+        most_bits = math.inf if report.uav else self.sizes_bits[index]
+        reported = min(report.delivered_bits, most_bits), report.airtime_s, report.stamp_s
+        bits, airtime_s = max(reported[0] - totals[0], 0.0), max(reported[1] - totals[1], 0.0)
+        totals[:] = map(max, totals, map(float, reported))
+        was_open = self.delivered_bits[index] < self.sizes_bits[index]
+        self.delivered_bits[index] = sum(own[0] for own in self._totals[index].values())
+        self.airtime_s[index] += airtime_s
+        self._changed.add(index)
+        if report.uav:
+            self._resize(index, report)
+        if finished := self.delivered_bits[index] >= self.sizes_bits[index]:
+            self.closed_s = max(self.closed_s, report.stamp_s) if was_open else self.closed_s
+            for table in (self.unserved, self._called_s, self._bookings, self._unanswered_s):
+                table.pop(index, None)
+        bookings = self._bookings.get(index, [])
+        if finished or any(report.uav not in ("", each.command.uav) for each in bookings):
+            return  # a former collector says nothing of the slots that another has now
         if self._is_silent(index) and self.unserved.pop(index, ""):
             self._log(f"{report.sensor} answers again")
         self._unanswered_s.pop(index, None)
-        size = self.scenario.data_bits[index]
-        bits = max(min(report.delivered_bits, size) - self.delivered_bits[index], 0.0)
-        airtime_s = max(report.airtime_s - self.airtime_s[index], 0.0)
-        finished = report.delivered_bits >= size
-        begun = (b.command for b in self._bookings.get(index, ()) if b.command.start_s < report.stamp_s)
-        if airtime_s > 0 and not finished and all(was_heard(burst.uav, report.stamp_s) for burst in begun):
+        begun = (each.command for each in bookings if each.command.start_s < report.stamp_s)
+        if airtime_s > 0 and all(was_heard(burst.uav, report.stamp_s) for burst in begun):
             self._learn(index, report.stamp_s, bits, airtime_s)
-        if finished and bits:
-            self.closed_s = max(self.closed_s, report.stamp_s)
-            self.unserved.pop(index, None)
-        self.delivered_bits[index] = size if finished else self.delivered_bits[index] + bits
-        self.airtime_s[index] += airtime_s
-        self._stamps_s[index] = report.stamp_s
-        self._changed.add(index)
-        bookings = self._bookings.pop(index, [])
-        if not finished and (kept := [booking for booking in bookings if self._stands(booking, report)]):
+        self._stamps_s[index], self._called_s[index] = report.stamp_s, report.unanswered_s
+        self._bookings.pop(index, None)
+        if kept := [booking for booking in bookings if self._stands(booking, report)]:
             self._bookings[index] = kept
-        if not finished and not self._bookings.get(index):
+        if report.fault:
+            self.give_up(index, report.fault[:300], report.stamp_s)
+        elif report.unanswered_s > (timeout_s := self._settings.wake_timeout_s):
+            self.give_up(
+                index, f"it did not answer in {timeout_s:g} s of calls from within range", report.stamp_s
+            )
+        elif not kept:
             self._judge(index, report.stamp_s)
+
+    def _resize(self, index: int, report: SensorReport) -> None:
+        """Takes a collector's word on what is left. Until it has one, the sensor stays open."""
+        before_bits, delivered_bits = self.sizes_bits[index], self.delivered_bits[index]
+        if report.is_sized and report.stamp_s >= self._sized_s[index]:
+            self._sized_s[index] = report.stamp_s
+            self.sizes_bits[index] = delivered_bits + max(report.remaining_bits, 0.0)
+        elif self.sizes_bits[index] <= delivered_bits and self._sized_s[index] == -math.inf:
+            self.sizes_bits[index] = delivered_bits + 1
+        else:
+            self.sizes_bits[index] = max(before_bits, delivered_bits)
+        if abs(self.sizes_bits[index] - before_bits) > 0.2 * before_bits:
+            self._resizings += 1
+            sizes_mb = self.sizes_bits[index] / 8e6, before_bits / 8e6
+            self._log(f"{report.sensor} holds {sizes_mb[0]:.3g} MB, not {sizes_mb[1]:.3g}")
 
     def _stands(self, booking: Booking, report: SensorReport) -> bool:
         command = booking.command
@@ -163,7 +249,7 @@ class SensorTracker:
         if abs(booked_s - airtime_s) < 0.02 * airtime_s and predicted[0] > 0:
             self._seen_bits[index] += bits
             self._predicted_bits[index] += predicted
-            top_rate = float(self.scenario.radio.rate_bps(self._overhead_snr[index]))
+            top_rate = float(self.scenario.radio.rate_bps(self.overhead_snr[index]))
             self.link.observe(predicted, bits, airtime_s, top_rate)
 
     def _judge(self, index: int, now_s: float) -> None:
@@ -189,13 +275,28 @@ class SensorTracker:
         for index in np.flatnonzero(self.is_open).tolist():
             self.give_up(index, reason, now_s)
 
+    def release(self, uav_id: str) -> None:
+        """Frees the sensors that a lost collector was calling, for the others."""
+        for index, bookings in list(self._bookings.items()):
+            if self.has_collectors and bookings[-1].command.uav == uav_id:
+                del self._bookings[index]
+                self._unanswered_s.pop(index, None)
+                self._changed.add(index)
+
     def commands(self, now_s: float, listened_s: float, plan_id: str) -> list[TransmitCommand]:
         """Unconfirmed bursts and polls. Silence counts only for `listened_s`, when UAVs were heard."""
         for index in self._unanswered_s:
             self._unanswered_s[index] += listened_s
-            if self._unanswered_s[index] > self._settings.sensor_timeout_s:
-                timeout_s = self._settings.sensor_timeout_s
+            timeout_s = self._settings.sensor_timeout_s * (2 if self.has_collectors else 1)
+            if self._unanswered_s[index] <= timeout_s:
+                continue
+            if not self.has_collectors:
                 self.give_up(index, f"silent: it did not answer in {timeout_s:g} s of retries", now_s)
+            for uav_id in sorted(self.silent_collectors):
+                self.deaf.add(uav_id)
+                self._log(f"the collector of {uav_id} is given up: it did not answer in {timeout_s:g} s")
+        for uav_id in self.deaf:
+            self.release(uav_id)
         commands = []
         for index, bookings in self._bookings.items():
             due = [each.command for each in bookings if not each.confirmed and each.command.start_s > now_s]
@@ -214,12 +315,11 @@ class SensorTracker:
         return commands
 
     def statuses(self) -> tuple[SensorStatus, ...]:
-        rows = zip(self.scenario.sensors, self.delivered_bits.tolist(), self.airtime_s.tolist(), strict=True)
+        columns = (self.delivered_bits, self.sizes_bits, self.airtime_s * self.scenario.tx_powers_w)
+        rows = zip(self.scenario.sensors, *(column.tolist() for column in columns), strict=True)
         return tuple(
-            SensorStatus(
-                sensor.id, bits / sensor.data_bits, airtime * sensor.tx_power_w, self.unserved.get(n, "")
-            )
-            for n, (sensor, bits, airtime) in enumerate(rows)
+            SensorStatus(sensor.id, bits / size if size else 1.0, used_j, self.unserved.get(n, ""), size)
+            for n, (sensor, bits, size, used_j) in enumerate(rows)
         )
 
     def take_changes(self) -> dict[str, Any]:
@@ -230,6 +330,9 @@ class SensorTracker:
                 "delivered_bits": float(self.delivered_bits[index]),
                 "airtime_s": float(self.airtime_s[index]),
                 "unserved": self.unserved.get(index, ""),
+                "size_bits": float(self.sizes_bits[index]),
+                "is_sized": bool(self._sized_s[index] > -math.inf),
+                "collectors": {uav: own[:2] for uav, own in self._totals.get(index, {}).items() if uav},
                 "booked": [
                     [each.command.uav, max(each.command.start_s, self._stamps_s[index]), each.command.end_s]
                     for each in self._bookings.get(index, ())
@@ -242,6 +345,13 @@ class SensorTracker:
         for sensor_id, saved in sensors.items():
             index = self.scenario.sensor_index[sensor_id]
             self.delivered_bits[index], self.airtime_s[index] = saved["delivered_bits"], saved["airtime_s"]
+            self.sizes_bits[index] = saved.get("size_bits", self.sizes_bits[index])
+            self._sized_s[index] = 0.0 if saved.get("is_sized") else -math.inf
+            totals = saved.get("collectors") or {"": (saved["delivered_bits"], saved["airtime_s"])}
+            self._totals[index] = {
+                uav: [float(bits), float(on_s), -math.inf] for uav, (bits, on_s) in totals.items()
+            }
+            self.has_collectors |= "" not in totals
             for uav, start_s, end_s in saved["booked"]:
                 command = TransmitCommand(self._mission_id, "", sensor_id, uav, start_s, start_s, end_s)
                 self.book(

@@ -14,6 +14,9 @@ OK, WARN, ERROR, STALE = (
 )
 
 
+_NOTABLE_OFFSET_S = 0.2  # it is corrected, but the machine's time service wants mending
+
+
 def diagnose(
     status: MissionStatus | None, namespace: str, stale_s: float, fault: str
 ) -> list[DiagnosticStatus]:
@@ -44,6 +47,10 @@ def diagnose(
     entries.append(entry("sensors", ERROR if unserved else OK, collected, unserved))
     for uav in status.uavs:
         figures = {"silent_s": f"{uav.silent_s:.1f}", "tracking_error_m": f"{uav.tracking_error_m:.2f}"}
+        figures["clock_offset_s"] = f"{uav.clock_offset_s:.3f}"
+        for name, value in (("battery_share", uav.battery_share), ("power_factor", uav.power_factor)):
+            if value is not None:
+                figures[name] = f"{value:.2f}"
         entries.append(entry(f"uav {uav.id}", *_health(uav, stale_s), figures))
     return entries
 
@@ -53,4 +60,8 @@ def _health(uav: UavStatus, stale_s: float) -> tuple[bytes, str]:
         return ERROR, "dropped out"
     if uav.silent_s > stale_s:
         return STALE, "silent"
+    if uav.not_ready:
+        return WARN, f"may not take off: {uav.not_ready}"
+    if abs(uav.clock_offset_s) > _NOTABLE_OFFSET_S:
+        return WARN, f"{uav.state.name.lower()}; its clock is off by {uav.clock_offset_s:+.2f} s"
     return WARN if uav.state is UavState.HOLDING else OK, uav.state.name.lower()

@@ -6,13 +6,18 @@ import time
 from collections.abc import Iterable
 
 from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
 
+from uav_collect.model.errors import InputError
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import seconds, stamp
 
 MAX_LEAD_S = 0.45  # under the time by which the scheduler commands ahead
+# Real time spent listening for another simulation's clock: always, and while the graph shows a publisher.
+_LISTEN_S, _LONGEST_LISTEN_S = 1.0, 4.0
 
 
 class PaceReporter:
@@ -32,23 +37,44 @@ class PacedClock:
 
     It outruns real time only while `awaited`, and every other node that has reported its pace, keep up.
     The scheduler reports only in a mission and not while it waits for a plan, so planning takes real time.
+    There is one /clock for all namespaces, so it raises `InputError` if it hears another.
     """
 
     def __init__(self, node: Node, awaited: Iterable[str] = ("scheduler_node",)) -> None:
         self.now_s = 0.0
         self._reached = dict.fromkeys(awaited, -float("inf"))
-        self._advanced = time.monotonic()
-        self._publisher = names.CLOCK.publisher(node)
+        self._node, self._advanced = node, time.monotonic()
+        self._listens_from_s = self._advanced
+        self._publisher: Publisher | None = None
+        self._listener: Subscription | None = names.CLOCK.subscribe(node, self._on_clock)
         names.PACE.subscribe(node, self._on_pace)
 
     def _on_pace(self, message: Header) -> None:
         self._reached[message.frame_id] = seconds(message.stamp)
 
+    def _on_clock(self, message: Clock) -> None:
+        if seconds(message.clock) > self.now_s + 1e-6:
+            raise InputError(
+                "another simulation publishes it; end that one, or use another ROS_DOMAIN_ID", "/clock"
+            )
+
+    def _has_listened(self) -> bool:
+        listened_s = time.monotonic() - self._listens_from_s
+        if self._listener and listened_s > 2 * _LONGEST_LISTEN_S:
+            self._node.destroy_subscription(self._listener)
+            self._listener = None
+        if self._publisher or listened_s > _LONGEST_LISTEN_S:
+            return True
+        return listened_s > _LISTEN_S and not self._node.count_publishers(names.CLOCK.name)
+
     def may_advance(self, step_s: float) -> bool:
+        if not self._has_listened():
+            return False
         followed = all(self.now_s + step_s <= reached + MAX_LEAD_S for reached in self._reached.values())
         return followed or time.monotonic() - self._advanced >= step_s
 
     def advance(self, step_s: float) -> None:
         self.now_s = round(self.now_s + step_s, 9)
         self._advanced = time.monotonic()
+        self._publisher = self._publisher or names.CLOCK.publisher(self._node)
         self._publisher.publish(Clock(clock=stamp(self.now_s)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 import uuid
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,12 +14,12 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.task import Future
-from std_msgs.msg import Header
+from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from uav_collect import msg
 from uav_collect.files.plan import require_valid
-from uav_collect.mission.messages import Route, SensorReport, UavReport
+from uav_collect.mission.messages import Phase, Route, SensorReport, UavReport
 from uav_collect.mission.supervisor.scheduler import Scheduler
 from uav_collect.mission.supervisor.settings import Settings
 from uav_collect.model.errors import UavCollectError
@@ -26,28 +27,36 @@ from uav_collect.model.plan import Plan
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import from_message, to_message
 from uav_collect.ros.interface.diagnostics import diagnose
-from uav_collect.ros.mocks.pacing import PaceReporter
+from uav_collect.ros.mocks.pacing import MAX_LEAD_S, PaceReporter
 from uav_collect.ros.nodes.base import BaseNode, run_node
 from uav_collect.ros.nodes.mission_files import MissionFiles
+from uav_collect.ros.nodes.mission_time import MissionTime
 from uav_collect.ros.nodes.planner_client import PlannerClient
-from uav_collect.srv import StartMission
+from uav_collect.srv import ConfirmSwap, StartMission
 
 _STEP_S = 0.1  # ROS time
 _ROUTE_REPEAT_S = 2.0
 _REPORT_S = 0.5  # real time, so that a fast or stopped simulation does not change it
 # A caller may hear of a plan before this node does. One that names the plan surely has.
 _PLAN_PATIENCE_S, _NAMED_PLAN_PATIENCE_S = 2.0, 10.0
+_NEWS_S = 0.3  # the same goes for a request that has just failed
 
 
 class SchedulerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("scheduler_node")
         self._settings = self.parameters_for(Settings())
+        is_simulated = bool(self.get_parameter("use_sim_time").value)
+        if is_simulated:  # a simulation's nodes may run this far apart
+            tolerance_s = max(self._settings.clock_tolerance_s, MAX_LEAD_S)
+            self._settings = replace(self._settings, clock_tolerance_s=tolerance_s)
+        self._time = MissionTime(is_simulated)
         self._frame = self.parameter("frame_id", names.FRAME, "the name of the scenario's local frame")
         self._files = MissionFiles(self)
         self._scheduler: Scheduler | None = None
         self._restored = False
-        self._latest = msg.Plan()
+        self._latest, self._request_fault = msg.Plan(), ""
+        self._told_events = 0
         self._waiting_starts: list[Any] = []
         self._routes_due_s: dict[tuple[str, str, str], float] = {}
         self._fault = ""
@@ -58,6 +67,7 @@ class SchedulerNode(BaseNode):
         self._diagnostics = names.DIAGNOSTICS.publisher(self)
         self._pace, self._planner = PaceReporter(self), PlannerClient(self, self._on_replan)
         names.LATEST_PLAN.subscribe(self, self._on_plan)
+        names.REQUEST_FAULT.subscribe(self, self._on_request_fault)
         self.listen(names.UAV_REPORTS, self._on_report)
         self.listen(names.SENSOR_REPORTS, self._on_report)
         self.create_service(
@@ -69,8 +79,13 @@ class SchedulerNode(BaseNode):
             (names.ABORT_SERVICE, Scheduler.abort),
         ):
             self.create_service(Trigger, name, partial(self._obey, order))
+        self.create_service(ConfirmSwap, names.SWAP_SERVICE, self._confirm_swap)
         self.create_timer(_STEP_S, self._step)
         self.create_timer(_REPORT_S, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def now_s(self) -> float:
+        return self._time.read(super().now_s, self._is_flying)
 
     @property
     def _is_flying(self) -> bool:
@@ -80,13 +95,17 @@ class SchedulerNode(BaseNode):
         self._latest = message
         self._wake_starts()
 
+    def _on_request_fault(self, message: String) -> None:
+        self._request_fault = message.data
+        self._wake_starts()
+
     def _wake_starts(self) -> None:
         while self._waiting_starts:
             self._waiting_starts.pop().set_result(None)
 
     async def _start(self, request: StartMission.Request, response: StartMission.Response) -> Any:
-        deadline = time.monotonic() + (_NAMED_PLAN_PATIENCE_S if request.plan_id else _PLAN_PATIENCE_S)
-        while self._obstacle(request.plan_id) and not self._is_flying and time.monotonic() < deadline:
+        asked_s = time.monotonic()
+        while self._is_worth_waiting(request.plan_id, time.monotonic() - asked_s):
             self._waiting_starts.append(Future(executor=self.executor))
             await self._waiting_starts[-1]
         response.message = self._obstacle(request.plan_id)
@@ -101,7 +120,14 @@ class SchedulerNode(BaseNode):
             else:
                 response.success, response.mission_id = True, mission_id
                 self.get_logger().info(f"mission {mission_id} starts, with plan {plan.id}")
+        if not response.success:
+            self.get_logger().warning(f"start is refused: {response.message}")
         return response
+
+    def _is_worth_waiting(self, plan_id: str, waited_s: float) -> bool:
+        if self._is_flying or not self._obstacle(plan_id):
+            return not self._is_flying and not plan_id and waited_s < _NEWS_S
+        return waited_s < (_NAMED_PLAN_PATIENCE_S if plan_id or not self._restored else _PLAN_PATIENCE_S)
 
     def _obstacle(self, plan_id: str) -> str:
         """Why a mission cannot start now, if it cannot."""
@@ -113,10 +139,15 @@ class SchedulerNode(BaseNode):
             return f"there is no plan; call {self.resolve_service_name(names.PLAN_SERVICE)} first"
         if plan_id not in ("", self._latest.plan_id):
             return f"the latest plan is {self._latest.plan_id}, not {plan_id!r:.60}"
+        if self._request_fault and not plan_id:
+            return (
+                f"the last request for a plan failed ({self._request_fault:.300}); "
+                f"to fly the one before it, give its plan_id, {self._latest.plan_id}"
+            )
         return ""
 
     def _adopt(self, scheduler: Scheduler) -> None:
-        self._scheduler, self._fault = scheduler, ""
+        self._scheduler, self._fault, self._told_events = scheduler, "", len(scheduler.events())
         self._planner.forget()
         first = scheduler.first_plan
         self._missions.publish(
@@ -126,17 +157,22 @@ class SchedulerNode(BaseNode):
         )
         self._publish_status()
 
-    def _obey(self, order: Callable[[Scheduler, float], None], _: Any, response: Trigger.Response) -> Any:
+    def _confirm_swap(self, request: ConfirmSwap.Request, response: ConfirmSwap.Response) -> Any:
+        return self._obey(
+            lambda scheduler, now_s: scheduler.confirm_swap(request.uav, now_s), request, response
+        )
+
+    def _obey(self, order: Callable[[Scheduler, float], None], _: Any, response: Any) -> Any:
         if self._scheduler is None:
             response.message = "no mission has been started"
             return response
+        phase = self._scheduler.phase
         try:
             order(self._scheduler, self.now_s)
+            response.success = True
         except UavCollectError as error:
             response.message = str(error)
-        else:
-            response.success = True
-            self._publish_status()
+        self._tell_news(self._scheduler, phase)
         return response
 
     def _on_report(self, report: UavReport | SensorReport) -> None:
@@ -162,6 +198,7 @@ class SchedulerNode(BaseNode):
     def _step(self) -> None:
         if not self._restored and self.now_s > 0:
             self._restore()
+        self._check_clock()
         if self._scheduler is None:
             return
         now_s, phase = self.now_s, self._scheduler.phase
@@ -174,13 +211,28 @@ class SchedulerNode(BaseNode):
             self._planner.ask(outbox.replan)
         if self._is_flying and not self._planner.is_waiting:
             self._pace.reached(now_s)
-        if self._scheduler.phase is not phase:
-            self.get_logger().info(
-                f"mission {self._scheduler.mission_id}: {self._scheduler.phase.name.lower()}"
-            )
-            if self._scheduler.phase.is_final:
-                self._save_record(self._scheduler)
+        self._tell_news(self._scheduler, phase)
+
+    def _tell_news(self, scheduler: Scheduler, phase: Phase) -> None:
+        """Logs the events since the last call, and acts on a change from `phase`."""
+        events = scheduler.events(self._told_events)
+        self._told_events += len(events)
+        for text in events:
+            self.get_logger().info(text)
+        if scheduler.phase is not phase:
+            self.get_logger().info(f"mission {scheduler.mission_id}: {scheduler.phase.name.lower()}")
+            if scheduler.phase.is_final:
+                self._save_record(scheduler)
+        if events or scheduler.phase is not phase:
             self._publish_status()
+
+    def _check_clock(self) -> None:
+        """A mission cannot outlive the simulation that it flew in."""
+        if (reset := self._time.take_reset(super().now_s)) and (scheduler := self._scheduler):
+            phase = scheduler.phase
+            scheduler.abandon(reset)
+            self._planner.forget()
+            self._tell_news(scheduler, phase)
 
     def _send_routes(self, routes: tuple[Route, ...], now_s: float) -> None:
         """They are large, and DDS repairs them, so a repeat is only for a UAV that was not listening."""
@@ -213,6 +265,7 @@ class SchedulerNode(BaseNode):
         self._diagnostics.publish(DiagnosticArray(header=self._header(), status=entries))
 
     def _report(self) -> None:
+        self._check_clock()
         self._wake_starts()
         self._publish_status()
 
