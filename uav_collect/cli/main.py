@@ -24,6 +24,8 @@ COMMANDS = {
     "report": "write a plan as an HTML page or a figure",
     "export": "write a plan for ground stations, maps and spreadsheets",
     "simulate": "fly a plan in wind, fading and failures",
+    "fetch": "collect the sensors' files over HTTP, with no schedule",
+    "merge": "put together the files that several UAVs have collected",
 }
 INVALID, BAD_INPUT, NO_PLAN = 1, 2, 3
 _BUG = 70  # Python's own status for a crash, 1, would call the plan invalid

@@ -73,6 +73,9 @@ UAV_REPORTS = Topic("uav_reports", msg.UavReport, lossy(4 * MAX_UAVS))
 TRANSMIT_COMMANDS = Topic("transmit_commands", msg.TransmitCommand, lossy(MAX_SENSORS))
 SENSOR_REPORTS = Topic("sensor_reports", msg.SensorReport, lossy(MAX_SENSORS))
 HOLDINGS = Topic("holdings", msg.Holdings, QoSProfile(depth=1000))
+# Between the mock radio and the collectors, which are remapped to these.
+RADIO_COMMANDS = replace(TRANSMIT_COMMANDS, name="radio/transmit_commands")
+RADIO_REPORTS = replace(SENSOR_REPORTS, name="radio/sensor_reports")
 
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, RELIABLE)
 CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))

@@ -1,0 +1,323 @@
+"""HTTP to one sensor: it connects nowhere else, and reads only while its gate is open."""
+
+from __future__ import annotations
+
+import http.client
+import io
+import re
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from email.utils import mktime_tz, parsedate_tz
+from typing import Any
+
+import urllib3
+
+from uav_collect import __version__
+from uav_collect.vehicle.collector.address import Address, shown
+from uav_collect.vehicle.collector.errors import NoAnswerError, RefusedError
+from uav_collect.vehicle.collector.gate import Gate
+from uav_collect.vehicle.collector.pieces import Stamp
+
+Dial = Callable[[], socket.socket]  # connects to the sensor in place of TCP
+
+PATIENCE_S = 15.0  # for an answer to begin or go on
+_CONNECT_S = 2.0
+_RESUMABLE_PATIENCE_S = 3.0  # where a new connection can take up from the same byte
+_POLL_S = 0.05
+_MAX_REDIRECTS = 5
+_BLOCK_BYTES = 2**20
+_DRAIN_BYTES = 4096  # the rest of an answer is read, not cut off, if it is no longer than this
+_WINDOW_S = 0.025  # of bytes in the socket's buffer: enough for a round trip over Wi-Fi
+_LEAST_WINDOW_BYTES, _FIRST_WINDOW_BYTES, _MOST_WINDOW_BYTES = 2**12, 2**15, 2**17
+_SEGMENT_BYTES = 1460  # as over Wi-Fi. With loopback's own 64 kB, so small a window would stall
+_FIRST_REQUEST_BYTES, _LEAST_REQUEST_BYTES = 16_384, 1024
+_MEMORY_S = 0.5  # of the rate estimate
+_SLOT_SHARE = 0.5  # of what should fit in the rest of the slot: the next request takes up the slack
+_LONGEST_REQUEST_S = 0.25
+_MAX_LATENCY_S = 0.02  # a longer rest of a slot is always used
+_CLOCK_SET_S = 978_307_200  # 2001: a device without a clock dates every file 1970, 1980 or 2000
+_FAILURES = (urllib3.exceptions.HTTPError, http.client.HTTPException, OSError)
+
+
+class FolderFound(Exception):
+    """What was asked for as a file is a folder, whose listing is at `target`."""
+
+    def __init__(self, target: str) -> None:
+        self.target = target
+
+
+class Answer:
+    """A body that begins at byte `start` of its file."""
+
+    def __init__(self, response: Any, target: str, is_head: bool) -> None:
+        self._response, self.target, headers = response, target, response.headers
+        # read1 returns what has arrived, so that a cut loses none of it. urllib3 has it from 2.2 on.
+        self._read = getattr(response, "read1", None) or response._fp.read1
+        self.is_partial, self.start = response.status != 200, 0
+        length = headers.get("Content-Length", "")
+        size = int(length) if re.fullmatch("[0-9]{1,18}", length) and not response.chunked else None
+        self.left = 0 if is_head else size
+        if self.is_partial:
+            pattern = r"bytes[ =]*(?:([0-9]{1,18})-([0-9]{1,18})|\*)/([0-9]{1,18})"
+            if not (span := re.fullmatch(pattern, headers.get("Content-Range", "").strip())):
+                raise ValueError("no range")
+            size = int(span[3])
+            self.start, end = (int(span[1]), int(span[2]) + 1) if span[1] else (size, size)
+            if not self.start <= end <= size:
+                raise ValueError("no range")
+            self.left = end - self.start
+        self.stamp = _stamp(size, headers)
+        self.kind = headers.get("Content-Type", "").partition(";")[0].strip().lower()
+        self.is_compressed = headers.get("Content-Encoding", "identity").lower() != "identity"
+
+    def read(self) -> bytes:
+        """The next bytes; none at the end."""
+        if self.left == 0:
+            return b""
+        try:
+            data = self._read(min(self.left or _BLOCK_BYTES, _BLOCK_BYTES))
+        except _FAILURES as error:
+            raise NoAnswerError(_cause(error)) from None
+        if self.left is not None:
+            if not data:
+                raise NoAnswerError("it hung up")
+            self.left -= len(data)
+        elif not data:
+            self.left = 0
+        return bytes(data)
+
+
+class Client:
+    def __init__(self, address: Address, gate: Gate, dial: Dial | None = None) -> None:
+        self.address, self.gate = address, gate
+        self.on_pause: Callable[[], None] = lambda: None  # called when nothing is arriving
+        self.patience_s = PATIENCE_S
+        self.received = 0  # bytes, with headers
+        self.waited_s = 0.0  # for bytes, while the gate was open
+        self.has_ranges: bool | None = None
+        self.has_head = True
+        self._sends_ranges = True
+        self._answer: Answer | None = None  # whose body is being read
+        self._window = _FIRST_WINDOW_BYTES
+        self._recent_bytes = self._recent_s = 0.0
+        self._latency_s = 0.0
+        self._headers = urllib3.make_headers(user_agent=f"uav-collect/{__version__}")
+        if address.login:
+            self._headers |= urllib3.make_headers(basic_auth=address.login.encode().decode("latin-1"))
+        self._dial = dial
+        self._pool = self._new_pool()
+
+    def _new_pool(self) -> Any:
+        """A pool for one host, unlike a `PoolManager`, follows no redirect and asks no proxy."""
+        client, dial, address = self, self._dial, self.address
+        options = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+        if self.gate.is_timed:
+            options.append((socket.SOL_SOCKET, socket.SO_RCVBUF, _FIRST_WINDOW_BYTES))
+            options.append((socket.IPPROTO_TCP, socket.TCP_MAXSEG, _SEGMENT_BYTES))
+        kind: Any = urllib3.HTTPSConnectionPool if address.scheme == "https" else urllib3.HTTPConnectionPool
+        pool = kind(address.host, address.port, timeout=_CONNECT_S, retries=False, socket_options=options)
+
+        class Response(http.client.HTTPResponse):
+            def __init__(self, sock: socket.socket, *arguments: Any, **named: Any) -> None:
+                super().__init__(sock, *arguments, **named)
+                self.fp = io.BufferedReader(_Reader(sock, self.fp, client._receive))
+
+        members: dict[str, Any] = {"response_class": Response}
+        if dial:
+            members["_new_conn"] = lambda connection: dial()
+        pool.ConnectionCls = type("Connection", (pool.ConnectionCls,), members)
+        return pool
+
+    def hang_up(self) -> None:
+        self._pool.close()
+        self._pool = self._new_pool()
+
+    def request_bytes(self) -> int | None:
+        """Waits for the gate, and says how much should arrive before it closes; None for any amount."""
+        if not self.gate.is_timed:
+            return None
+        self._await_slot(skip=0 < self.gate.seconds_left() <= self._latency_s)
+        if not self._recent_bytes:
+            return _FIRST_REQUEST_BYTES
+        seconds = min(_SLOT_SHARE * self.gate.seconds_left(), _LONGEST_REQUEST_S)
+        return max(int(min(self._rate * seconds, 4 * self._recent_bytes)), _LEAST_REQUEST_BYTES)
+
+    @property
+    def _rate(self) -> float:
+        """Bytes a second."""
+        return self._recent_bytes / max(self._recent_s, 0.1 * _MEMORY_S)
+
+    def _await_slot(self, skip: bool = False) -> None:
+        if skip or not self.gate.seconds_left():
+            self.on_pause()
+        self.gate.wait(skip)
+
+    def _receive(self, sock: socket.socket, buffer: Any) -> int:
+        """Outside slots nothing is read, so TCP itself stops a server that has no ranges."""
+        silent_s = 0.0
+        sock.settimeout(_POLL_S)
+        while True:
+            self._await_slot(skip=self._must_brake(sock))
+            began_s, count = self.gate.now_s(), None
+            with suppress(TimeoutError):
+                count = sock.recv_into(buffer)
+            self._note(count or 0, max(self.gate.now_s() - began_s, 0.0))
+            if count is not None:
+                return count
+            self.on_pause()
+            silent_s += _POLL_S
+            is_resumable = self._answer and self._answer.is_partial
+            if silent_s > (_RESUMABLE_PATIENCE_S if is_resumable else self.patience_s):
+                raise TimeoutError
+
+    def _must_brake(self, sock: socket.socket) -> bool:
+        """A server sends on until the socket's buffer is full, so that is kept small and fills in time."""
+        if not self.gate.is_timed or self._dial or not self._answer or not self._recent_bytes:
+            return False
+        window = min(max(int(self._rate * _WINDOW_S), _LEAST_WINDOW_BYTES), _MOST_WINDOW_BYTES)
+        if not 0.7 < window / self._window < 1.4:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
+            self._window = window
+        is_long = self._answer.left is None or self._answer.left > self._window
+        fills_s = min(2 * self._window / self._rate, 4 * _WINDOW_S)  # Linux doubles what it is given
+        return is_long and 0 < self.gate.seconds_left() < min(fills_s, self.gate.seconds_open())
+
+    def _note(self, count: int, seconds: float) -> None:
+        self.received += count
+        self.waited_s += seconds
+        kept = _MEMORY_S / max(self._recent_s + seconds, _MEMORY_S)
+        self._recent_bytes = kept * (self._recent_bytes + count)
+        self._recent_s = kept * (self._recent_s + seconds)
+
+    @contextmanager
+    def get(self, target: str, start: int | None = None, end: int | None = None) -> Iterator[Answer]:
+        """Asks for the bytes from `start` up to `end`. The answer may be the whole file all the same."""
+        asks_range = start is not None and self._sends_ranges
+        headers = {"Range": f"bytes={start}-{'' if end is None else end - 1}"} if asks_range else {}
+        with self._exchange("GET", target, headers) as answer:
+            is_all = not start and (end is None or end >= (answer.stamp.size or 0))
+            if answer.is_partial or not is_all:
+                self.has_ranges = answer.is_partial
+            yield answer
+
+    def head(self, target: str) -> Stamp | None:
+        """None if the server does not tell. Small ones refuse HEAD in every way, even by hanging up."""
+        if self.has_head:
+            try:
+                with self._exchange("HEAD", target, {}) as answer:
+                    return answer.stamp
+            except RefusedError:
+                self.has_head = False
+            except NoAnswerError:
+                self.has_head = not self.received  # else it may just be asleep
+        return None
+
+    @contextmanager
+    def _exchange(self, method: str, target: str, headers: dict[str, str]) -> Iterator[Answer]:
+        self._await_slot()
+        waited_s, self._window = self.waited_s, 1  # the connection may be a new one
+        response, final = self._follow(method, target, headers)
+        self._latency_s = min(self.waited_s - waited_s, _MAX_LATENCY_S)
+        try:
+            try:
+                self._answer = answer = Answer(response, final, method == "HEAD")
+            except ValueError:
+                self._sends_ranges = False
+                raise NoAnswerError("it answered with a range that makes no sense") from None
+            yield answer
+            with suppress(NoAnswerError):
+                while answer.left and answer.left <= _DRAIN_BYTES:
+                    answer.read()
+        finally:
+            is_read, self._answer = self._answer is not None and self._answer.left == 0, None
+            _release(response, is_read)
+
+    def _follow(self, method: str, target: str, headers: dict[str, str]) -> tuple[Any, str]:
+        for _ in range(_MAX_REDIRECTS + 1):
+            try:
+                response = self._pool.urlopen(
+                    method,
+                    target,
+                    headers=self._headers | headers,
+                    redirect=False,
+                    assert_same_host=False,  # it takes a path that begins with // for a host
+                    preload_content=False,
+                    decode_content=False,
+                )
+            except _FAILURES as error:
+                if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                    raise RefusedError("its certificate is not trusted") from None
+                raise NoAnswerError(_cause(error)) from None
+            status, location = response.status, response.get_redirect_location()
+            if status in (200, 206) or (status == 416 and "Content-Range" in response.headers):
+                return response, target
+            _release(response, is_read=False)
+            if not location:
+                reason = f"HTTP {status} {http.client.responses.get(status, '')}".strip()
+                if headers and status in (400, 416, 501):
+                    return self._follow(method, target, {})
+                raise (NoAnswerError if status in (408, 429, 502, 503, 504) else RefusedError)(reason)
+            link = location.encode("latin-1", "replace").decode("utf-8", "surrogateescape")
+            if (moved := self.address.resolve(target, link)) is None:
+                raise RefusedError(f"redirects off the sensor's address, to {shown(location)}")
+            if moved.partition("?")[0] == target.partition("?")[0] + "/":
+                raise FolderFound(moved)
+            target = moved
+        raise RefusedError("redirects without end")
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, sock: socket.socket, file: Any, receive: Callable[[socket.socket, Any], int]) -> None:
+        self._socket, self._receive = sock, receive
+        self._file = file  # keeps the socket open for as long as the answer is
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._receive(self._socket, buffer)
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
+def _release(response: Any, is_read: bool) -> None:
+    """Keeps the connection only if nothing of this answer is still to come."""
+    if is_read and response.status != 416:
+        with suppress(*_FAILURES):
+            if not response.read(1):
+                response.release_conn()
+                return
+    response.close()
+    response.release_conn()
+
+
+def _stamp(size: int | None, headers: Any) -> Stamp:
+    """A file that was written just now may be written again under the same time."""
+    etag, modified = headers.get("ETag", "")[:200], headers.get("Last-Modified", "")[:60]
+    modified_s, now_s = _seconds(modified), _seconds(headers.get("Date", ""))
+    if modified_s is None:
+        return Stamp(size, etag, modified, bool(etag))
+    is_old = (time.time() if now_s is None else now_s) - modified_s >= 2  # FAT counts in twos
+    return Stamp(size, etag, modified, is_old and modified_s >= _CLOCK_SET_S)
+
+
+def _seconds(date: str) -> float | None:
+    with suppress(ValueError, OverflowError, IndexError):
+        if parsed := parsedate_tz(date):
+            return mktime_tz(parsed)
+    return None
+
+
+def _cause(error: BaseException) -> str:
+    """The innermost cause, in a few words."""
+    while inner := error.__cause__ or error.__context__:
+        error = inner
+    if isinstance(error, TimeoutError):
+        return "it did not answer"
+    if isinstance(error, OSError) and error.strerror and not isinstance(error, ConnectionResetError):
+        return error.strerror[:1].lower() + error.strerror[1:]
+    return "it does not speak HTTP" if type(error) is http.client.BadStatusLine else "it hung up"
