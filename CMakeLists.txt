@@ -25,23 +25,42 @@ endif()
 set(python_package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
 install(DIRECTORY uav_collect/ DESTINATION "${python_package}" PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
 
-# Each native/NAME with a module.cpp becomes uav_collect.planning._NAME, linked with common/ and conic/.
-# The flags are those of setup.py, whatever the build type.
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
+
+# Checked again on import, since NumPy may be upgraded after the build.
+set(build_check "${PROJECT_BINARY_DIR}/_build_check.py")
+configure_file(resource/build_check.py.in "${build_check}" @ONLY)
+execute_process(COMMAND "${Python3_EXECUTABLE}" "${build_check}" RESULT_VARIABLE refused ERROR_VARIABLE reason)
+if(refused)
+  string(REGEX REPLACE ".*Error: " "" reason "${reason}")
+  message(FATAL_ERROR "${reason}")
+endif()
+install(FILES "${build_check}" DESTINATION "${python_package}/planning")
+
+# The flags are those of setup.py, whatever the build type.
+function(set_native_flags target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD OFF CXX_STANDARD 17 CXX_EXTENSIONS OFF
+    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+  target_include_directories(${target} PRIVATE native)
+  target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fopenmp-simd)
+  target_compile_definitions(${target} PRIVATE NDEBUG)
+endfunction()
+
 file(GLOB shared_sources CONFIGURE_DEPENDS native/common/*.cpp native/conic/*.cpp)
+add_library(native_shared STATIC ${shared_sources})
+set_native_flags(native_shared)
+
+# Each native/NAME with a module.cpp becomes uav_collect.planning._NAME.
 file(GLOB bindings CONFIGURE_DEPENDS native/*/module.cpp)
 foreach(binding IN LISTS bindings)
   get_filename_component(folder "${binding}" DIRECTORY)
   get_filename_component(name "${folder}" NAME)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*.cpp")
-  pybind11_add_module(_${name} NO_EXTRAS ${sources} ${shared_sources})
-  set_target_properties(_${name} PROPERTIES UNITY_BUILD OFF CXX_STANDARD 17 CXX_EXTENSIONS OFF)
-  target_include_directories(_${name} PRIVATE native)
-  target_compile_options(_${name} PRIVATE -O3 -fno-math-errno -fopenmp-simd)
-  target_compile_definitions(_${name} PRIVATE NDEBUG)
-  target_link_libraries(_${name} PRIVATE Threads::Threads)
+  pybind11_add_module(_${name} NO_EXTRAS ${sources})
+  set_native_flags(_${name})
+  target_link_libraries(_${name} PRIVATE native_shared Threads::Threads)
   install(TARGETS _${name} DESTINATION "${python_package}/planning")
 endforeach()
 

@@ -1,7 +1,7 @@
 # Each target sets up all that it needs, through tools/ros. ARGS passes options on.
 ROS := tools/ros
 
-.PHONY: demo test test-native test-gazebo test-autopilot bench reproduce clean
+.PHONY: demo test test-ros test-native test-gazebo test-autopilot bench reproduce clean
 
 demo:
 	@$(ROS) demo $(ARGS)
@@ -11,6 +11,9 @@ test:
 	$(ROS) ruff format --check .
 	$(ROS) mypy
 	$(ROS) pytest --ignore=test/gazebo $(ARGS)
+
+test-ros:
+	$(ROS) pytest test/ros $(ARGS)
 
 test-native:
 	tools/test-native $(ARGS)

@@ -3,23 +3,47 @@
 import re
 from pathlib import Path
 
-from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
+from pybind11.setup_helpers import ParallelCompile, Pybind11Extension, build_ext
 from setuptools import find_packages, setup
 
 ParallelCompile().install()
 
 
-def native_module(folder: Path) -> Pybind11Extension:
-    """native/NAME, with common/ and conic/, becomes uav_collect.planning._NAME."""
-    folders = (folder, folder.with_name("common"), folder.with_name("conic"))
+def native_files(pattern: str, *folders: str) -> list[str]:
+    return sorted(str(path) for folder in folders for path in Path("native", folder).glob(pattern))
+
+
+def native_module(name: str) -> Pybind11Extension:
+    """native/NAME becomes uav_collect.planning._NAME."""
     return Pybind11Extension(
-        f"uav_collect.planning._{folder.name}",
-        sorted(str(path) for each in folders for path in each.glob("*.cpp")),
-        depends=sorted(str(path) for each in folders for path in each.glob("*.hpp")),
+        f"uav_collect.planning._{name}",
+        native_files("*.cpp", name),
+        depends=native_files("*.?pp", name, "common", "conic"),
         include_dirs=["native"],
+        define_macros=[("NDEBUG", None)],
         cxx_std=17,
         extra_compile_args=["-O3", "-fno-math-errno", "-fopenmp-simd"],
     )
+
+
+class BuildNative(build_ext):
+    """Compiles native/common and native/conic once, into a static library for all the modules."""
+
+    def build_extensions(self) -> None:
+        first = self.extensions[0]
+        objects = self.compiler.compile(
+            native_files("*.cpp", "common", "conic"),
+            output_dir=self.build_temp,
+            macros=first.define_macros,
+            include_dirs=first.include_dirs,
+            extra_postargs=first.extra_compile_args,
+        )
+        self.compiler.create_static_lib(objects, "native_shared", output_dir=self.build_temp)
+        for module in self.extensions:
+            module.extra_objects = [
+                self.compiler.library_filename("native_shared", output_dir=self.build_temp)
+            ]
+        super().build_extensions()
 
 
 setup(
@@ -32,7 +56,8 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=["uav_collect", "uav_collect.*"]),
     include_package_data=True,
-    ext_modules=[native_module(binding.parent) for binding in sorted(Path("native").glob("*/module.cpp"))],
+    ext_modules=[native_module(path.parent.name) for path in sorted(Path("native").glob("*/module.cpp"))],
+    cmdclass={"build_ext": BuildNative},
     install_requires=[
         "numpy>=1.21.5",
         "scipy>=1.8",

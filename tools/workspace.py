@@ -15,11 +15,14 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import time
 from importlib import metadata, util
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 UV = "uv==0.13.8"  # installs the wheels several times faster than pip
+WHEELS = {"wheels": "kilted", "jazzy-wheels": "jazzy"}  # a workspace's name to its distribution
+PROGRESS_PERIOD_S = 10
 
 
 class SetupError(Exception):
@@ -29,12 +32,13 @@ class SetupError(Exception):
 class Workspace:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.uses_wheels = folder.name == "wheels"
+        self.uses_wheels = folder.name in WHEELS
         # The package is installed into it too. Were NumPy's headers anywhere else in the source tree,
         # CMake would refuse to export them.
         self.venv = folder / "venv"
         self.python = self.venv / "bin" / "python"
         self.log = folder / "setup.log"
+        self._began_s = time.monotonic()
 
     def check_machine(self) -> None:
         for found, what, package in (
@@ -88,7 +92,7 @@ class Workspace:
             lines += extra
         lines.append((ROOT / "tools" / "requirements-dev.txt").read_text())
         if self.uses_wheels:
-            return [*lines, (ROOT / "tools" / "requirements-ros.txt").read_text()]
+            return [*lines, (ROOT / "tools" / f"requirements-{WHEELS[self.folder.name]}.txt").read_text()]
         # The distribution's messages are compiled against its own NumPy.
         return [*lines, f"numpy=={metadata.version('numpy')}"]
 
@@ -157,7 +161,8 @@ class Workspace:
         }
         if self.uses_wheels:
             # With the library path set here, the wheels need not restart each interpreter to set it.
-            values |= {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": "1", "ROS_DISTRO": "kilted", "ROS_VERSION": "2"}
+            values |= {"_ROS_WHEELS_BOOTSTRAP_COMPLETE": "1", "ROS_VERSION": "2"}
+            values["ROS_DISTRO"] = WHEELS[self.folder.name]
         else:
             paths["PYTHONPATH"] = [self._site_packages]  # `ros2` runs on the system's interpreter
         lines = [f"export {name}={shlex.quote(value)}\n" for name, value in values.items()]
@@ -171,11 +176,29 @@ class Workspace:
 
     def _run(self, *command: Path | str, check: bool = True) -> None:
         script = self._exports + "exec " + shlex.join(map(str, command))
-        with self.log.open("a") as log:
-            done = subprocess.run(["sh", "-c", script], stdout=log, stderr=log, cwd=self.folder, check=False)
-        if check and done.returncode:
+        with (
+            self.log.open("a") as log,
+            subprocess.Popen(["sh", "-c", script], stdout=log, stderr=log, cwd=self.folder) as child,
+        ):
+            while child.poll() is None:
+                try:
+                    child.wait(PROGRESS_PERIOD_S)
+                except subprocess.TimeoutExpired:
+                    say(self._progress())
+        if check and child.returncode:
             tail = "\n".join(self.log.read_text(errors="replace").splitlines()[-40:])
             raise SetupError(f"set-up failed.\n{tail}\nThe whole log is in {self.log}")
+
+    def _progress(self) -> str:
+        """The time so far, and what the log's last line says is being done."""
+        minutes, seconds = divmod(round(time.monotonic() - self._began_s), 60)
+        log = self.log.read_text(errors="replace")
+        # make's shares come out of order, and its lines name files by their whole path.
+        if steps := re.findall(r"^\[ *(\d+)%\] (\w+) (?:.*[ /])?(\S+)$", log, re.MULTILINE):
+            doing = f"{max(int(step[0]) for step in steps)}% {steps[-1][1].lower()} {steps[-1][2]}"
+        else:
+            doing = log.strip().rpartition("\n")[2].strip()
+        return f"  {minutes}:{seconds:02}  {doing:.70}"
 
 
 def say(text: str) -> None:
