@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS over a radio link: name this file in FASTDDS_DEFAULT_PROFILES_FILE at both ends.
-     Datagrams fit one packet, so a lost packet costs only itself, and what was lost is soon sent again. -->
+<!-- Any Fast DDS over a radio link: datagrams fit one packet, so a lost packet costs only itself.
+     The files beside this one also repair a loss sooner, which Fast DDS 2 and 3 spell differently. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
@@ -17,13 +17,4 @@
       <useBuiltinTransports>false</useBuiltinTransports>
     </rtps>
   </participant>
-  <data_writer profile_name="quick_repair" is_default_profile="true">
-    <times>
-      <heartbeat_period>
-        <sec>0</sec>
-        <nanosec>200000000</nanosec>
-      </heartbeat_period>
-    </times>
-    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
-  </data_writer>
 </profiles>

@@ -3,10 +3,8 @@
 from contextlib import contextmanager
 from itertools import count
 
-import yaml
-
-from uav_collect.ros.client import mission_client
-from uav_collect.ros.launch.processes import node_commands, running
+from uav_collect.ros.launch.processes import node_commands
+from uav_collect.ros.simulation import running_nodes, write_parameters
 
 _NUMBERS = count()
 
@@ -15,21 +13,13 @@ _NUMBERS = count()
 def graph(description, folder, parameters=None, only=None, **arguments):
     """Yields a client, with the nodes as `.processes`. All must end cleanly on Ctrl-C."""
     arguments.setdefault("namespace", f"test_{next(_NUMBERS)}")
-    if parameters:
-        arguments["params_file"] = str(folder / "params.yaml")
-        (folder / "params.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
+    arguments.setdefault("params_file", str(write_parameters(folder, parameters or {})))
     commands = node_commands(description, **arguments)
-    log = folder / "nodes.log"
-    with log.open("w") as output, running({n: commands[n] for n in only or commands}, output) as processes:
-
-        def watch():
-            assert not processes.ended(), log.read_text()
-
-        with mission_client(arguments["namespace"], watch) as client:
-            client.processes = processes
-            yield client
-    assert set(processes.ended().values()) == {0}, log.read_text()
-    assert "Traceback" not in log.read_text()
+    with running_nodes({n: commands[n] for n in only or commands}, folder, arguments["namespace"]) as client:
+        yield client
+    log = (folder / "nodes.log").read_text()
+    assert set(client.processes.ended().values()) == {0}, log
+    assert "Traceback" not in log
 
 
 def heard(client, topic):

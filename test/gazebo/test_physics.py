@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builders import scenario_with
+from output_plans import BAND
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
-from uav_collect import Uav
+from uav_collect import Terrain, Uav
 from uav_collect.ros.gazebo import classic
 from uav_collect.ros.gazebo.airframe import AIRFRAME
 from uav_collect.ros.gazebo.installation import GazeboError
@@ -98,3 +99,36 @@ def test_a_server_that_cannot_start_says_why(monkeypatch):
     monkeypatch.setattr(classic, "classic_world", lambda _: world.replace(">quadrotor_1<", ">absent<"))
     with pytest.raises(GazeboError, match="no model absent"), server_with():
         pass
+
+
+def rough_site(pad):
+    """Cells of 20 m that rise and fall by up to 6 m each, far from zero in all three directions."""
+    heights_m = 300 + np.random.default_rng(1).uniform(-3, 3, (9, 12)) + 2 * np.arange(12)
+    terrain = Terrain(tuple(np.subtract(pad, (93, 71))), 20, heights_m)
+    return scenario_with([pad], [Uav("a", pad, pad)], fleet=BAND, terrain=terrain)
+
+
+def test_it_rests_level_on_its_pad_and_a_hillside_stops_it():
+    scenario = rough_site((661234.56, 5131234.56))
+    with closing(classic.ClassicServer(scenario, SOURCES)) as server:
+        fly(server, 2, running=0)
+        assert server.states["position_m"][0] == pytest.approx(scenario.start_enu_m[0], abs=0.01)
+        assert attitude(server).magnitude() < 0.01
+        fly(server, 4, (0, 0, 2))
+        heights_m = []
+        for _ in range(600):  # level and eastwards, into ground that rises by 12 m
+            fly(server, 0.05, attitude(server).inv().apply([5, 0, 0]))
+            heights_m.append(scenario.ground.height_of(server.states["position_m"][0]))
+        assert heights_m[0] > 5
+        assert -0.3 < min(heights_m) < 0.3
+        fly(server, 5, running=0)
+        assert abs(scenario.ground.height_of(server.states["position_m"][0])) < 0.5
+
+
+def test_a_long_fall_ends_on_the_terrain_and_not_under_it():
+    scenario = rough_site((0, 0))
+    with closing(classic.ClassicServer(scenario, SOURCES)) as server:
+        fly(server, 24, (0, 0, 5))
+        fly(server, 6, (4, 3, 0))
+        fly(server, 15, running=0)
+        assert abs(scenario.ground.height_of(server.states["position_m"][0])) < 0.5

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from builders import SCENARIOS
 
+from uav_collect.files.scenario.examples import EXAMPLES
 from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.ros.gazebo.classic import classic_world
 from uav_collect.ros.gazebo.harmonic import harmonic_world
@@ -40,9 +41,10 @@ def unspecified(text):
 
 
 @pytest.mark.parametrize("world", [classic_world, harmonic_world])
-def test_the_world_is_valid_sdf(world):
-    assert parse_with_sdformat(world(SCENARIO)).strip() == "Check complete"
-    assert unspecified(world(SCENARIO)) == []
+@pytest.mark.parametrize("scenario", [SCENARIO, load_scenario(EXAMPLES["hills"])], ids=["flat", "hills"])
+def test_the_world_is_valid_sdf(world, scenario):
+    assert parse_with_sdformat(world(scenario)).strip() == "Check complete"
+    assert unspecified(world(scenario)) == []
 
 
 def test_these_checks_catch_a_missing_attribute_and_a_misspelt_element():

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 from action_msgs.msg import GoalStatus
 from builders import SCENARIOS, random_field, scenario_with
+from geometry_msgs.msg import Point
 from graph import graph, latched
 from rclpy.action import ActionClient
 from uav_collect.action import ComputePlan
@@ -15,8 +16,10 @@ from uav_collect import Uav, check_plan, msg
 from uav_collect.files.scenario.reading import scenario_to_yaml
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import from_message, point, seconds, to_message, xyz
+from uav_collect.ros.interface.mirroring import require_floats
 from uav_collect.ros.launch.descriptions import PLAN
 from uav_collect.ros.launch.processes import node_commands
+from uav_collect.ros.nodes.planner import result_timeout_s
 
 Codes = PlanMission.Response
 LAUNCHED = scenario_with([(200, 50), (-150, 80)], 2, name="launched")
@@ -88,6 +91,56 @@ def test_a_preview_or_a_bad_request_leaves_the_published_plan(client):
     assert latched(client, names.LATEST_PLAN).plan_id == published.id
 
 
+def test_a_failed_request_is_published_until_one_succeeds_and_previews_do_not_count(client):
+    refusal = client.plan(scenario_yaml="{").error_message
+    plan_of(client.plan(scenario_yaml=SMALL, preview=True))
+    assert latched(client, names.REQUEST_FAULT).data == refusal != ""
+    plan_of(client.plan(scenario_yaml=SMALL))
+    assert client.plan(scenario_yaml="{", preview=True).error_code == Codes.BAD_INPUT
+    assert latched(client, names.REQUEST_FAULT).data == ""
+
+
+def test_a_summary_is_short_and_the_whole_plan_is_still_published(client):
+    response = client.plan(summary_only=True, time_limit_s=1)
+    plan = from_message(latched(client, names.LATEST_PLAN))
+    assert (response.plan.plan_id, response.plan.completion_time_s) == (plan.id, plan.completion_time_s)
+    assert f"2 sensors and 2 UAVs, done in {plan.completion_time_s:.1f} s" in response.summary
+    assert len(repr(response)) < 3000
+    assert "converged" not in repr(response)
+
+
+@pytest.mark.parametrize(
+    ("request_fields", "named"),
+    [
+        (
+            {"sensors": [msg.Sensor(id="a", position=Point(x=300, check_fields=False))]},
+            "sensors[a].position.x",
+        ),
+        ({"uavs": [msg.Uav(id="u", end=[Point(y=-4, check_fields=False)])]}, "uavs[u].end[#1].y"),
+        ({"scenario": [msg.Scenario(fleet=msg.Fleet(tracking_margin_m=4e-323))]}, "margin_m"),
+        ({"time_limit_s": 5e-324}, "time_limit_s"),
+    ]
+    if "_check_fields" in Point.__slots__  # Humble always checks
+    else [],
+)
+def test_an_int_in_a_float_field_is_refused_with_a_hint(client, request_fields, named):
+    response = client.result(client.send(PlanMission, names.PLAN_SERVICE, **request_fields))
+    assert response.error_code == Codes.BAD_INPUT
+    assert named in response.error_message
+    assert "use floats" in response.error_message
+
+
+def test_a_speed_that_has_died_away_is_not_taken_for_an_int():
+    require_floats(to_message(Uav("a", (0, 0), (0, 0), start_velocity=(5e-324, 0))))
+
+
+def test_humble_keeps_a_result_beyond_the_longest_planning(monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    assert result_timeout_s(599.5) == 610
+    monkeypatch.setenv("ROS_DISTRO", "jazzy")
+    assert result_timeout_s(599.5) == 10
+
+
 def sensor(**changes):
     return msg.Sensor(**{"id": "a", "data_bits": 1e6, "tx_power_w": 0.05, **changes})
 
@@ -96,7 +149,7 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" f
 BAD = {
     "not yaml": ({"scenario_yaml": "uavs: ["}, "scenario_yaml"),
     "blank": ({"scenario_yaml": " \n"}, "scenario_yaml"),
-    "newer": ({"scenario_yaml": SMALL.replace("format: 1", "format: 2")}, "format"),
+    "newer": ({"scenario_yaml": SMALL.replace("format: 1", "format: 3")}, "format"),
     "nested": ({"scenario_yaml": "[" * 100_000}, "scenario_yaml"),
     "aliases": ({"scenario_yaml": ALIASES}, "scenario_yaml"),
     "half a character": ({"scenario_yaml": SMALL + '"\\ud800": 1\n'}, "scenario_yaml"),
@@ -127,6 +180,8 @@ def test_a_request_cannot_make_the_node_read_a_file(client, tmp_path):
     sensors.write_text("id,x,y\nprivate,10,10\n")
     for text in (
         SMALL[: SMALL.index("\nsensors:")] + f"\nsensors: {sensors}\n",
+        f"{SMALL}\nterrain: {sensors}\n",
+        f"{SMALL}\nfence: {sensors}\n",
         str(SCENARIOS / "dense-12x3.yaml"),
     ):
         response = client.plan(scenario_yaml=text)
@@ -174,7 +229,13 @@ def test_ctrl_c_ends_it_cleanly_in_mid_solve(client):
 
 
 @pytest.mark.parametrize(
-    ("parameter", "named"), [("scenario:=/no/such.yaml", "such.yaml"), ("method:=1.5", "method")]
+    ("parameter", "named"),
+    [
+        ("scenario:=/no/such.yaml", "such.yaml"),
+        ("method:=1.5", "method"),
+        ("senario:=site.yaml", "senario: is unknown; did you mean scenario?"),
+        ("time_limit:=5", "did you mean time_limit_s?"),
+    ],
 )
 def test_a_bad_parameter_ends_the_node_with_its_cause(parameter, named):
     command = [*node_commands(PLAN)["planner_node"], "-p", parameter]

@@ -7,6 +7,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import rclpy
@@ -15,33 +16,82 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from uav_collect import msg
+from uav_collect.mission.messages import Phase
 from uav_collect.model.errors import UavCollectError
 from uav_collect.ros.interface import names
-from uav_collect.srv import PlanMission, StartMission
+from uav_collect.ros.interface.answer import raise_any_error
+from uav_collect.srv import ConfirmSwap, PlanMission, StartMission
 
 _DISCOVERY_S = 180.0  # a busy machine is slow to start a node
+_PLANNING_S = 600.0  # the planner's default max_planning_s
 
 
 class MissionClient:
-    """`watch` is called during every wait, and may raise to end it."""
+    """It hears from the nodes only during one of its own calls. A wait in vain raises `UavCollectError`.
 
-    def __init__(self, node: Any, executor: SingleThreadedExecutor, watch: Callable[[], None]) -> None:
-        self.node, self._executor, self._watch = node, executor, watch
+    `status` is the scheduler's latest, and `node` takes subscriptions of the caller's own.
+    """
+
+    def __init__(self, node: Any, watch: Callable[[], None] = lambda: None) -> None:
+        self.node, self._watch = node, watch
         self.status = msg.MissionStatus()
         self._clients: dict[str, Any] = {}
         names.STATUS.subscribe(node, lambda status: setattr(self, "status", status))
 
-    def wait_until(self, condition: Callable[[], object], what: str, timeout_s: float = _DISCOVERY_S) -> None:
+    def plan(self, **fields: Any) -> PlanMission.Response:
+        """Takes the fields of a `PlanMission` request. Look at the answer's `error_code`."""
+        limit_s = fields["time_limit_s"] = float(fields.get("time_limit_s", 0))
+        future = self.send(PlanMission, names.PLAN_SERVICE, **fields)
+        return self.result(future, max(limit_s, _PLANNING_S) + _DISCOVERY_S)
+
+    def start(self, plan_id: str = "") -> StartMission.Response:
+        return self.result(self.send(StartMission, names.START_SERVICE, plan_id=plan_id))
+
+    def pause(self) -> Trigger.Response:
+        return self.trigger(names.PAUSE_SERVICE)
+
+    def resume(self) -> Trigger.Response:
+        return self.trigger(names.RESUME_SERVICE)
+
+    def abort(self) -> Trigger.Response:
+        return self.trigger(names.ABORT_SERVICE)
+
+    def confirm_swap(self, uav: str) -> ConfirmSwap.Response:
+        return self.result(self.send(ConfirmSwap, names.SWAP_SERVICE, uav=uav))
+
+    def take_off(self, **fields: Any) -> str:
+        """Plans as `plan` does, starts that very plan, and returns the mission's id. Raises if refused."""
+        answer = self.plan(**{"summary_only": True, **fields})
+        raise_any_error(answer)
+        return self.begin(answer.plan.plan_id)
+
+    def begin(self, plan_id: str) -> str:
+        """`start`, until `status` is that mission's. Returns its id, and raises if refused."""
+        started = self.start(plan_id)
+        if not started.success:
+            raise UavCollectError(f"the mission did not start: {started.message}")
+        self.wait_until(lambda: self.status.mission_id == started.mission_id, "the mission's status")
+        return started.mission_id
+
+    def wait_for_end(self, mission_id: str, timeout_s: float) -> msg.MissionStatus:
+        def ended() -> bool:
+            return self.status.mission_id == mission_id and Phase(self.status.phase).is_final
+
+        self.wait_until(ended, "the mission's end", timeout_s)
+        return self.status
+
+    def wait_until(
+        self, condition: Callable[[], object], what: str = "the condition", timeout_s: float = _DISCOVERY_S
+    ) -> None:
         deadline = time.monotonic() + timeout_s
         while not condition():
             self._watch()
             if time.monotonic() > deadline:
                 raise UavCollectError(f"waited {timeout_s:g} s in vain for {what}")
-            self._executor.spin_once(timeout_sec=0.05)
+            self.node.executor.spin_once(timeout_sec=0.05)
 
-    def result(self, future: Any, timeout_s: float = 600.0) -> Any:
-        self.wait_until(future.done, "an answer", timeout_s)
-        return future.result()
+    def trigger(self, name: str) -> Trigger.Response:
+        return self.result(self.send(Trigger, name))
 
     def send(self, service_type: Any, name: str, **fields: Any) -> Any:
         """The future of a service call."""
@@ -50,35 +100,30 @@ class MissionClient:
         self.wait_until(self._clients[name].service_is_ready, f"the service {name}")
         return self._clients[name].call_async(service_type.Request(**fields))
 
-    def plan(self, **fields: Any) -> PlanMission.Response:
-        return self.result(self.send(PlanMission, names.PLAN_SERVICE, **fields))
-
-    def start(self, plan_id: str = "") -> StartMission.Response:
-        return self.result(self.send(StartMission, names.START_SERVICE, plan_id=plan_id), _DISCOVERY_S)
-
-    def trigger(self, name: str) -> Trigger.Response:
-        """Pause, resume or abort."""
-        return self.result(self.send(Trigger, name), _DISCOVERY_S)
-
-    def wait_for_end(self, mission_id: str, timeout_s: float) -> msg.MissionStatus:
-        def ended() -> bool:
-            return self.status.mission_id == mission_id and self.status.phase >= self.status.COMPLETE
-
-        self.wait_until(ended, "the mission's end", timeout_s)
-        return self.status
+    def result(self, future: Any, timeout_s: float = _PLANNING_S) -> Any:
+        self.wait_until(future.done, "an answer", timeout_s)
+        return future.result()
 
 
 @contextmanager
 def mission_client(
     namespace: str = names.NAMESPACE, watch: Callable[[], None] = lambda: None
 ) -> Iterator[MissionClient]:
+    """A client of the nodes in `namespace`. `watch` is called during every wait, and may raise to end it."""
+    with client_node(namespace) as node:
+        yield MissionClient(node, watch)
+
+
+@contextmanager
+def client_node(namespace: str) -> Iterator[Any]:
+    """A node with a context and an executor of its own, so that the caller need not set rclpy up."""
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(f"mission_client_{os.getpid()}", namespace=namespace, context=context)
     executor = SingleThreadedExecutor(context=context)
     executor.add_node(node)
     try:
-        yield MissionClient(node, executor, watch)
+        yield node
     finally:
         executor.shutdown()
         node.destroy_node()
@@ -97,6 +142,7 @@ def keep_to_this_machine() -> int:
     return domain
 
 
+@cache
 def _claim_domain() -> int:
     """One that no other demo or test holds. The claim is a socket's name, so it ends with the process."""
     claim = socket.socket(socket.AF_UNIX)

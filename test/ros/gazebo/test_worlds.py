@@ -1,5 +1,6 @@
 """What the generated worlds and the bridge file hold. test/gazebo has Gazebo read and fly them."""
 
+import struct
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,6 +10,7 @@ from builders import SCENARIOS, scenario_with
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from uav_collect import Uav
+from uav_collect.files.scenario.examples import EXAMPLES
 from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.ros.gazebo import harmonic_command
 from uav_collect.ros.gazebo.classic import classic_world
@@ -37,6 +39,23 @@ def test_the_world_holds_the_scenario_and_downloads_nothing(world):
     outlines = [tuple(tuple(numbers(p, ".")) for p in line.iter("point")) for line in root.iter("polyline")]
     assert outlines == [zone.polygon for zone in scenario.no_fly] != []
     assert not root.findall(".//uri")
+
+
+def test_over_terrain_everything_stands_on_a_mesh_that_follows_the_ground(tmp_path):
+    scenario = load_scenario(EXAMPLES["hills"])
+    assert harmonic_command.main([str(EXAMPLES["hills"]), "-o", str(tmp_path)]) == 0
+    root = ElementTree.fromstring(text := (tmp_path / "site.sdf").read_text())
+    assert [numbers(model, "pose")[:3] for model in quadrotors(text)] == scenario.start_enu_m.tolist()
+    markers = root.findall(".//visual/geometry/sphere/../..")
+    assert [numbers(marker, "pose")[:3] for marker in markers] == scenario.sensor_enu_m.tolist()
+    ground = root.find(".//collision[@name='ground']")
+    mesh = (tmp_path / ground.findtext("geometry/mesh/uri")).read_bytes()
+    facets = np.array(list(struct.iter_unpack("<12fH", mesh[84:])))
+    assert struct.unpack("<I", mesh[80:84]) == (len(facets),)
+    assert (facets[:, 2] > 0).all()
+    corners = facets[:, 3:12].reshape(-1, 3, 3) + numbers(ground, "pose")[:3]
+    assert np.abs(scenario.ground.height_of(corners.mean(axis=1))).max() < 0.3
+    assert (corners.min(axis=(0, 1))[:2] < np.subtract(scenario.terrain.corner, 100)).all()
 
 
 def test_harmonics_rotors_can_steer_every_axis_and_its_controller_knows_their_spin():

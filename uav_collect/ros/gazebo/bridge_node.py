@@ -20,7 +20,7 @@ from uav_collect.ros.gazebo.classic import COMMAND, ClassicServer
 from uav_collect.ros.gazebo.installation import GazeboError
 from uav_collect.ros.gazebo.sdf import ODOMETRY_PERIOD_S
 from uav_collect.ros.interface import names
-from uav_collect.ros.interface.conversions import point, stamp, vector, xyz
+from uav_collect.ros.interface.conversions import point, stamp, to_message, vector, xyz
 from uav_collect.ros.mocks.pacing import PacedClock
 from uav_collect.ros.nodes.base import BaseNode, run_node
 
@@ -81,6 +81,8 @@ class GazeboNode(BaseNode):
                 f"the mission's {', '.join(strangers)} did not start there in this world: "
                 "launch with the scenario that is planned"
             )
+        if list(mission.scenario.terrain) != list(to_message(self._scenario).terrain):
+            self.get_logger().warning("the mission's terrain is not this world's: launch with its scenario")
 
     def _stop_waiting_if_late(self) -> None:
         if self._quick_timer.is_canceled() and time.monotonic() - self._stepped > PATIENCE_S:

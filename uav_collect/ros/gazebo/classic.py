@@ -35,7 +35,10 @@ def classic_world(scenario: Scenario) -> str:
     names = [f"quadrotor_{number}" for number in range(1, len(scenario.uavs) + 1)]
     plugin = {"@name": "fleet", "@filename": PLUGIN, "airframe": asdict(AIRFRAME), "quadrotor": names}
     unthrottled = {"real_time_update_rate": 0}
-    return sdf.world_text(scenario, unthrottled, map(sdf.quadrotor, names, scenario.uavs), [plugin])
+    models = (
+        sdf.quadrotor(name, uav, scenario.ground) for name, uav in zip(names, scenario.uavs, strict=True)
+    )
+    return sdf.world_text(scenario, unthrottled, models, [plugin])
 
 
 class ClassicServer:
@@ -50,7 +53,7 @@ class ClassicServer:
         with ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(installation.scratch()))
             shutil.copy(installation.plugin(plugin_sources), folder / PLUGIN)
-            (folder / "site.sdf").write_text(classic_world(scenario))
+            sdf.write_world(folder, classic_world(scenario), scenario)
             self._log = folder / "gzserver.log"
             self._socket, theirs = socket.socketpair()
             cleanup.enter_context(self._socket).settimeout(SILENCE_LIMIT_S)

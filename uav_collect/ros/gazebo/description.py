@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from uav_collect.files.scenario.reading import default_scenario_path, load_scenario
+from uav_collect.model.scenario import Scenario
+from uav_collect.model.vehicle import Uav
 from uav_collect.ros.interface.names import uav_name
 from uav_collect.ros.launch.descriptions import (
     COMMON_ARGUMENTS,
@@ -10,25 +11,30 @@ from uav_collect.ros.launch.descriptions import (
     Description,
     NodeSpec,
     given,
+    launched_scenario,
     simulated_ground_station,
+    site_parameters,
 )
 
 
 def _nodes(arguments: Arguments) -> list[NodeSpec]:
-    site = given(arguments, scenario=str, uavs=int)
-    scenario = load_scenario(site.get("scenario") or default_scenario_path(), uavs=site.get("uavs") or None)
+    site, scenario = site_parameters(arguments), launched_scenario(arguments)
     runs_classic = given(arguments, simulator={"classic": True, "external": False}.__getitem__)
-    simulator = [NodeSpec("gazebo_node", {**site, **given(arguments, speedup=float)})]
+    simulator = [NodeSpec("gazebo_node", {**site, **given(arguments, speedup=float)}, is_simulator=True)]
     sensors = {**given(arguments, rician_k_db=float, seed=int), "use_sim_time": True}
     return [
         *(simulator if runs_classic.get("simulator", True) else []),
         *simulated_ground_station(arguments),
         NodeSpec("mock_sensors_node", sensors),
-        *(
-            NodeSpec("follower_node", {"uav": uav.id, "use_sim_time": True}, f"follower_{uav_name(uav.id)}")
-            for uav in scenario.uavs
-        ),
+        *(_follower(uav, scenario) for uav in scenario.uavs),
     ]
+
+
+def _follower(uav: Uav, scenario: Scenario) -> NodeSpec:
+    pad = {"ground_m": float(scenario.terrain.under(uav.start))} if scenario.terrain else {}
+    return NodeSpec(
+        "follower_node", {"uav": uav.id, "use_sim_time": True, **pad}, f"follower_{uav_name(uav.id)}"
+    )
 
 
 GAZEBO = Description(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import yaml
 
+from uav_collect.model.ground import Terrain
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.vehicle import Uav
 from uav_collect.ros.gazebo import sdf
@@ -21,7 +22,8 @@ def harmonic_world(scenario: Scenario) -> str:
         _system("scene-broadcaster", "SceneBroadcaster"),
         _system("user-commands", "UserCommands"),
     ]
-    return sdf.world_text(scenario, {"real_time_factor": 1}, map(_quadrotor, scenario.uavs), systems)
+    models = (_quadrotor(uav, scenario.ground) for uav in scenario.uavs)
+    return sdf.world_text(scenario, {"real_time_factor": 1}, models, systems)
 
 
 def bridge_config(scenario: Scenario, namespace: str = names.NAMESPACE) -> str:
@@ -57,9 +59,9 @@ def _system(library: str, name: str, **settings: object) -> sdf.Tree:
     return {"@filename": f"gz-sim-{library}-system", "@name": f"gz::sim::systems::{name}", **settings}
 
 
-def _quadrotor(uav: Uav) -> sdf.Tree:
+def _quadrotor(uav: Uav, ground: Terrain) -> sdf.Tree:
     name = _model_name(uav)
-    model: sdf.Tree = sdf.quadrotor(name, uav) | {"joint": [], "plugin": []}
+    model: sdf.Tree = sdf.quadrotor(name, uav, ground) | {"joint": [], "plugin": []}
     rotors = []
     for index, (forward, left, spin) in enumerate(ROTORS):
         link, joint = f"rotor_{index}", f"rotor_{index}_joint"

@@ -10,10 +10,11 @@ from pathlib import Path
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.validate_namespace import validate_namespace
 
+from uav_collect.cli.options import add_input_arguments, load_input
 from uav_collect.files.atomic import write_atomically
-from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.model.errors import InputError
 from uav_collect.ros.gazebo.harmonic import bridge_config, harmonic_world
+from uav_collect.ros.gazebo.sdf import write_world
 from uav_collect.ros.interface.names import NAMESPACE
 
 
@@ -21,19 +22,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="gazebo_world", description="Write site.sdf and bridge.yaml for Gazebo Harmonic."
     )
-    parser.add_argument("input", metavar="INPUT", help="a scenario or a sensor list")
+    add_input_arguments(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER")
-    parser.add_argument("--uavs", type=int, metavar="N", help="how many UAVs fly")
     parser.add_argument("--namespace", default=NAMESPACE, help="the namespace of the ROS nodes")
     arguments = parser.parse_args(argv)
     try:
         validate_namespace("/" + arguments.namespace.strip("/"))
-        scenario = load_scenario(arguments.input, uavs=arguments.uavs)
+        scenario = load_input(arguments)
         arguments.output.mkdir(parents=True, exist_ok=True)
-        write_atomically(arguments.output / "site.sdf", harmonic_world(scenario))
+        world, *meshes = write_world(arguments.output, harmonic_world(scenario), scenario)
         write_atomically(arguments.output / "bridge.yaml", bridge_config(scenario, arguments.namespace))
     except (InputError, InvalidNamespaceException, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    print(arguments.output / "site.sdf", arguments.output / "bridge.yaml", sep="\n")
+    print(world, arguments.output / "bridge.yaml", *meshes, sep="\n")
     return 0

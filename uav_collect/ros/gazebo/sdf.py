@@ -1,15 +1,19 @@
-"""The parts of a world that every Gazebo shares. All models are inline, so nothing is downloaded."""
+"""The parts of a world that every Gazebo shares. Nothing is downloaded: a terrain lies beside the world."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
+from uav_collect.files.atomic import write_atomically
+from uav_collect.model.ground import Terrain
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.vehicle import Uav
+from uav_collect.ros.gazebo import ground_mesh
 from uav_collect.ros.gazebo.airframe import AIRFRAME
 
 # An element's content. A mapping holds children, and attributes under keys that begin with "@".
@@ -19,12 +23,11 @@ Tree = dict[str, Any]
 STEP_S = 0.002
 ODOMETRY_PERIOD_S = 0.05
 BODY = "base_link"
-GROUND_BORDER_M = 200.0
 GREEN, ORANGE, RED, DARK = (0.45, 0.6, 0.35, 1), (1, 0.55, 0, 1), (0.8, 0.1, 0.1, 1), (0.1, 0.1, 0.1, 1)
 
 
 def world_text(scenario: Scenario, timing: Tree, quadrotors: Iterable[Tree], plugins: list[Tree]) -> str:
-    """SDF 1.7, which Classic and Harmonic both read. Its frame is the scenario's, with the ground at zero."""
+    """SDF 1.7, which Classic and Harmonic both read. Its frame is the scenario's."""
     world = {
         "@name": "uav_collect",
         "gravity": (0, 0, -9.80665),
@@ -38,8 +41,18 @@ def world_text(scenario: Scenario, timing: Tree, quadrotors: Iterable[Tree], plu
     return '<?xml version="1.0"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
 
 
-def quadrotor(name: str, uav: Uav) -> Tree:
-    """The rigid body on its pad. The model's origin is under its feet, so it is at zero height there."""
+def write_world(folder: Path, text: str, scenario: Scenario) -> list[Path]:
+    """Writes site.sdf, and the terrain's mesh if it has one. Returns their paths."""
+    files = {folder / "site.sdf": text.encode()}
+    if scenario.terrain:
+        files[folder / ground_mesh.FILE_NAME] = ground_mesh.ground_stl(scenario)
+    for path, content in files.items():
+        write_atomically(path, content)
+    return list(files)
+
+
+def quadrotor(name: str, uav: Uav, ground: Terrain) -> Tree:
+    """The rigid body on its pad. The model's origin is under its feet, so it is at the ground's height."""
     box = {"box": {"size": AIRFRAME.size_m}}
     body = {
         "@name": BODY,
@@ -48,7 +61,8 @@ def quadrotor(name: str, uav: Uav) -> Tree:
         "collision": {"@name": "collision", "geometry": box},
         "visual": visual("visual", box, DARK),
     }
-    return {"@name": name, "pose": pose(*uav.start, 0), "allow_auto_disable": "false", "link": [body]}
+    pad = pose(*uav.start, float(ground.under(uav.start)))
+    return {"@name": name, "pose": pad, "allow_auto_disable": "false", "link": [body]}
 
 
 def pose(x: float, y: float, z: float) -> tuple[float, ...]:
@@ -66,21 +80,28 @@ def visual(name: str, geometry: Tree, colour: tuple[float, ...], **others: Any) 
 
 def _site(scenario: Scenario) -> Tree:
     """The ground, and markers for sensors and no-fly zones that nothing collides with."""
-    points = np.vstack([scenario.sensor_positions_m, scenario.starts_m, scenario.ends_m])
-    low, high = points.min(axis=0), points.max(axis=0)
-    plane = {"plane": {"normal": (0, 0, 1), "size": tuple((high - low + 2 * GROUND_BORDER_M).tolist())}}
-    east, north = ((low + high) / 2).tolist()
-    centre = pose(east, north, 0)
-    visuals = [visual("ground", plane, GREEN, pose=centre)]
-    for number, sensor in enumerate(scenario.sensors, 1):
-        place = pose(*sensor.position, sensor.height_m)
-        visuals.append(visual(f"sensor_{number}", {"sphere": {"radius": 2}}, ORANGE, pose=place))
+    ground, fleet = _ground(scenario), scenario.fleet
+    visuals = [visual("ground", ground["geometry"], GREEN, pose=ground["pose"])]
+    for number, place in enumerate(scenario.sensor_enu_m.tolist(), 1):
+        visuals.append(visual(f"sensor_{number}", {"sphere": {"radius": 2}}, ORANGE, pose=pose(*place)))
+    lowest_m, relief_m = float(scenario.ground.heights_m.min()), float(np.ptp(scenario.ground.heights_m))
     for number, zone in enumerate(scenario.no_fly, 1):
-        prism = {"polyline": {"point": list(zone.polygon), "height": scenario.fleet.level_altitude_m}}
-        visuals.append(visual(f"no_fly_{number}", prism, RED, transparency=0.7))
-    collision = {"@name": "ground", "pose": centre, "geometry": plane}
-    link = {"@name": "ground", "collision": collision, "visual": visuals}
+        prism = {"polyline": {"point": list(zone.polygon), "height": relief_m + fleet.ceiling_m}}
+        visuals.append(visual(f"no_fly_{number}", prism, RED, pose=pose(0, 0, lowest_m), transparency=0.7))
+    link = {"@name": "ground", "collision": {"@name": "ground", **ground}, "visual": visuals}
     return {"@name": "site", "static": "true", "link": link}
+
+
+def _ground(scenario: Scenario) -> Tree:
+    if scenario.terrain:
+        return {
+            "pose": pose(*scenario.terrain.corner, 0),
+            "geometry": {"mesh": {"uri": ground_mesh.FILE_NAME}},
+        }
+    low, high = ground_mesh.site_box(scenario)
+    east, north = ((low + high) / 2).tolist()
+    plane = {"normal": (0, 0, 1), "size": tuple((high - low).tolist())}
+    return {"pose": pose(east, north, 0), "geometry": {"plane": plane}}
 
 
 def _element(tag: str, content: Any) -> ElementTree.Element:

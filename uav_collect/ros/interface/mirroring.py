@@ -5,6 +5,8 @@ Every number is cast to a built-in type on the way out, since a wrong type in a 
 
 from __future__ import annotations
 
+import math
+import sys
 from dataclasses import fields
 from enum import IntEnum
 from functools import cache, singledispatch
@@ -38,12 +40,12 @@ def register_mirrors(message_types: dict[type, Any]) -> None:
 
 def point(values: Any) -> Point:
     """From two or three numbers."""
-    return Point(**dict(zip("xyz", map(float, values), strict=False)))
+    return Point(**dict(zip("xyz", map(_plain, values), strict=False)))
 
 
 def vector(values: Any) -> Vector3:
     """From two or three numbers."""
-    return Vector3(**dict(zip("xyz", map(float, values), strict=False)))
+    return Vector3(**dict(zip("xyz", map(_plain, values), strict=False)))
 
 
 def xyz(message: Point | Vector3) -> tuple[float, float, float]:
@@ -87,8 +89,32 @@ def unmirror(message: Any, kind: Any, **given: Any) -> Any:
     return kind(**rest, **given)
 
 
+def require_floats(message: Any, place: str = "") -> None:
+    """Raises `InputError` for a float field, at any depth, that was given a Python int.
+
+    Since Iron rclpy sends the int's bytes unchecked: a number near 5e-324, or NaN for a negative one.
+    """
+    for name in message.get_fields_and_field_types():
+        value = getattr(message, name)
+        for index, item in enumerate(value if isinstance(value, list) else [value]):
+            if isinstance(item, float) and (math.isnan(item) or 0 < abs(item) < sys.float_info.min):
+                hint = "as a Python int does in a float field: use floats, such as 300.0 for 300"
+                raise InputError(f"arrived as {item!r}, {hint}", place + name)
+            if hasattr(item, "get_fields_and_field_types"):
+                label = getattr(item, "id", "") or f"#{index + 1}"
+                require_floats(item, place + name + f"[{label:.60}]" * isinstance(value, list) + ".")
+
+
+def _plain(value: Any) -> float:
+    """A speed that has died away must not look like an int to `require_floats`."""
+    number = float(value)
+    return 0.0 if 0 < abs(number) < sys.float_info.min else number
+
+
 def _encode(value: Any, hint: Any) -> Any:
-    if hint in (float, int, str, bool):
+    if hint is float:
+        return _plain(value)
+    if hint in (int, str, bool):
         return hint(value)
     if get_origin(hint) is tuple:
         return [_encode(item, get_args(hint)[0]) for item in value]

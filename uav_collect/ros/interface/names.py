@@ -80,6 +80,7 @@ RADIO_REPORTS = replace(SENSOR_REPORTS, name="radio/sensor_reports")
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, RELIABLE)
 CLOCK = Topic("/clock", Clock, QoSProfile(depth=1))
 PACE = Topic("pace", Header, lossy(2 * MAX_UAVS))
+TF_STATIC = "/tf_static"  # its type may not be installed
 
 # One of each for every UAV: use `.of(uav_id)`.
 TRAJECTORY = Topic("trajectory", msg.Trajectory, LATCHED)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import atexit
-import shutil
-import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from uav_collect.model.errors import InputError
+from uav_collect.model.scenario import Scenario
 from uav_collect.ros.interface.names import NAMESPACE
+from uav_collect.ros.interface.parameters import meant_by
+from uav_collect.ros.launch.parameter_file import temporary_folder
 
 Arguments = Mapping[str, str]
 
@@ -22,6 +22,7 @@ class NodeSpec:
     parameters: Mapping[str, Any] = field(default_factory=dict)  # these win over the parameter file
     name: str | None = None  # where one executable runs several times
     remappings: Mapping[str, str] = field(default_factory=dict)
+    is_simulator: bool = False  # without it nothing moves, so the launch ends when it fails
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,20 @@ class Description:
     arguments: Mapping[str, tuple[str, str]]  # name to default and meaning
     nodes: Callable[[Arguments], list[NodeSpec]]
 
+    def unknown(self, names: Iterable[str]) -> list[str]:
+        """Those that are none of its arguments. Raises for one that is plainly a slip."""
+        others = [name for name in names if name not in self.arguments]
+        for name in others:
+            if meant := meant_by(name, self.arguments):
+                raise InputError(f"is unknown; did you mean {meant}?", f"launch argument {name:.60}")
+        return others
+
 
 COMMON_ARGUMENTS = {
     "scenario": ("", "a scenario or a sensor list; empty for the packaged example"),
     "uavs": ("", "how many UAVs fly; empty for the scenario's"),
+    "terrain": ("", "an elevation model for the site; empty for the scenario's"),
+    "base": ("", "where the UAVs take off: a row's id, LAT,LON or EAST,NORTH; empty for the scenario's"),
     "params_file": ("", "a ROS parameter file for all the nodes"),
     "namespace": (NAMESPACE, "the namespace of all the nodes"),
     "log_level": ("info", "debug, info, warn, error or fatal"),
@@ -51,12 +62,20 @@ def given(arguments: Arguments, **kinds: Callable[[str], Any]) -> dict[str, Any]
     return parameters
 
 
-def parameter_files(arguments: Arguments) -> list[str]:
-    """The parameter file, if there is one. launch_ros would fly on without a missing one."""
-    path = arguments["params_file"]
-    if path and not Path(path).is_file():
-        raise InputError("there is no such file", "launch argument params_file", path)
-    return [path] if path else []
+def site_parameters(arguments: Arguments) -> dict[str, Any]:
+    """What a node needs to load the launched scenario. A missing file ends the launch before it begins."""
+    for name in ("scenario", "terrain"):
+        if arguments[name] and not Path(arguments[name]).is_file():
+            raise InputError("there is no such file", f"launch argument {name}", arguments[name])
+    return given(arguments, scenario=str, uavs=int, terrain=str, base=str)
+
+
+def launched_scenario(arguments: Arguments) -> Scenario:
+    """For a launch whose nodes depend on the scenario's UAVs."""
+    from uav_collect.files.scenario.reading import default_scenario_path, load_scenario
+
+    site = {name: value for name, value in site_parameters(arguments).items() if value}
+    return load_scenario(site.pop("scenario", default_scenario_path()), **site)
 
 
 def _boolean(text: str) -> bool:
@@ -65,16 +84,15 @@ def _boolean(text: str) -> bool:
 
 def _ground_station(arguments: Arguments, time: Mapping[str, Any], **scheduler: Any) -> list[NodeSpec]:
     return [
-        NodeSpec("planner_node", {**given(arguments, scenario=str, uavs=int), **time}),
+        NodeSpec("planner_node", {**site_parameters(arguments), **time}),
         NodeSpec("scheduler_node", {**time, **scheduler}),
     ]
 
 
 def simulated_ground_station(arguments: Arguments) -> list[NodeSpec]:
     """Planner and scheduler on /clock. Its journal is new, since a simulation never goes on from the last."""
-    folder = tempfile.mkdtemp(prefix="uav_collect_")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return _ground_station(arguments, {"use_sim_time": True}, journal=f"{folder}/journal.jsonl")
+    journal = temporary_folder() / "journal.jsonl"
+    return _ground_station(arguments, {"use_sim_time": True}, journal=str(journal))
 
 
 def _plan_nodes(arguments: Arguments) -> list[NodeSpec]:
@@ -84,7 +102,9 @@ def _plan_nodes(arguments: Arguments) -> list[NodeSpec]:
 def _sim_nodes(arguments: Arguments) -> list[NodeSpec]:
     return [
         *simulated_ground_station(arguments),
-        NodeSpec("mock_fleet_node", given(arguments, speedup=float, wind_mps=float, seed=int)),
+        NodeSpec(
+            "mock_fleet_node", given(arguments, speedup=float, wind_mps=float, seed=int), is_simulator=True
+        ),
         NodeSpec(
             "mock_sensors_node", {**given(arguments, rician_k_db=float, seed=int), "use_sim_time": True}
         ),

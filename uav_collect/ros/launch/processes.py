@@ -7,31 +7,32 @@ import signal
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Any
 
-from ament_index_python.packages import get_package_prefix
-
-from uav_collect.ros.launch.descriptions import Arguments, Description, NodeSpec, parameter_files
+from uav_collect.model.errors import InputError
+from uav_collect.ros.launch.descriptions import Arguments, Description, NodeSpec
+from uav_collect.ros.launch.parameter_file import executables_folder, parameter_files
 
 _EXIT_DEADLINE_S = 60.0
 
 
 def node_commands(description: Description, **arguments: str) -> dict[str, list[str]]:
     """Each node's name and command line, for the arguments that its launch file takes."""
+    for name in description.unknown(arguments):
+        raise InputError("is unknown", f"launch argument {name:.60}")
     values = {name: default for name, (default, _) in description.arguments.items()} | arguments
     return {spec.name or spec.executable: _command(spec, values) for spec in description.nodes(values)}
 
 
 def _command(spec: NodeSpec, arguments: Arguments) -> list[str]:
-    command = [str(Path(get_package_prefix("uav_collect"), "lib", "uav_collect", spec.executable))]
+    command = [str(executables_folder() / spec.executable)]
     command += ["--ros-args", "--log-level", arguments["log_level"]]
     command += ["-r", f"__ns:=/{arguments['namespace'].strip('/')}"]
     if spec.name:
         command += ["-r", f"__node:={spec.name}"]
     for name, replacement in spec.remappings.items():
         command += ["-r", f"{name}:={replacement}"]
-    for path in parameter_files(arguments):
+    for path in parameter_files(arguments["params_file"], spec.parameters):
         command += ["--params-file", path]
     for name, value in spec.parameters.items():
         command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]

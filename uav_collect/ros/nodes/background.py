@@ -12,7 +12,7 @@ from rclpy.task import Future
 T = TypeVar("T")
 
 
-class Worker:
+class BackgroundThread:
     """One thread, one job at a time. The node keeps answering while a callback awaits `run`."""
 
     def __init__(self, node: Node) -> None:

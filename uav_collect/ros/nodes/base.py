@@ -20,6 +20,7 @@ from uav_collect.model.errors import InputError
 from uav_collect.model.scenario import Scenario
 from uav_collect.ros.interface.conversions import from_message
 from uav_collect.ros.interface.names import NAMESPACE, Topic
+from uav_collect.ros.interface.parameters import meant_by, package_parameters
 
 T = TypeVar("T")
 _SIGNAL_POLL_S = 0.2
@@ -48,13 +49,35 @@ class BaseNode(Node):
         values = {f.name: self.parameter(f.name, getattr(defaults, f.name)) for f in fields(defaults)}
         return type(defaults)(**values)
 
+    def check_parameter_names(self) -> None:
+        """ROS drops in silence what a node is given and does not declare. Call it once all are declared."""
+        # No public method lists these.
+        unused = sorted(name for name in self._parameter_overrides if not self.has_parameter(name))
+        known = package_parameters() if unused else set()
+        own = self.get_parameters_by_prefix("")
+        for name in unused:
+            if name in known or name.startswith("qos_overrides."):
+                continue
+            if meant := meant_by(name, own):
+                raise InputError(f"is unknown; did you mean {meant}?", f"parameter {name:.60}")
+            # It may be for a node of the user's that shares the file.
+            self.get_logger().warning(f"ignoring the parameter {name:.60}, which no node of uav_collect has")
+        if others := [name for name in unused if name in known]:
+            self.get_logger().info(f"ignoring other nodes' parameters: {', '.join(others)}")
+
     def launched_scenario(self) -> Scenario:
-        """Declares `scenario`, `uavs` and `like`, and loads what they name."""
+        """Declares `scenario`, `uavs`, `like`, `terrain` and `base`, and loads what they name."""
         return load_scenario(
             self.parameter("scenario", "", "a scenario or a sensor list") or default_scenario_path(),
             uavs=self.parameter("uavs", 0, "how many UAVs fly; 0 for the scenario's") or None,
             like=self.parameter("like", "", "a scenario whose radio and fleet a sensor list takes") or None,
+            terrain=self.parameter("terrain", "", "an elevation model for the site") or None,
+            base=self.parameter("base", "", "where the UAVs take off: a row's id, or a point") or None,
+            on_note=self._note,
         )
+
+    def _note(self, text: str) -> None:
+        self.get_logger().info(text)
 
     def listen(self, topic: Topic, receive: Callable[[Any], object]) -> None:
         """Calls `receive` with each message's value. A malformed message is dropped, and the node lives."""
@@ -80,7 +103,7 @@ class BaseNode(Node):
         subscription = topic.subscribe(self, on_message)
 
 
-def run_node(make_node: Callable[[], Node]) -> int:
+def run_node(make_node: Callable[[], BaseNode]) -> int:
     """Spins a node until SIGINT or SIGTERM. Returns the exit status: 0, or 2 for a bad parameter."""
     # rclpy's own handlers end the context under running callbacks, which then fail as they publish.
     stopped = threading.Event()
@@ -89,6 +112,7 @@ def run_node(make_node: Callable[[], Node]) -> int:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = make_node()
+        node.check_parameter_names()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not stopped.is_set():

@@ -17,10 +17,7 @@ Messages = list[tuple[names.Topic, Any]]
 
 def plan_messages(plan: Plan, message: msg.Plan) -> Messages:
     """All that is published for a plan. Slow for a large one, and safe on any thread."""
-    paths = [
-        displays.path(path, plan.scenario.fleet.level_altitude_m, message.header)
-        for path in plan.trajectories
-    ]
+    paths = [displays.path(path, message.header) for path in plan.trajectories]
     return _on_topics(message, paths, displays.markers(plan, paths, message.header))
 
 

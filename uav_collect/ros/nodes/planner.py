@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 import time
 import traceback
 from collections.abc import Callable
@@ -11,7 +13,8 @@ from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
-from std_msgs.msg import Header
+from rclpy.duration import Duration
+from std_msgs.msg import Header, String
 
 from uav_collect.action import ComputePlan
 from uav_collect.files.scenario.reading import parse_scenario
@@ -22,22 +25,18 @@ from uav_collect.model.validation import number
 from uav_collect.planning.control import Progress
 from uav_collect.planning.solve import METHODS, solve
 from uav_collect.ros.interface import names
+from uav_collect.ros.interface.answer import fill_answer, fill_error
 from uav_collect.ros.interface.conversions import from_message, optional, to_message
-from uav_collect.ros.nodes.background import Worker
+from uav_collect.ros.interface.mirroring import require_floats
+from uav_collect.ros.nodes.background import BackgroundThread
 from uav_collect.ros.nodes.base import BaseNode, run_node
+from uav_collect.ros.nodes.frames import SiteFrames
 from uav_collect.ros.nodes.plan_topics import PlanTopics, plan_messages
 from uav_collect.srv import PlanMission
 
 Codes = PlanMission.Response
-_ERROR_CODES = (  # the first that fits
-    (errors.InputError, Codes.BAD_INPUT),
-    (errors.InfeasibleError, Codes.INFEASIBLE),
-    (errors.UnsupportedError, Codes.UNSUPPORTED),
-    (errors.CancelledError, Codes.CANCELLED),
-    (errors.NoPlanError, Codes.NO_PLAN_FOUND),
-    (Exception, Codes.INTERNAL_ERROR),
-)
 _FEEDBACK_PERIOD_S = 0.1
+_FAULT_DELIVERY_S = 0.2
 _RESULT_KEPT_S = 10  # Humble and Jazzy would keep every plan for 15 minutes
 
 
@@ -53,12 +52,16 @@ class PlannerNode(BaseNode):
         )
         self._max_planning_s = self.parameter("max_planning_s", 600.0, "no request is planned for longer")
         self._frame = self.parameter("frame_id", names.FRAME, "the name of the scenario's local frame")
+        earth_frame = self.parameter("earth_frame_id", "", "an Earth-centred parent for it on TF, if any")
         _check_options(self._method, self._time_limit_s)
         number(self._max_planning_s, "max_planning_s", 1e-3, 1e9)
         # Now, so that loading the solver does not eat into the first request's time limit.
         import_module(f"uav_collect.planning.{METHODS[self._method][0]}")
         self._busy = self._closing = False
-        self._topics, self._worker = PlanTopics(self), Worker(self)
+        self._topics, self._thread = PlanTopics(self), BackgroundThread(self)
+        self._faults, self._latest_request = names.REQUEST_FAULT.publisher(self), None
+        self._frames = SiteFrames(self, self._frame, earth_frame)
+        self._frames.publish(self._scenario)
         group = ReentrantCallbackGroup()  # lets a second request in, to be told that the node is busy
         self.create_service(PlanMission, names.PLAN_SERVICE, self._answer, callback_group=group)
         self._action = ActionServer(
@@ -68,7 +71,7 @@ class PlannerNode(BaseNode):
             self._execute,
             callback_group=group,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
-            result_timeout=_RESULT_KEPT_S,
+            result_timeout=result_timeout_s(self._max_planning_s),
         )
         scenario = self._scenario
         self.get_logger().info(
@@ -77,7 +80,7 @@ class PlannerNode(BaseNode):
 
     def destroy_node(self) -> None:
         self._closing = True
-        self._worker.join()
+        self._thread.join()
         self._action.destroy()
         super().destroy_node()
 
@@ -108,22 +111,27 @@ class PlannerNode(BaseNode):
         is_cancelled: Callable[[], bool] = lambda: False,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> Any:
+        if not request.preview:
+            self._latest_request = request
         if self._busy:
             answer.error_code, answer.error_message = Codes.BUSY, "busy with another request; ask again later"
-            return answer
-        self._busy, began = True, time.monotonic()
-        try:
-            await self._plan(request, answer, lambda: self._closing or is_cancelled(), on_progress)
-        except Exception as error:  # else rclpy would end the node, or answer with code 0
-            answer.error_code = next(code for kind, code in _ERROR_CODES if isinstance(error, kind))
-            answer.error_message = (str(error) or repr(error)).encode(errors="backslashreplace").decode()
-            if answer.error_code == Codes.INTERNAL_ERROR:
-                self.get_logger().error(traceback.format_exc())
-            else:
-                self.get_logger().warning(f"no plan: {answer.error_message}")
-        finally:
-            self._busy = False
-        answer.planning_time_s = time.monotonic() - began
+        else:
+            self._busy, began = True, time.monotonic()
+            try:
+                await self._plan(request, answer, lambda: self._closing or is_cancelled(), on_progress)
+            except Exception as error:  # else rclpy would end the node, or answer with code 0
+                fill_error(answer, error)
+                if answer.error_code == Codes.INTERNAL_ERROR:
+                    self.get_logger().error(traceback.format_exc())
+                else:
+                    self.get_logger().warning(f"no plan: {answer.error_message}")
+            finally:
+                self._busy = False
+            answer.planning_time_s = time.monotonic() - began
+        if request is self._latest_request:
+            self._faults.publish(String(data=answer.error_message))
+            if answer.error_code:  # the caller's next move may be a `start`, which must find the fault there
+                self._faults.wait_for_all_acked(Duration(seconds=_FAULT_DELIVERY_S))
         return answer
 
     async def _plan(
@@ -133,21 +141,25 @@ class PlannerNode(BaseNode):
         is_cancelled: Callable[[], bool],
         on_progress: Callable[[Progress], None] | None,
     ) -> None:
+        scenario = await self._thread.run(lambda: _requested_scenario(request, self._scenario))
         _check_options(request.method or self._method, request.time_limit_s)
         if request.skip_unreachable:
             raise errors.UnsupportedError("skip_unreachable cannot be honoured")
-        scenario = await self._worker.run(lambda: _requested_scenario(request, self._scenario))
         if not request.preview:
             self._topics.withdraw()
-        plan = await self._worker.run(lambda: self._solve(scenario, request, is_cancelled, on_progress))
+        plan = await self._thread.run(lambda: self._solve(scenario, request, is_cancelled, on_progress))
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)
-        answer.plan = await self._worker.run(lambda: to_message(plan, header))
-        messages = [] if request.preview else await self._worker.run(lambda: plan_messages(plan, answer.plan))
+        message = await self._thread.run(lambda: to_message(plan, header))
+        await self._thread.run(lambda: fill_answer(answer, plan, message, request.summary_only))
+        messages = [] if request.preview else await self._thread.run(lambda: plan_messages(plan, message))
         if is_cancelled():
             raise errors.CancelledError("cancelled; the best plan so far is returned, and not published")
         if messages:
             self._topics.publish(messages)
+            self._frames.publish(plan.scenario)
         self.get_logger().info(f"plan {plan.id}: {plan.completion_time_s:.1f} s")
+        for warning in answer.warnings:
+            self.get_logger().warning(warning)
 
     def _solve(
         self,
@@ -178,6 +190,11 @@ class PlannerNode(BaseNode):
         return replace(plan, stop_reason=StopReason.TIME_LIMIT) if timed_out else plan
 
 
+def result_timeout_s(max_planning_s: float) -> int:
+    """Humble counts it from a goal's acceptance, and so would drop a slow goal's result as it ends."""
+    return _RESULT_KEPT_S + (math.ceil(max_planning_s) if os.environ.get("ROS_DISTRO") == "humble" else 0)
+
+
 def _check_options(method: str, time_limit_s: float) -> None:
     if method not in METHODS:
         raise errors.InputError(f"must be one of {', '.join(METHODS)}, not {method!r:.60}", "method")
@@ -185,6 +202,7 @@ def _check_options(method: str, time_limit_s: float) -> None:
 
 
 def _requested_scenario(request: Any, launched: Scenario) -> Scenario:
+    require_floats(request)
     if request.scenario_yaml and request.scenario:
         raise errors.InputError("give scenario_yaml or scenario, not both")
     scenario = launched

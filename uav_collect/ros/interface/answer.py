@@ -1,0 +1,83 @@
+"""A plan or an error as the planner's answer to a request."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from uav_collect import msg
+from uav_collect.files.summary import STOP_TEXTS
+from uav_collect.files.text import counted
+from uav_collect.model import errors
+from uav_collect.model.cautions import cautions
+from uav_collect.model.plan import Plan
+from uav_collect.model.summary import UavSummary, summarise
+from uav_collect.srv import PlanMission
+
+Codes = PlanMission.Response
+_ERROR_CODES = (  # the first that fits
+    (errors.InputError, Codes.BAD_INPUT),
+    (errors.InfeasibleError, Codes.INFEASIBLE),
+    (errors.UnsupportedError, Codes.UNSUPPORTED),
+    (errors.CancelledError, Codes.CANCELLED),
+    (errors.NoPlanError, Codes.NO_PLAN_FOUND),
+)
+_HEADLINE_FIELDS = (
+    "header",
+    "plan_id",
+    "completion_time_s",
+    "lower_bound_s",
+    "method",
+    "is_simple",
+    "skipped",
+)
+_MOST_UAVS_NAMED = 6
+
+
+def fill_answer(answer: Any, plan: Plan, message: msg.Plan, summary_only: bool) -> None:
+    """`answer` is the service's response or the action's result, and `message` is the plan's."""
+    headline = msg.Plan(**{name: getattr(message, name) for name in _HEADLINE_FIELDS})
+    answer.plan = headline if summary_only else message
+    answer.warnings, answer.summary = cautions(plan), _sentences(plan)
+
+
+def fill_error(answer: Any, error: Exception) -> None:
+    codes = (code for kind, code in _ERROR_CODES if isinstance(error, kind))
+    answer.error_code = next(codes, Codes.INTERNAL_ERROR)
+    answer.error_message = (str(error) or repr(error)).encode(errors="backslashreplace").decode()
+
+
+def raise_any_error(answer: Any) -> None:
+    """The inverse of `fill_error`."""
+    if answer.error_code:
+        kinds = (kind for kind, code in _ERROR_CODES if code == answer.error_code)
+        raise next(kinds, errors.UavCollectError)(answer.error_message)
+
+
+def _sentences(plan: Plan) -> str:
+    """Not the command line's table, since `ros2 service call` prints an answer on one line."""
+    scenario, summary = plan.scenario, summarise(plan)
+    sentences = [
+        f"Plan {plan.id} for {scenario.name}: {counted(len(scenario.sensors), 'sensor')} and "
+        f"{counted(len(scenario.uavs), 'UAV')}, done in {plan.completion_time_s:.1f} s"
+    ]
+    if plan.is_simple:
+        sentences.append("It is the SIMPLE PLAN, valid but not optimised")
+    if plan.gap is not None:
+        sentences.append(f"No plan can be shorter than {plan.lower_bound_s:.1f} s (gap {plan.gap:.1%})")
+    if plan.stop_reason:
+        sentences.append(f"Stopped: {STOP_TEXTS[plan.stop_reason]}")
+    if len(summary.uavs) <= _MOST_UAVS_NAMED:
+        sentences += map(_work_of, summary.uavs)
+    if summary.swaps:
+        first = f"the first at {summary.swaps[0].landing_s:.0f} s"
+        sentences.append(f"The crew is needed for {counted(len(summary.swaps), 'battery swap')}, {first}")
+    if plan.skipped:
+        sentences.append(f"Skipped: {', '.join(sensor.id for sensor in plan.skipped)}")
+    return ". ".join(sentences) + "."
+
+
+def _work_of(uav: UavSummary) -> str:
+    if not uav.sorties:
+        return f"{uav.id} stays on the ground"
+    sorties = f" in {len(uav.sorties)} sorties" * (len(uav.sorties) > 1)
+    return f"{uav.id} flies {uav.distance_m:.0f} m{sorties} and serves {counted(len(uav.sensors), 'sensor')}"
