@@ -19,3 +19,9 @@
     sensor_timeout_s: 15.0
     replan_s: 2.0
     give_up_s: 300.0
+    preflight_s: 120.0
+    pad_tolerance_m: 3.0
+    height_tolerance_m: 3.0
+    clock_tolerance_s: 0.05
+    swap_timeout_s: 900.0
+    wake_timeout_s: 60.0
