@@ -21,6 +21,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 import uav_collect
 from uav_collect.files.scenario.reading import scenario_to_yaml
 from uav_collect.mission.supervisor.settings import Settings
+from uav_collect.ros.interface import names
 from uav_collect.ros.interface.parameters import package_parameters
 from uav_collect.ros.launch.descriptions import PLAN, SIM
 from uav_collect.ros.launch.processes import node_commands
@@ -125,6 +126,15 @@ def test_fast_dds_reads_the_common_link_profile_and_that_of_its_version():
 def test_the_parameter_file_holds_the_schedulers_defaults():
     listed = yaml.safe_load((SHARE / "config" / "params.yaml").read_text())["/**/scheduler_node"]
     assert asdict(Settings()).items() <= listed["ros__parameters"].items()
+
+
+def test_the_manual_gives_each_topics_type_and_qos():
+    manual = (ROOT / "docs" / "ros.md").read_text().replace("uavs/NAME/", "")
+    for topic in (value for value in vars(names).values() if isinstance(value, names.Topic)):
+        kind = f"{topic.type.__module__.split('.')[0]}/{topic.type.__name__}"
+        qos = topic.qos.reliability.name.lower().replace("_", " ")
+        qos = "latched" if topic.qos.durability.name == "TRANSIENT_LOCAL" else qos
+        assert f"| `{topic.name}` | `{kind}` | {qos} | {topic.qos.depth} |" in manual
 
 
 def test_package_xml_keeps_up_with_the_python_package():
