@@ -48,7 +48,7 @@ def python(*arguments, **options):
     )
 
 
-@pytest.mark.parametrize("example", sorted(EXAMPLES.keys() - {"hills"}))
+@pytest.mark.parametrize("example", EXAMPLES)
 def test_each_example_is_written_planned_and_found_valid(example, capsys):
     file = f"site{EXAMPLES[example].suffix}"
     assert main(["init", file, "--example", example]) == 0

@@ -6,6 +6,7 @@ name: my-site
 slot_s: 0.5                      # a UAV hears at most one sensor in each slot
 # origin: {lat: 47.0, lon: 8.0}  # where [0, 0] is; maps and ground stations need it
 
+# In place of the next two parts, nominal equipment can be named: `radio: esp32` and `fleet: x500`.
 radio:                           # the one band that all sensors share
   bandwidth_hz: 3 MHz
   noise_dbm: -105                # over the whole band
@@ -21,9 +22,15 @@ fleet:                           # these values suit a stock PX4 or ArduPilot mu
   max_accel_mps2: 2.5
   min_separation_m: 5
   tracking_margin_m: 2           # how far a UAV may stray: widens the separation and the zones
-  # battery_j: 60 Wh             # of each UAV, for level flight
-  # battery_reserve: 25%         # left unused, for climb, descent and wind
-  # power: {blade_power_w: 79.86, induced_power_w: 88.63}   # in hover, a UAV draws their sum
+  # battery_j: 60 Wh             # of each UAV
+  # endurance_s: 20 min          # how long that battery lasts in hover
+  # battery_reserve: 25%         # left unused, for wind, and in level flight for climb and descent
+  # To plan from take-off to landing, give these four in place of altitude_m. Swaps and terrain need them.
+  # min_height_m: 30
+  # max_height_m: 120
+  # max_climb_mps: 2.5
+  # max_descent_mps: 1.5
+  # swap_s: 2 min                # a change of battery
 
 # A point is [east, north] in metres, or {lat: 47.0012, lon: 8.0034}.
 uavs: 2                          # pads are spread around the base
@@ -42,9 +49,13 @@ sensor_defaults:
 sensors:
   - {id: well, position: [180, 60]}
   - {id: weir, position: [120, -170], data_bits: 25 MB}
-  - {id: mast, position: [-160, 140, 12]}   # a third number is the height above the pads
+  - {id: mast, position: [-160, 140, 12]}   # a third number is the height over the ground
   - {id: gate, position: [-210, -80]}
 
 # Polygons to stay out of, or a file of them: `no_fly: zones.geojson`.
 # no_fly:
 #   - {id: barn, polygon: [[60, -10], [110, -10], [110, 50], [60, 50]]}
+
+# A polygon to stay inside, or a file of one; and an elevation model. Files need an origin.
+# fence: [[-400, -400], [400, -400], [400, 400], [-400, 400]]
+# terrain: site.tif

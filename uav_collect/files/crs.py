@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from uav_collect.model.errors import InputError
 
 _CODE = re.compile(r"(?:(?:.*[:/])?(EPSG|ESRI)(?:[:/][\d.]*[:/]|[:_ ]*))?(\d{4,6})", re.IGNORECASE)
-_UTM = re.compile(r"(?:WGS ?84[ /]*)?UTM[ :]*(?:zone ?)?(\d\d?) ?(N|north|south)", re.IGNORECASE)
+_UTM = re.compile(
+    r"(?:WGS[ _]?(?:19)?84[ /_]*)?UTM[ :_]*(?:zone[ _]?)?(\d\d?) ?(N|north|south)", re.IGNORECASE
+)
 _NAMES_A_FILE = re.compile(r"PARAMETERFILE|grids\s*=|_GRIDS|\b(?:init|file|model)\s*=", re.IGNORECASE)
 _STRAY_DEG = 5  # surveys often carry a zone's system some way past its edge
 

@@ -50,7 +50,7 @@ def read_head(path: str | Path, size: int) -> bytes:
 
 def companion(path: Path, suffix: str) -> bytes | None:
     """The file beside `path` that has its name and `suffix`, if there is one."""
-    for beside in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+    for beside in (path.with_name(path.stem + suffix), path.with_name(path.stem + suffix.upper())):
         if beside.is_file():
             with reading(beside):
                 return read_bytes(beside)

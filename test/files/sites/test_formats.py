@@ -9,6 +9,7 @@ import openpyxl
 import pyproj
 import pytest
 import shapely
+from map_files import archive, collection, feature
 
 from uav_collect import InputError, load_scenario
 from uav_collect.files.geodesy import LocalFrame
@@ -19,27 +20,8 @@ RING = [[11.09, 46.315], [11.098, 46.315], [11.098, 46.322], [11.09, 46.322], [1
 KML_RING = f"<LinearRing><coordinates>{' '.join(f'{x}, {y},0' for x, y in RING)}</coordinates></LinearRing>"
 
 
-def feature(kind, coordinates, **properties):
-    return {
-        "type": "Feature",
-        "properties": properties,
-        "geometry": {"type": kind, "coordinates": coordinates},
-    }
-
-
-def collection(*features, **others):
-    return json.dumps({"type": "FeatureCollection", "features": features, **others})
-
-
 def kml(body):
     return f'<?xml version="1.0"?><kml xmlns="http://earth.google.com/kml/2.1"><Folder>{body}</Folder></kml>'
-
-
-def archive(members):
-    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as file:
-        for name, content in members.items():
-            file.writestr(name, content)
-    return data.getvalue()
 
 
 def workbook(**sheets):
@@ -87,15 +69,6 @@ FORMATS = {
     )
     + "</gpx>",
 }
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(content, name="site"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import MISSING, asdict, fields
 from typing import Any, TypeVar
 
@@ -159,6 +160,13 @@ def entries(value: Any, field: str, most: int) -> list[tuple[dict[str, Any], str
     return found
 
 
+def _heights(row: Any, field: str) -> list[float]:
+    if set(map(type, cells := as_list(row, field))) <= {str, float, int}:
+        with suppress(ValueError, OverflowError):  # the quick way, for a grid's many plain numbers
+            return list(map(float, cells))
+    return [quantity(height, "_m", field) for height in cells]
+
+
 def _id_of(entry: dict[str, Any], field: str) -> str:
     return as_text(member(entry, "id", field), f"{field}.id")
 
@@ -209,10 +217,7 @@ class _Reader:
     def _terrain(self, value: Any) -> Terrain:
         grid, field = self._mapping(value, ("corner", "cell_m", "heights_m"), "terrain"), "terrain.heights_m"
         rows = as_list(member(grid, "heights_m", "terrain"), field)
-        heights: Any = [
-            [quantity(height, "_m", f"{field}[#{number}]") for height in as_list(row, f"{field}[#{number}]")]
-            for number, row in enumerate(rows, 1)
-        ]
+        heights: Any = [_heights(row, f"{field}[#{number}]") for number, row in enumerate(rows, 1)]
         corner = vector(member(grid, "corner", "terrain"), "terrain.corner")
         return Terrain(
             corner, quantity(member(grid, "cell_m", "terrain"), "cell_m", "terrain.cell_m"), heights

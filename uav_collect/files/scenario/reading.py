@@ -213,14 +213,15 @@ def _name_of(path: Path) -> str:
 
 def scenario_to_yaml(scenario: Scenario) -> str:
     """The explicit form, with a line for each UAV, sensor, corner of the fence and row of the terrain."""
-    return yaml.dump(
-        scenario_to_dict(scenario),
-        Dumper=_Dumper,
-        sort_keys=False,
-        allow_unicode=True,
-        width=10**6,
-        default_flow_style=False,
+    document = scenario_to_dict(scenario)
+    # The grid comes last, and PyYAML would take seconds over it.
+    rows = document["terrain"].pop("heights_m") if scenario.terrain else []
+    text = yaml.dump(
+        document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10**6, default_flow_style=False
     )
+    grid = "".join(f"  - {row}\n" for row in rows)
+    # YAML 1.1 knows an exponent only after a decimal point.
+    return text + "  heights_m:\n" * bool(rows) + re.sub(r"(?<![.\d])(\d)e", r"\1.0e", grid)
 
 
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]

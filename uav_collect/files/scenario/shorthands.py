@@ -57,10 +57,17 @@ def resolve(draft: Draft, uav_count: int | None, note: Note = ignore, on_note: N
         scenario = with_surroundings(scenario, draft, needs_pads, note, on_note)
     if not needs_pads:
         return scenario if uav_count is None else with_uav_count(scenario, uav_count)
-    if base is None:
-        middle = open_ground_near(middle, scenario)
-        note("no base is given, so the pads are near the middle of the sensors; set one with --base")
-    pads = spread_pads(middle, len(scenario.uavs), scenario)
+    try:
+        if base is None:
+            middle = open_ground_near(middle, scenario)
+            note("no base is given, so the pads are near the middle of the sensors; set one with --base")
+        pads = spread_pads(middle, len(scenario.uavs), scenario)
+    except InputError as error:
+        if draft.zone_files and "inside no-fly zone" in error.cause:
+            raise InputError(
+                f"{error.cause}; if you may enter it, name it with --allow-zone", "base"
+            ) from None
+        raise
     uavs = (replace(uav, start=pad, end=pad) for uav, pad in zip(scenario.uavs, pads, strict=True))
     return replace(scenario, uavs=tuple(uavs))
 

@@ -50,7 +50,7 @@ def with_surroundings(
             zone.shape for zone in candidates if not headroom.clears(zone.floor, shapely.bounds(zone.shape))
         ]
         area = _box(site, _ZONE_MARGIN, walls, 5 * _LEAST_DETOUR_M)
-    zones, needs_fence = chosen_zones(candidates, area, headroom, scenario.no_fly, on_note)
+    zones, needs_fence = chosen_zones(candidates, area, headroom, scenario.no_fly, note, on_note)
     if fence is None and needs_fence:
         note(
             f"a fence {area.exterior.distance(site.hull) / 1000:.1f} km round the site keeps the plan away "

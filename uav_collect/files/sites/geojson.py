@@ -75,6 +75,9 @@ def geojson_features(document: Any, system: System | None = None) -> list[Featur
             geometry = item.get("geometry") if "geometry" in item or item.get("type") == "Feature" else item
             reader.add(geometry, feature, _volume_floor(cells))
         add_circles_of_properties(feature)
+        nested = [part for part in (*item.values(), *properties.values()) if isinstance(part, dict)]
+        if feature.points and not feature.areas and any("radius" in part for part in (item, *nested)):
+            feature.doubts.append(("is a circle of an unknown form; give it the property radius_m", None))
     return features
 
 

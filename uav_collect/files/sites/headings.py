@@ -34,7 +34,9 @@ _EXACT_AXES = {
     axis: re.compile(rf"(?:{_AXIS_FILLER}){{0,3}}(?:{names})(?:{_AXIS_FILLER}){{0,5}}")
     for axis, names in _AXES.items()
 }
-_PAIR = re.compile(r"(?:gps|geo)?(?:coord(?:inate)?s?|position|location|point|wkt|geom(?:etry)?|gps)")
+_PAIR = re.compile(
+    r"(?:gps|geo)?(?:coord(?:inate|enada|onnee)?s?|koordinaten|position|location|point|wkt|geom(?:etry)?|gps)"
+)
 _QUANTITIES = {
     "x": "(?:local|utm|pos|position|point|coord)?(?:x|e|east|easting)(?:coord(?:inate)?|pos)?",
     "y": "(?:local|utm|pos|position|point|coord)?(?:y|n|north|northing)(?:coord(?:inate)?|pos)?",

@@ -45,9 +45,11 @@ def id_columns(table: Table, taken: set[int], on_note: Note) -> tuple[int, ...]:
 
 
 def _holds_labels(table: Table, index: int) -> bool:
-    cells, words = table.column(index), headings.words_of("".join(table.headings[index : index + 1]))
+    cells, heading = table.column(index), "".join(table.headings[index : index + 1])
+    if any(headings.quantity_unit(heading, axis) is not None for axis in "xy"):
+        return False
     is_short = all(len(cell) <= 40 and not _MEASURED.fullmatch(cell) for cell in cells)
-    return is_short and not _PROSE & set(words)
+    return is_short and not _PROSE & set(headings.words_of(heading))
 
 
 def _are_ids(table: Table, columns: tuple[int, ...]) -> bool:

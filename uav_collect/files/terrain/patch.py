@@ -16,7 +16,8 @@ MAX_WINDOW_CELLS = 500_000_000
 _MOST_KEPT_CELLS = 2_000_000  # a finer window is kept as blocks of cells
 _STRIP_CELLS = 2_000_000
 _WARP_TOLERANCE_M = 0.1
-_VOID_MARKS = (-9999, -32767, -32768, 32767, 65535)  # that files use without declaring them
+_VOID_MARKS = (-999, -9999, -32767, -32768, 32767, 65535)  # that files use without declaring them
+_TALLEST_SHORE = 50  # where no other height is lower, a 0 is a hole and not the sea
 _EARTH_M = (-500.0, 9_000.0)
 
 Mapping2D = Callable[[np.ndarray], np.ndarray]  # of points, (n, 2) to (n, 2)
@@ -64,7 +65,7 @@ class Patch:
     first: np.ndarray  # (2,) the file's column and row at the window's corner
     last: np.ndarray  # (2,) and at the opposite corner
     block: int  # cells along the side of a block
-    extremes: np.ndarray  # (n, 3) column, row and height of the cells that stand out most from each block
+    extremes: np.ndarray  # (n, 3) columns, rows and heights that bound the blocks' cells from both sides
     to_pixels: Warp
     to_local: Warp
 
@@ -114,7 +115,7 @@ def read_patch(dataset: Any, to_pixels: Warp, to_local: Warp, box_m: np.ndarray,
             strip, found = _in_blocks(strip, block)
             extremes.append(found + np.array([first[0], top, 0]))
         strips.append(strip)
-    heights = np.vstack(strips)
+    heights = _without_false_sea(np.vstack(strips))
     if (holes := np.isnan(heights)).any() and not holes.all():
         heights = heights[tuple(distance_transform_edt(holes, return_distances=False, return_indices=True))]
     return Patch(heights, holes, first, last, block, np.vstack(extremes), to_pixels, to_local)
@@ -127,21 +128,33 @@ def _heights(dataset: Any, window: Any, unit_m: float) -> np.ndarray:
         heights = raw * np.float32(dataset.scales[0]) + np.float32(dataset.offsets[0])
         is_ground = (heights >= _EARTH_M[0] / unit_m) & (heights <= _EARTH_M[1] / unit_m)
     heights[~is_ground | np.isin(raw, _VOID_MARKS)] = np.nan
+    return _without_false_sea(heights)
+
+
+def _without_false_sea(heights: np.ndarray) -> np.ndarray:
+    """Clipping a model often leaves 0 round it."""
+    is_zero = heights == 0
+    if (heights > _TALLEST_SHORE).any() and not ((heights <= _TALLEST_SHORE) & ~is_zero).any():
+        heights[is_zero] = np.nan
     return heights
 
 
 def _in_blocks(strip: np.ndarray, block: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each block's mean, and its two cells that lie farthest over and under the block's own slope."""
-    padded = np.pad(strip, [(0, -size % block) for size in strip.shape], mode="edge")
-    shape = padded.shape[0] // block, padded.shape[1] // block
-    cells = padded.reshape(shape[0], block, shape[1], block).swapaxes(1, 2).reshape(-1, block**2)
-    within = np.indices((block, block))[::-1].reshape(2, -1)
-    ramps = (within - (block - 1) / 2).astype(np.float32)
-    means = cells.mean(axis=1)
-    relief = cells - means[:, None]
-    relief -= relief @ ramps.T / (ramps[0] ** 2).sum() @ ramps
-    corners, every = np.indices(shape)[::-1].reshape(2, -1).T * block, np.arange(len(cells))
-    found = np.vstack(
-        [np.c_[corners + within.T[at] + 0.5, cells[every, at]] for at in (relief.argmax(1), relief.argmin(1))]
-    )
-    return means.reshape(shape), found[np.tile(~np.isnan(means), 2)]
+    """Each block's mean; and (n, 3) points at its corners, on planes over and under all its cells."""
+    padded = np.pad(strip, [(0, -size % block) for size in strip.shape], "reflect", reflect_type="odd")
+    rows, columns = padded.shape[0] // block, padded.shape[1] // block
+    cells = padded.reshape(rows, block, columns, block).transpose(1, 3, 0, 2).reshape(block**2, -1)
+    ramps = (np.indices((block, block)).reshape(2, -1) - (block - 1) / 2).astype(np.float32)
+    means = cells.mean(axis=0)
+    slopes = ramps @ (cells - means) / (ramps[0] ** 2).sum()
+    level = cells - ramps.T @ slopes
+    found = []
+    for planes, outermost in ((level.max(axis=0), np.fmax), (level.min(axis=0), np.fmin)):
+        corners = np.full((rows + 1, columns + 1), np.nan, np.float32)
+        for down, across in np.ndindex(2, 2):
+            heights = planes + block * ((down - 0.5) * slopes[0] + (across - 0.5) * slopes[1])
+            shared = corners[down : down + rows, across : across + columns]
+            outermost(shared, heights.reshape(rows, columns), out=shared)
+        row, column = np.nonzero(~np.isnan(corners))
+        found.append(np.c_[column * block, row * block, corners[row, column]])
+    return means.reshape(rows, columns), np.vstack(found)

@@ -41,7 +41,9 @@ def opened(path: Path) -> Iterator[Any]:
             with rasterio.open(link, driver=driver) as dataset:
                 _require_heights(dataset)
                 yield dataset
-        except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
+        except Exception as error:  # GDAL's own errors have no public class
+            if not (type(error).__module__.startswith("rasterio") or isinstance(error, UnicodeError)):
+                raise
             cause = str(error.__cause__ or error).replace(f"{folder}/", "").replace(name, path.name)
             raise InputError(f"is a damaged elevation model ({cause:.200})") from None
 

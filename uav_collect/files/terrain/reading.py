@@ -21,6 +21,7 @@ from uav_collect.model.ground import Terrain
 from uav_collect.model.vehicle import Fleet
 
 _MOST_BAND_LOST = 1 / 3
+_LOWEST_POLDER_M = -8.0
 _OTHER_GROUND_M = 60.0  # a survey and a model may differ by less: receivers err, and datums differ
 
 
@@ -70,6 +71,8 @@ def read_ground(file: TerrainFile, site: Site, fleet: Fleet, box: Any, barred: A
         "level, read in "
         f"{'metres' if unit_m == 1 else 'feet'}, on a grid of {terrain.cell_m:g} m"
     )
+    if terrain.heights_m.min() < _LOWEST_POLDER_M:
+        on_note("WARNING: it goes under sea level; if that is a sea bed, a UAV could fly into the water")
     pad_error_m = float((terrain.under(site.pads_m) - patch.under(site.pads_m) * unit_m).max())
     return Ground(
         replace(terrain, heights_m=np.round(terrain.heights_m - elevation_m, 1) + 0.0),

@@ -32,11 +32,16 @@ def can_keep_all(candidates: list[Candidate], room: int) -> bool:
 
 
 def chosen_zones(
-    candidates: list[Candidate], area: Any, headroom: Headroom, own: tuple[Zone, ...], on_note: Note
+    candidates: list[Candidate],
+    area: Any,
+    headroom: Headroom,
+    own: tuple[Zone, ...],
+    note: Note,
+    on_note: Note,
 ) -> tuple[list[Zone], bool]:
     """The zones to add to `own`, and whether that choice holds only for flight within `area`.
 
-    With no `area`, all are kept.
+    With no `area`, none is far. `note` speaks of the scenario, and `on_note` of any file.
     """
     import shapely
 
@@ -44,9 +49,8 @@ def chosen_zones(
     fates: dict[Path, dict[str, list[Candidate]]] = defaultdict(lambda: defaultdict(list))
     kept, needs_fence = [], False
     for zone in candidates:
-        within = zone.shape if area is None else zone.shape.envelope.intersection(area.envelope)
         is_far = area is not None and not zone.shape.intersects(area)
-        is_over = None if is_far else headroom.clears(zone.floor, shapely.bounds(within))
+        is_over = None if is_far else headroom.clears(zone.floor, shapely.bounds(zone.shape))
         fate = "far" if is_far else "over" if is_over else "unsure" if is_over is None else "kept"
         fates[zone.path][fate].append(zone)
         needs_fence |= is_far
@@ -58,7 +62,7 @@ def chosen_zones(
         _report(by_fate, headroom, noting(path, on_note))
     shapes = [zone.shape for zone in kept]
     if area is not None:
-        shapes, is_clipped = _fitted(shapes, area, room, on_note)
+        shapes, is_clipped = _fitted(shapes, area, room, note)
         needs_fence |= is_clipped
     return _named(kept, shapes, {zone.id for zone in own}), needs_fence
 
@@ -116,10 +120,10 @@ def _report(by_fate: dict[str, list[Candidate]], headroom: Headroom, on_note: No
     names = list(dict.fromkeys(zone.name for zone in kept))
     on_note(counted(len(kept), "no-fly zone") + f": {listed(names)}" * bool(kept))
     if far:
-        nearest = min(far, key=lambda zone: zone.shape.distance(shapely.Point(0, 0)))
+        gaps_m = shapely.distance([zone.shape for zone in far], shapely.Point(0, 0))
+        nearest = [f"{far[at].name} ({gaps_m[at] / 1000:.1f} km)" for at in gaps_m.argsort()]
         on_note(
-            f"left out {counted(len(far), 'zone')} far from the site, beyond the fence; the nearest is "
-            f"{nearest.name}, {nearest.shape.distance(shapely.Point(0, 0)) / 1000:.1f} km from its origin"
+            f"left out {counted(len(far), 'zone')} far from the site, beyond the fence: {listed(nearest, 5)}"
         )
     if by_fate["over"]:
         on_note(

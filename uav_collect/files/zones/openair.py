@@ -21,8 +21,10 @@ MAX_LINES = 1_000_000
 _NAUTICAL_MILE_M = 1852
 _RECORD = re.compile(r"([A-Z]{1,2})(?![A-Z])\s*(.*)", re.IGNORECASE)
 _POSITION = re.compile(r"([^NS]*[NS])[\s,;]*([^EW]*[EW])|([NS][^EW]*?)[\s,;]*([EW][^NS,]*)")
+_PACKED = re.compile(r"(?<![\d.:])(\d{2,3})(\d\d)(?=\d\d(?!\d))")  # 483000N, as in a NOTAM
 # Labels, pens, radio and times of an airspace, none of which changes where it is.
 _PASSED_OVER = {"AA", "AF", "AG", "AH", "AI", "AT", "AX", "AY", "SB", "SP"}
+_SCENERY = {"TO", "TC"}  # begin a coast or a road
 
 
 def is_openair(text: str) -> bool:
@@ -43,10 +45,9 @@ def openair_features(text: str) -> list[Feature]:
         if not (record := _RECORD.fullmatch(line)):
             raise InputError(f"{line!r:.60} is not an OpenAir record", place)
         kind = record[1].upper()
-        # Some files leave out AC, so a second name also begins the next airspace.
-        if not spaces or kind in ("AC", "TO", "TC") or (kind == "AN" and spaces[-1].is_named_and_drawn):
-            spaces.append(_Airspace(earth, place, is_scenery=kind in ("TO", "TC")))
-        if kind not in (*_PASSED_OVER, "TO", "TC"):
+        if not spaces or spaces[-1].ends_at(kind):
+            spaces.append(_Airspace(earth, place, is_scenery=kind in _SCENERY))
+        if kind not in _PASSED_OVER | _SCENERY:
             positions += spaces[-1].add(kind, record[2], place)
         require_few(len(spaces), positions)
     return [
@@ -60,7 +61,7 @@ def openair_features(text: str) -> list[Feature]:
 class _Airspace:
     earth: Any
     place: str
-    is_scenery: bool  # TO and TC draw coasts and roads
+    is_scenery: bool
     kind: str = ""
     name: str = ""
     floors: list[Floor] = field(default_factory=list)
@@ -77,9 +78,13 @@ class _Airspace:
     def is_drawn(self) -> bool:
         return bool(self.rings[0] or self.circles or self.airway)
 
-    @property
-    def is_named_and_drawn(self) -> bool:
-        return bool(self.name) and self.is_drawn
+    def ends_at(self, kind: str) -> bool:
+        """Some files leave out AC, or put it later, so a second name or floor also begins the next."""
+        if self.is_scenery:
+            return kind.startswith("A") and kind != "AT"
+        if kind == "AC":
+            return self.is_drawn or bool(self.kind)
+        return self.is_drawn and (kind in _SCENERY or bool({"AN": self.name, "AL": self.floors}.get(kind)))
 
     def add(self, kind: str, text: str, place: str) -> int:
         """Takes one record, and returns how many positions it made."""
@@ -177,4 +182,4 @@ def _positions(text: str, count: int, place: str) -> list[LatLon]:
     if len(found) != count or re.search(r"\d", _POSITION.sub("", text.upper())):
         wanted = "a position" if count == 1 else "two positions"
         raise InputError(f"{text!r:.80} is not {wanted} such as 48:30:00 N 009:30:00 E", place)
-    return [degree_pair(pair, place) for pair in found]
+    return [degree_pair(_PACKED.sub(r"\1:\2:", pair), place) for pair in found]

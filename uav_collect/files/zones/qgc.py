@@ -35,6 +35,10 @@ def qgc_features(document: dict[str, Any]) -> list[Feature]:
             shape = member(as_mapping(entry, place), kind, place)
             if not isinstance(keep_in := entry.get("inclusion"), bool):
                 raise InputError(f"must be true or false, not {describe(keep_in)}", f"{place}.inclusion")
+            if entry.get("homeCentered"):
+                raise InputError(
+                    "is centred on wherever each UAV takes off; draw it as a fixed circle", place
+                )
             radius = None
             if kind == "circle":
                 radius = radius_m(member(as_mapping(shape, place), "radius", place), f"{place}.radius")
