@@ -101,6 +101,8 @@ def _is_usual(text: str, code_page: str) -> bool:
 
 def _is_likely_korean(text: str) -> bool:
     """Chinese bytes make Hangul too, but mostly with the sounds that Korean words seldom have."""
+    if re.search("[가-힣] [가-힣]", text):  # Chinese puts no spaces between words
+        return True
     syllables = [unicodedata.normalize("NFD", char) for char in re.findall("[가-힣]", text)]
     return sum(not _RARE_JAMO.search(syllable) for syllable in syllables) > 0.8 * len(syllables)
 

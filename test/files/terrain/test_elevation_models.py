@@ -13,7 +13,7 @@ from rasterio.transform import Affine
 
 from uav_collect import InputError, load_scenario
 from uav_collect.cli.main import main
-from uav_collect.files.scenario.examples import EXAMPLES
+from uav_collect.files.scenario.examples import EXAMPLES, TERRAINS
 from uav_collect.files.scenario.reading import parse_scenario, scenario_to_yaml
 
 FOOT_M = 0.3048
@@ -99,6 +99,14 @@ def test_an_srtm_tile(tmp_path):
     lons, lats = np.meshgrid(np.linspace(9, 10, 1201), np.linspace(49, 48, 1201))
     np.round(hills(lats, lons)).astype(">i2").tofile(path := tmp_path / "n48e009.hgt")
     assert np.abs(misses_m(load(path))).max() < 3.5  # its own cells are 90 m
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_text_model_that_windows_saved(save, encoding):
+    saved = save(TERRAINS["gauges"].read_text().replace("\n", "\r\n").encode(encoding))
+    assert load_scenario(EXAMPLES["gauges"], terrain=saved) == load_scenario(
+        EXAMPLES["gauges"], terrain=TERRAINS["gauges"]
+    )
 
 
 def test_scaled_integers(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 import tempfile
 import warnings
@@ -11,12 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from uav_collect.files.crs import System
-from uav_collect.files.source import companion, is_archive, missing_extra, read_head
+from uav_collect.files.decoding import decode
+from uav_collect.files.source import companion, is_archive, missing_extra, read_bytes, read_head
 from uav_collect.model.errors import InputError
 
 FOOT_M = 0.3048
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_GRID_KEY = re.compile(rb"\s*(ncols|nrows|[xy]llc|cellsize)", re.IGNORECASE)
+_TEXT_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # which GDAL does not know
+_GRID_KEY = re.compile(rb"[\s\xbb-\xff]*(ncols|nrows|[xy]llc|cellsize)", re.IGNORECASE)
 _TILE_NAME = re.compile(r"[NS]\d\d[EW]\d\d\d", re.IGNORECASE)
 _MOST_BLOCK_CELLS = 100_000_000  # GDAL unpacks a whole block to read any of it
 _SETTINGS = {"GDAL_PAM_ENABLED": "NO", "GTIFF_REPORT_COMPD_CS": "YES", "GDAL_CACHEMAX": 64}
@@ -33,7 +36,11 @@ def opened(path: Path) -> Iterator[Any]:
         raise missing_extra("an elevation model", "terrain") from None
     with tempfile.TemporaryDirectory() as folder, rasterio.Env(**_SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of a missing position, which is an error here
-        (link := Path(folder, name)).symlink_to(path.resolve())
+        link = Path(folder, name)
+        if read_head(path, 3).startswith(_TEXT_MARKS) and driver == "AAIGrid":
+            link.write_text(decode(read_bytes(path)), encoding="ascii", errors="replace")
+        else:
+            link.symlink_to(path.resolve())
         for suffix in (".prj", ".tfw"):
             if (data := companion(path, suffix)) is not None:
                 link.with_suffix(suffix).write_bytes(data)
@@ -53,7 +60,7 @@ def _format_of(path: Path) -> tuple[str, str]:
     head = read_head(path, 100)
     if head.startswith(_TIFF_MARKS):
         return "GTiff", "model.tif"
-    if _GRID_KEY.match(head):
+    if _GRID_KEY.match(head.replace(b"\0", b"")):
         return "AAIGrid", "model.asc"
     if is_archive(head) or head.startswith(b"\x1f\x8b"):
         raise InputError("is an archive; unpack it, and give the .tif, .hgt or .asc file inside")
