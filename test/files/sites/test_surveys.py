@@ -101,6 +101,7 @@ def test_without_a_system_metres_stay_metres_and_the_flag_is_offered(save):
         ((INPUTS / "xy-degrees.csv").read_text(), "look like degrees.*K3"),
         ("id,x,y\na,-71.5102,44.2011\nb,71.5063,44.2042\nc,-71.5011,44.1987", "look like degrees.* b at"),
         ("id,x,y\na,-71.5102,44.2011\nb,-9999,-9999", "look like degrees"),
+        ("id,x,y,epsg\na,13.8626,46.2319,32633", "look like degrees"),
         ("id,x,y\na,0,0\nb,-71.5102,44.2011", "look like degrees.* a at"),
         ("id,x,y\na,-105.5405,40.6525\nb,-107.8301,37.9012\nc,-106.1123,39.1", "look like degrees"),
         ("id;lat;lon\na;39°10'N;4°20'O", "O could be west .* or east"),
@@ -179,6 +180,8 @@ def test_where_chooses_rows(save, capsys, conditions, ids):
 def test_where_that_chooses_nothing_says_what_there_is():
     with pytest.raises(InputError, match="no row has 'yes' under 'running', which holds 'Y', 'N'"):
         load_scenario(INPUTS / "rows.csv", where={"running": "yes"})
+    with pytest.raises(InputError, match="no row that --where keeps has the id 'elm'"):
+        load_scenario(INPUTS / "rows.csv", where={"running": "Y"}, base="elm")
 
 
 def test_rows_that_share_a_position_get_a_note(save):
@@ -294,6 +297,9 @@ def test_a_geopackage_may_not_run_its_own_sql(save, sql):
     path = save((INPUTS / "points.gpkg").read_bytes())
     with closing(sqlite3.connect(path)) as database, database:
         database.execute(sql)
+    assert len(load_scenario(path).sensors) == 3  # ArcGIS adds views that are no layers
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("INSERT INTO gpkg_contents (table_name, data_type) VALUES ('v', 'features')")
     with pytest.raises(InputError, match="'v' is computed"):
         load_scenario(path)
 

@@ -91,6 +91,8 @@ def load_scenario(
         if swap is not None:
             draft = flags.with_swap(draft, swap)
         if base is not None:
+            if where and not re.search("[,; ]", str(base)):
+                _require_row(draft, base)
             listed = draft.document.get("uavs")
             draft = draft.changed(
                 base=base, uavs=without_pads(listed) if isinstance(listed, list) else listed
@@ -151,6 +153,13 @@ def _with_terrain(
     if draft.terrain_file is None:
         raise InputError("goes with an elevation model; give --terrain too", "--terrain-unit")
     return replace(draft, terrain_file=replace(draft.terrain_file, unit=unit))
+
+
+def _require_row(draft: Draft, name: str) -> None:
+    if all(sensor["id"] != name for sensor in draft.document["sensors"]):
+        raise InputError(
+            f"no row that --where keeps has the id {name!r:.60}; give the base as LAT,LON", "base"
+        )
 
 
 def _with_elevation(draft: Draft, elevation: float | str) -> Draft:

@@ -27,8 +27,7 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 MAX_LAYERS = 100
 _CHORD_SAG = 0.009  # over the length of a chord of 4°, which is GDAL's step
 _LONGEST_DEGREE_M = 111_700
-_HARMLESS = re.compile("CREATE (UNIQUE )?(INDEX|TRIGGER) ", re.IGNORECASE)  # nothing is written
-_INDEX = re.compile(r"""CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree ?\(""", re.IGNORECASE)
+_INDEX = re.compile(r'CREATE ((UNIQUE )?INDEX |VIRTUAL TABLE ("[^"]+"|\w+) USING rtree ?\()', re.IGNORECASE)
 
 
 def geopackage_features(data: bytes, system: System | None) -> list[Feature]:
@@ -36,7 +35,7 @@ def geopackage_features(data: bytes, system: System | None) -> list[Feature]:
     if not data.startswith(GEOPACKAGE_MARK) or data[68:70] != b"GP":
         raise InputError("is an SQLite database, but no GeoPackage; save it as one")
     with _private_copy({".gpkg": data}) as stem:
-        curved = _vetted(path := stem.with_suffix(".gpkg"))
+        curved = _disarmed(path := stem.with_suffix(".gpkg"))
         features = _features(path, None, system, None)
     for feature in features:
         if feature.layer in curved:
@@ -72,27 +71,36 @@ def _private_copy(parts: dict[str, bytes]) -> Iterator[Path]:
         yield Path(folder, "map")
 
 
-def _vetted(path: Path) -> set[str]:
-    """Refuses what would run the file's own SQL, which can open anything. Returns the layers with curves."""
+def _disarmed(path: Path) -> set[str]:
+    """Removes what would run the file's own SQL, which can open anything. Returns the curved layers."""
     try:
+        with closing(sqlite3.connect(path)) as database, database:
+            schema = database.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL").fetchall()
+            computed = {name for name, sql in schema if not _is_stored(database, name, str(sql))}
+            database.execute("PRAGMA writable_schema = ON")
+            for name in computed:
+                database.execute("DELETE FROM sqlite_master WHERE name = ?1 OR tbl_name = ?1", [name])
         with closing(sqlite3.connect(path)) as database:
-            schema = database.execute("SELECT type, name, sql FROM sqlite_master").fetchall()
-            for _, name, sql in schema:
-                words = " ".join(str(sql).split())
-                if words == "None" or _INDEX.match(words) or _HARMLESS.match(words):
-                    continue
-                columns = "SELECT 1 FROM pragma_table_xinfo(?) WHERE hidden"
-                if (
-                    not words.upper().startswith("CREATE TABLE ")
-                    or database.execute(columns, [name]).fetchone()
-                ):
-                    raise InputError(f"{name!r:.60} is computed, not stored; export the layers to a new file")
-            if not any(name == "gpkg_extensions" for _, name, _ in schema):
+            for (name,) in database.execute(
+                "SELECT table_name FROM gpkg_contents WHERE data_type = 'features'"
+            ):
+                if str(name).lower() in (str(one).lower() for one in computed):
+                    raise InputError(
+                        f"its layer {name!r:.60} is computed, not stored; export it to a new file"
+                    )
+            if not any(name == "gpkg_extensions" for name, _ in schema):
                 return set()
             curved = "SELECT table_name FROM gpkg_extensions WHERE extension_name LIKE 'gpkg_geom_%'"
             return {cell_text(name) for (name,) in database.execute(curved)}
     except (sqlite3.Error, UnicodeError) as error:
         raise InputError(f"is a damaged GeoPackage ({error!s:.100})") from None
+
+
+def _is_stored(database: sqlite3.Connection, name: str, sql: str) -> bool:
+    if _INDEX.match(words := " ".join(sql.split())):
+        return True
+    hidden = "SELECT 1 FROM pragma_table_xinfo(?) WHERE hidden"
+    return words.upper().startswith("CREATE TABLE ") and not database.execute(hidden, [name]).fetchone()
 
 
 def _features(path: Path, name: str | None, system: System | None, encoding: str | None) -> list[Feature]:

@@ -78,7 +78,7 @@ def sensor_entries(
     _require_cells_in_place(coordinates)
 
     marks = evident_marks(cell for index in coordinates.columns.values() for cell in table.column(index))
-    points = np.array([coordinates.read(row, marks) for row in table.rows])
+    points = written = np.array([coordinates.read(row, marks) for row in table.rows])
     projection = None if coordinates.is_geographic else projection_of(coordinates, points, options.system)
     taken = coordinates.used | {index for index in given.values() if index is not None}
     said = [_describe(coordinates)]
@@ -101,8 +101,9 @@ def sensor_entries(
         else id_columns(table, taken, on_note)
     )
     names = ids_of(table, naming)
-    if not is_placed and not given.keys() & {"x", "y"}:
-        require_metres(coordinates, points, names)
+    is_in_degrees = coordinates.is_geographic or (projection and projection.systems[0].is_geographic)
+    if not is_in_degrees and not given.keys() & {"x", "y"}:
+        require_metres(coordinates, written, names)
     source = f"id from {' and '.join(map(table.label, naming))}" if naming else "numbered in order"
     unused = [
         table.label(at) for at, name in enumerate(table.headings) if name and at not in {*taken, *naming}

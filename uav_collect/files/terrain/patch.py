@@ -15,6 +15,7 @@ from uav_collect.model.errors import InputError
 MAX_WINDOW_CELLS = 500_000_000
 _MOST_KEPT_CELLS = 2_000_000  # a finer window is kept as blocks of cells
 _STRIP_CELLS = 2_000_000
+_CHUNK = 50_000
 _WARP_TOLERANCE_M = 0.1
 _VOID_MARKS = (-999, -9999, -32767, -32768, 32767, 65535)  # that files use without declaring them
 _TALLEST_SHORE = 50  # where no other height is lower, a 0 is a hole and not the sea
@@ -32,8 +33,12 @@ class Warp:
         self._weights = np.linalg.lstsq(terms, targets, rcond=None)[0].T.reshape(2, degree + 1, degree + 1)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        x, y = self._scaled(points)
-        return np.stack([polynomial.polyval2d(x, y, weights) for weights in self._weights], axis=-1)
+        flat, mapped = points.reshape(-1, 2), np.empty((points.size // 2, 2))
+        for first in range(0, len(flat), _CHUNK):
+            x, y = self._scaled(flat[first : first + _CHUNK])
+            for axis, weights in enumerate(self._weights):
+                mapped[first : first + _CHUNK, axis] = polynomial.polyval2d(x, y, weights)
+        return mapped.reshape(points.shape)
 
     def _scaled(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         scaled = (points - self._middle) / self._size

@@ -67,7 +67,7 @@ def _probes(patch: Patch, unit_m: float, area: object, cell_m: float, most: floa
         places, heights = patch.to_local(chosen[:, :2]), chosen[:, 2]
     else:
         last = np.array(patch.heights.shape[::-1]) - 1
-        between = np.ceil(patch.spacing_m * _PROBES_PER_CELL / cell_m)
+        between = np.maximum(np.round(patch.spacing_m * _PROBES_PER_CELL / cell_m), 1)
         corners = patch.indices_of(shapely.get_coordinates(area))
         low, high = np.floor(corners.min(axis=0)).clip(0, last), np.ceil(corners.max(axis=0)).clip(0, last)
         # A lattice that holds the cells' middles, cut to the area: one cell may be wider than the site.
