@@ -133,7 +133,7 @@ def main(scenario=str(ROOT / "benchmarks/scenarios/modem-18x3.yaml"), *place):
             "ROS_DOMAIN_ID": "77",
             "ROS_HOME": folder,
             "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
-            "FASTDDS_DEFAULT_PROFILES_FILE": str(ROOT / "config" / "lossy_link.xml"),
+            "FASTDDS_DEFAULT_PROFILES_FILE": str(ROOT / "config" / "lossy_link_fastdds3.xml"),
         }
         command = inside(namespaces[0], sys.executable, __file__, scenario, *namespaces, folder)
         return subprocess.run(command, env=os.environ | settings, check=False).returncode

@@ -2,9 +2,10 @@
 
 from functools import cache
 
+import numpy as np
 from builders import scenario_with
 
-from uav_collect import solve
+from uav_collect import Terrain, Uav, solve
 from uav_collect.mission.messages import Phase
 from uav_collect.simulation.fleet import STEP_S
 
@@ -25,6 +26,43 @@ def small_scenario(positions=SENSORS, uavs=2, *, fleet=None, sensor=None, **othe
 @cache
 def small_plan():
     return solve(small_scenario(), effort=0)
+
+
+def ridge_scenario(positions=((260, 30), (240, -70), (-150, 60)), *, fleet=None, radio=None, **others):
+    """A ridge 45 m high runs north, 130 m east of the pads, and hides the first two sensors from them."""
+    east_m = np.arange(-300, 421, 30)
+    terrain = Terrain((-300, -300), 30, np.tile(45 * np.exp(-(((east_m - 130) / 70) ** 2)), (21, 1)))
+    band = {
+        "altitude_m": None,
+        "min_height_m": 15,
+        "max_height_m": 70,
+        "max_climb_mps": 4,
+        "max_descent_mps": 3,
+    }
+    return scenario_with(
+        positions,
+        [Uav("uav1", (0, 8), (0, 8)), Uav("uav2", (0, -8), (0, -8))],
+        radio={**RADIO, "min_elevation_deg": 15, "link_margin_db": 1, **(radio or {})},
+        fleet={**FLEET, **band, **(fleet or {})},
+        sensor={"data_bits": 40e6, "energy_j": None},
+        terrain=terrain,
+        **others,
+    )
+
+
+@cache
+def ridge_plan():
+    return solve(ridge_scenario(), effort=0)
+
+
+@cache
+def sorties_plan():
+    """No battery reaches two of its three sensors."""
+    positions = [(-300, 0), (20, 300), (20, -300)]
+    fleet = {"battery_j": 16e3, "battery_reserve": 0.2, "swap_s": 20}
+    plan = solve(ridge_scenario(positions, fleet=fleet), effort=0)
+    assert max(map(len, plan.sorties)) > 1
+    return plan
 
 
 def fly_until(simulation, elapsed_s, scheduler_runs=True):

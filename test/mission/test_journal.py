@@ -2,7 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from mission_runs import events, fly_until, small_plan
+from mission_runs import events, fly_for, fly_until, small_plan, sorties_plan, status_of
 
 from uav_collect import InputError
 from uav_collect.files.plan import plan_from_dict, plan_to_dict
@@ -75,6 +75,38 @@ def test_a_damaged_journal_is_refused_by_name(tmp_path, damage, cause):
 def test_a_journal_from_a_clock_that_has_since_restarted_is_refused():
     with pytest.raises(InputError, match="the clock is only at"):
         Scheduler.restore(journal_at(FIXTURE), 1.0)
+
+
+def test_a_kill_during_a_swap_neither_forgets_it_nor_lets_the_uav_leave(tmp_path):
+    path = tmp_path / "journal.jsonl"
+    simulation = Simulation(sorties_plan(), Conditions(swap_delay_s=15), journal=journal_at(path))
+    while not (waiting := [n for n, uav in enumerate(status_of(simulation).uavs) if uav.needs_swap]):
+        simulation.step()
+    for down_s in (25, 0.2, 3, 3, 3, 3, 3):  # the later kills fall around the take-off
+        fly_until(simulation, simulation.elapsed_s + down_s, scheduler_runs=False)
+        simulation.scheduler = Scheduler.restore(journal_at(path), simulation.now_s)
+        fly_for(simulation, 2)
+        if down_s == 25:
+            assert status_of(simulation).uavs[waiting[0]].needs_swap
+            assert not simulation.fleet.motors_on[waiting[0]]
+    record = simulation.run()
+    assert record.is_complete
+    assert record.min_battery_share > 0.08  # the other may have hovered through the first kill
+    assert not any(uav.dropped_out for uav in record.uavs.values())
+
+
+def test_a_journal_of_format_2_opens(tmp_path):
+    """Never change the fixture. It ends with uav1 late on its pad, and uav2 in the air."""
+    path = shutil.copy(FIXTURE.parents[1] / "format2" / "journal.jsonl", tmp_path)
+    scheduler = Scheduler.restore(journal_at(path), 45.0)
+    uavs = scheduler.status(45.0).uavs
+    assert [(uav.needs_swap, uav.swaps) for uav in uavs] == [(True, 0), (False, 0)]
+    assert 0.7 < uavs[0].battery_share < 0.8
+    heartbeat = scheduler.step(45.0).fleet
+    waiting, flying = heartbeat.clearances
+    assert heartbeat.flying == ("uav2",)
+    assert (waiting.from_s, waiting.until_s, flying.from_s, flying.until_s) == (30, 30, 38, 68.5)
+    assert waiting.delay_s > 10
 
 
 def test_a_journal_of_format_1_opens(tmp_path):

@@ -3,17 +3,20 @@
 import json
 import math
 import os
+import subprocess
 
 import pytest
 from builders import scenario_with
 from diagnostic_msgs.msg import DiagnosticStatus
 from graph import graph, heard
+from mission_runs import ridge_scenario
 
 from uav_collect import Sensor, Uav, msg
 from uav_collect.files.scenario.reading import scenario_to_yaml
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import to_message
 from uav_collect.ros.launch.descriptions import PLAN, SIM
+from uav_collect.ros.launch.processes import node_commands
 
 Status = msg.MissionStatus
 SITE = scenario_with(
@@ -26,8 +29,8 @@ SITE = scenario_with(
 DEADLINE_S = 400
 
 
-def start(client, **request):
-    response = client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=0.5, **request)
+def start(client, site=SITE, **request):
+    response = client.plan(scenario_yaml=scenario_to_yaml(site), time_limit_s=0.5, **request)
     assert response.error_code == 0, response.error_message
     started = client.start(response.plan.plan_id)
     assert started.success, started.message
@@ -153,3 +156,48 @@ def test_an_old_journal_launches_nothing(tmp_path):
         client.wait_until(lambda: "resume_within_s" in client.status.note, "the refusal")
         assert client.status.phase == Status.IDLE
         assert client.start().success
+
+
+def test_after_a_failed_request_a_bare_start_is_refused_and_a_named_one_is_not(tmp_path):
+    with graph(PLAN, tmp_path) as client:
+        plan_id = client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=0.3).plan.plan_id
+        assert client.plan(scenario_yaml="sensors: [").error_code != 0
+        refusal = client.start()
+        assert not refusal.success
+        assert "the last request for a plan failed" in refusal.message
+        assert client.start(plan_id).success
+        client.wait_until(lambda: "waiting for east (it is not heard)" in client.status.note, "the note")
+
+
+def test_a_second_simulation_refuses_and_a_reset_clock_ends_the_mission_but_not_the_next(tmp_path):
+    with graph(SIM, tmp_path, speedup="20") as client:
+        mission_id = start(client)
+        wait_for_data(client)
+        assert client.trigger(names.PAUSE_SERVICE).success
+        command = node_commands(SIM, namespace="second")["mock_fleet_node"]
+        second = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+        assert second.returncode == 2
+        assert "another simulation publishes it" in second.stderr
+        client.processes.kill("mock_fleet_node")
+        client.processes.start("mock_fleet_node")
+        assert client.wait_for_end(mission_id, DEADLINE_S).phase == Status.ABORTED
+        assert any("/clock went back" in event["text"] for event in record_of(tmp_path, mission_id)["events"])
+        assert client.wait_for_end(start(client), DEADLINE_S).phase == Status.COMPLETE
+
+
+def test_two_sorties_are_flown_with_the_scheduler_killed_during_the_swap(tmp_path):
+    fleet = {"battery_j": 16e3, "battery_reserve": 0.2, "swap_s": 30}
+    site = ridge_scenario([(-300, 0), (20, 300), (20, -300)], fleet=fleet)
+    with graph(SIM, tmp_path, speedup="20") as client:
+        mission_id = start(client, site)
+        client.wait_until(lambda: any(uav.needs_swap for uav in client.status.uavs), "a swap", DEADLINE_S)
+        client.processes.kill("scheduler_node")
+        client.processes.start("scheduler_node")
+        status = client.wait_for_end(mission_id, DEADLINE_S)
+    record = record_of(tmp_path, mission_id)
+    assert status.phase == Status.COMPLETE
+    texts = [event["text"] for event in record["events"]]
+    restart = texts.index("the scheduler carries on from its journal")
+    assert any("confirm the swap" in text for text in texts[restart:])
+    assert record["min_separation_m"] >= 5
+    assert record["min_battery_share"] > 0.15

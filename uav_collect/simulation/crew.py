@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
-from uav_collect.simulation.fleet import SimulatedFleet
 
 
 class SimulatedCrew:
     """A change takes the scenario's `swap_s`, and `delay_s` more."""
 
-    def __init__(self, scenario: Scenario, fleet: SimulatedFleet, delay_s: float = 0.0) -> None:
-        self._fleet = fleet
+    def __init__(self, scenario: Scenario, swap_battery: Callable[[str], None], delay_s: float = 0.0) -> None:
+        self._swap_battery = swap_battery
         self._swap_s = (scenario.fleet.swap_s or 0.0) + number(delay_s, "swap_delay_s", 0, 1e9)
         self._asked_s: dict[str, float] = {}
         self._done: set[str] = set()
@@ -27,6 +26,6 @@ class SimulatedCrew:
         """The UAVs whose swap is done and has yet to be confirmed."""
         for uav_id, asked_s in self._asked_s.items():
             if now_s >= asked_s + self._swap_s and uav_id not in self._done:
-                self._fleet.swap_battery(uav_id)
+                self._swap_battery(uav_id)
                 self._done.add(uav_id)
         return sorted(self._done)

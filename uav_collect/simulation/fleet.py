@@ -63,7 +63,9 @@ class SimulatedFleet:
         self._pilots: dict[int, Vector] = {}
         self._capacities_j = np.array([each.battery_j for each in vehicles])
         self._power_factor = 1 + number(power_error, "power_error", -0.9, 10)
-        self.reset_batteries()
+        self.used_j = np.array([uav.start_used_j for uav in scenario.uavs], float)
+        self.least_battery_shares = 1 - self.used_j / self._capacities_j
+        self.draws_power = True
         self._random = np.random.default_rng([seed, 1])
         self._wind_mps = number(wind_mps, "wind_mps", 0, 100)
         heading = self._random.uniform(0, 2 * math.pi)
@@ -93,11 +95,6 @@ class SimulatedFleet:
         """It has no power meanwhile, so its follower starts afresh."""
         index = self._index(uav_id)
         self.used_j[index], self._followers[index] = 0.0, self._new_follower(index)
-
-    def reset_batteries(self) -> None:
-        """To what the scenario says that they hold at the plan's start."""
-        self.used_j = np.array([uav.start_used_j for uav in self._scenario.uavs], float)
-        self.least_battery_shares = 1 - self.used_j / self._capacities_j
 
     def _index(self, uav_id: str) -> int:
         if uav_id not in self._scenario.uav_index:
@@ -175,7 +172,8 @@ class SimulatedFleet:
         positions[self._is_down, 2] = ground_m[self._is_down]
         self.positions_m, self.velocities_mps = positions, after * ~self._is_down[:, None]
         self._tilts_mps2 = thrust[:, :2]
-        self._drain(mean - wind, step_s)
+        if self.draws_power:
+            self._drain(mean - wind, step_s)
         self._samples_m.append(positions)
         if len(self._samples_m) > _SAMPLES_KEPT:
             self._min_separation_m = self.min_separation_m

@@ -90,7 +90,7 @@ class Simulation:
         self._plan, self._conditions = plan, conditions or Conditions()
         scenario, conditions = plan.scenario, self._conditions
         conditions.check(scenario, seed)
-        self._steps, self._began, self._airborne = 0, False, airborne
+        self._steps, self._began = 0, False
         mission_id = f"simulation-{seed}"
         self.scheduler = (
             OpenLoop(plan, mission_id, 0.0)
@@ -105,7 +105,10 @@ class Simulation:
             airborne=airborne,
             power_error=conditions.power_error,
         )
-        self.crew: SimulatedCrew | None = SimulatedCrew(scenario, self.fleet, conditions.swap_delay_s)
+        self.fleet.draws_power = not airborne  # until the plan begins
+        self.crew: SimulatedCrew | None = SimulatedCrew(
+            scenario, self.fleet.swap_battery, conditions.swap_delay_s
+        )
         self.sensors = SimulatedSensors(
             scenario, 0.0, rician_k_db=conditions.rician_k_db, dead=conditions.dead_sensors, seed=seed
         )
@@ -175,13 +178,12 @@ class Simulation:
                 self.fleet.receive(message, now_s, name)
 
     def _begin(self) -> None:
-        """A plan that begins in the air begins in motion, and the wait for it costs no battery."""
+        """A plan that begins in the air begins in motion."""
         scenario = self._plan.scenario
         for index, (uav, vehicle) in enumerate(zip(scenario.uavs, scenario.vehicles, strict=True)):
             if vehicle.max_accel_mps2:
                 self.fleet.velocities_mps[index] += (*uav.start_velocity, uav.start_climb_mps)
-        if self._airborne and scenario.fleet.is_level:
-            self.fleet.reset_batteries()
+        self.fleet.draws_power = True
 
     def _fly(self, now_s: float) -> None:
         for uav in self.fleet.step(now_s):

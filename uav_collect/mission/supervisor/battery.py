@@ -170,12 +170,12 @@ class Batteries:
             battery.least_share = min(battery.least_share, share)
 
     def expected_j(self, uav_id: str, by_wind_j: np.ndarray) -> float:
-        """What the UAV will really draw; a deviation more than the mean over the winds that are likely."""
+        """What the UAV will really draw; two deviations more than the mean over the winds that are likely."""
         drawn_j = by_wind_j * self[uav_id].factors
         if not self._is_cautious:
             return float(drawn_j[self._likeliest])
         mean_j = self._weights @ drawn_j
-        return float(mean_j + math.sqrt(self._weights @ (drawn_j - mean_j) ** 2))
+        return float(mean_j + 2 * math.sqrt(self._weights @ (drawn_j - mean_j) ** 2))
 
     def saved(self) -> dict[str, Any]:
         return {

@@ -16,6 +16,7 @@ from uav_collect.model.scenario import Scenario
 
 _DETOUR = 1.15  # the way home over the straight line
 _KEPT_SHARE = 0.03  # of a measured battery: a new plan leaves this for holds and for errors of the estimate
+_TRUSTED_WINDOWS = 5  # before this, no aircraft is taken to draw less than its model
 _LEAST_SHARE = 0.05  # here a measured battery lands its UAV at once, or at half the reserve if that is less
 
 
@@ -87,6 +88,8 @@ class BatteryWatch:
             duration_s = undelayed(plan).trajectories[plan.scenario.uav_index[uav.id]].duration_s
             route_j = self._departures.route_energy(plan, uav.id).between_j(0.0, duration_s)
             factor = batteries.expected_j(uav.id, route_j) / route_j[0]  # with the wind, on the old headings
+        if battery.is_rated and battery.windows < _TRUSTED_WINDOWS:
+            factor = max(factor, 1.0)
         kept_j = _KEPT_SHARE * battery.capacity_j * battery.is_measured
         headwind_j = max(batteries.expected_j(uav.id, by_wind_j) - factor * by_wind_j[0], 0.0) * is_aloft
         is_drawing = uav.stage is not Stage.PARKED

@@ -194,7 +194,8 @@ class Departures:
                 if now_s > uav.staged_s + _START_LIMIT_S and not self._is_ready(uav):
                     self._uavs.drop(uav, f"it did not get ready to fly in {_START_LIMIT_S:g} s")
             else:
-                uav.needs_swap |= flight.follows_swap and uav.has_flown
+                if flight.follows_swap and uav.has_flown and not uav.needs_swap:
+                    uav.needs_swap, uav.staged_s = True, now_s  # the crew begins only now
                 is_swapped = flight.follows_swap and uav.swaps > 0
                 is_due = soon_s + self._ahead_s >= flight.lifts_s + min(clearance.delay_s, 0.0)
                 if uav.stage is Stage.PARKED and (is_due or is_swapped or uav.needs_swap):

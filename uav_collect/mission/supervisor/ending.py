@@ -91,7 +91,9 @@ class Ending:
     def _is_down(self, now_s: float) -> bool:
         """In a height band each UAV lands by its route. Flights with nothing left to fetch are not made."""
         situation, plan = self._situation, self._situation.plan
-        if situation.uavs.flying:
+        has_flights_left = any(situation.departures.flight(plan, uav.id) for uav in situation.uavs.active)
+        is_transit = not situation.first_plan.scenario.sensors and not situation.state.aborted
+        if situation.uavs.flying or (is_transit and has_flights_left):
             self._arrived_s = None
             return False
         if self._arrived_s is None:

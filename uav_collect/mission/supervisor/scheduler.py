@@ -152,7 +152,8 @@ class Scheduler:
         self._obey(action, self._state.stage < Phase.LANDING and not objection, now_s, objection)
         if uav and uav.has_flown:  # a repeat changes nothing
             uav.has_flown, uav.needs_swap, uav.swaps = False, False, uav.swaps + 1
-            self._uavs.batteries[uav_id].used_j = 0.0
+            if not (battery := self._uavs.batteries[uav_id]).is_measured:  # else only its reading counts
+                battery.used_j = 0.0
 
     def abandon(self, reason: str) -> None:
         """Ends the mission at once, for when the world that it flew in is gone."""
@@ -192,7 +193,7 @@ class Scheduler:
             self._begin_when_ready(now_s, elapsed_s)
         if state.stage in _IN_FLIGHT:
             self._depart(now_s, elapsed_s)
-            request = self._fly(now_s)
+            request = self._fly(now_s) if uavs.active else None
         if state.stage is Phase.LANDING and self._ending.has_landed(now_s):
             is_whole = state.began_s is not None and not (self._sensors.remaining_bits > 0).any()
             state.stage = Phase.ABORTED if state.aborted else Phase.COMPLETE if is_whole else Phase.INCOMPLETE

@@ -190,7 +190,7 @@ class SensorTracker:
         self.airtime_s[index] += airtime_s
         self._changed.add(index)
         if report.uav:
-            self._resize(index, report)
+            self._resize(index, report, was_open)
         if finished := self.delivered_bits[index] >= self.sizes_bits[index]:
             self.closed_s = max(self.closed_s, report.stamp_s) if was_open else self.closed_s
             for table in (self.unserved, self._called_s, self._bookings, self._unanswered_s):
@@ -217,16 +217,14 @@ class SensorTracker:
         elif not kept:
             self._judge(index, report.stamp_s)
 
-    def _resize(self, index: int, report: SensorReport) -> None:
-        """Takes a collector's word on what is left. Until it has one, the sensor stays open."""
+    def _resize(self, index: int, report: SensorReport, was_open: bool) -> None:
+        """Takes a collector's word on what is left. Nothing else closes a sensor."""
         before_bits, delivered_bits = self.sizes_bits[index], self.delivered_bits[index]
         if report.is_sized and report.stamp_s >= self._sized_s[index]:
             self._sized_s[index] = report.stamp_s
             self.sizes_bits[index] = delivered_bits + max(report.remaining_bits, 0.0)
-        elif self.sizes_bits[index] <= delivered_bits and self._sized_s[index] == -math.inf:
-            self.sizes_bits[index] = delivered_bits + 1
         else:
-            self.sizes_bits[index] = max(before_bits, delivered_bits)
+            self.sizes_bits[index] = max(before_bits, delivered_bits + was_open)
         if abs(self.sizes_bits[index] - before_bits) > 0.2 * before_bits:
             self._resizings += 1
             sizes_mb = self.sizes_bits[index] / 8e6, before_bits / 8e6
@@ -331,7 +329,6 @@ class SensorTracker:
                 "airtime_s": float(self.airtime_s[index]),
                 "unserved": self.unserved.get(index, ""),
                 "size_bits": float(self.sizes_bits[index]),
-                "is_sized": bool(self._sized_s[index] > -math.inf),
                 "collectors": {uav: own[:2] for uav, own in self._totals.get(index, {}).items() if uav},
                 "booked": [
                     [each.command.uav, max(each.command.start_s, self._stamps_s[index]), each.command.end_s]
@@ -346,7 +343,6 @@ class SensorTracker:
             index = self.scenario.sensor_index[sensor_id]
             self.delivered_bits[index], self.airtime_s[index] = saved["delivered_bits"], saved["airtime_s"]
             self.sizes_bits[index] = saved.get("size_bits", self.sizes_bits[index])
-            self._sized_s[index] = 0.0 if saved.get("is_sized") else -math.inf
             totals = saved.get("collectors") or {"": (saved["delivered_bits"], saved["airtime_s"])}
             self._totals[index] = {
                 uav: [float(bits), float(on_s), -math.inf] for uav, (bits, on_s) in totals.items()

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from geometry_msgs.msg import Pose, PoseWithCovariance, Twist, TwistWithCovariance
 from nav_msgs.msg import Odometry
 from rclpy.publisher import Publisher
 from std_msgs.msg import Header
 
-from uav_collect import msg
 from uav_collect.mission.messages import UavReport
 from uav_collect.model.errors import InputError
 from uav_collect.model.scenario import Scenario
@@ -18,13 +16,10 @@ from uav_collect.model.validation import number
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import point, stamp, to_message, vector
 from uav_collect.ros.mocks.base import STEP_S, MockNode
+from uav_collect.ros.mocks.crew import MockCrew
 from uav_collect.ros.mocks.pacing import PacedClock
 from uav_collect.ros.nodes.base import run_node
-from uav_collect.simulation.crew import SimulatedCrew
 from uav_collect.simulation.fleet import SimulatedFleet
-from uav_collect.srv import ConfirmSwap
-
-_CONFIRM_REPEAT_S = 2.0
 
 
 class MockFleetNode(MockNode):
@@ -39,12 +34,7 @@ class MockFleetNode(MockNode):
         self._fails_at_s = math.inf
         power_error = self.parameter("power_error", 0.0, "the share that each draws over its power model")
         self._power_error = number(power_error, "power_error", -0.9, 10)
-        delay_s = self.parameter("swap_delay_s", 0.0, "how much longer than swap_s a change of battery takes")
-        self._swap_delay_s = number(delay_s, "swap_delay_s", 0, 1e9)
-        self._crew: SimulatedCrew | None = None
-        self._confirmed_s = -math.inf
-        self._swaps: Any = self.create_client(ConfirmSwap, names.SWAP_SERVICE)
-        names.STATUS.subscribe(self, self._on_status)
+        self._crew = MockCrew(self)
         self._paced = PacedClock(self) if number(speedup, "speedup", 0, 1e3) else None
         if self._paced and self.get_parameter("use_sim_time").value:
             raise InputError("must be false for the node that publishes /clock, or speedup 0", "use_sim_time")
@@ -73,19 +63,8 @@ class MockFleetNode(MockNode):
             airborne=self._airborne,
             power_error=self._power_error,
         )
-        self._crew = SimulatedCrew(scenario, fleet, self._swap_delay_s)
+        self._crew.begin(self._mission_id, scenario, fleet.swap_battery)
         return fleet
-
-    def _on_status(self, status: msg.MissionStatus) -> None:
-        if self._crew and status.mission_id == self._mission_id:
-            self._crew.hear((uav.id for uav in status.uavs if uav.needs_swap), self.now_s)
-
-    def _confirm_swaps(self, uav_ids: list[str]) -> None:
-        """The status tells whether a call has arrived, so it is repeated until then."""
-        if uav_ids and self.now_s >= self._confirmed_s + _CONFIRM_REPEAT_S and self._swaps.service_is_ready():
-            self._confirmed_s = self.now_s
-            for uav_id in uav_ids:
-                self._swaps.call_async(ConfirmSwap.Request(uav=uav_id))
 
     def _step(self) -> None:
         if self._paced:
@@ -94,8 +73,7 @@ class MockFleetNode(MockNode):
             self._paced.advance(STEP_S)
         if self.world and self.now_s >= self._fails_at_s:
             self.world.fail(self._failing_uav)
-        if self.world and self._crew:
-            self._confirm_swaps(self._crew.step(self.now_s))
+        self._crew.step(self.now_s)
         for report in self.step_world():
             self._reports.publish(to_message(report))
             if self._odometry[report.uav].get_subscription_count():

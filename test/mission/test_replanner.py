@@ -1,0 +1,72 @@
+"""What the planner is asked, and what is done with its answers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mission_runs import events, fly_until, ridge_plan, small_plan
+
+from uav_collect import solve
+from uav_collect.simulation.run import Conditions, Simulation
+
+
+def next_request(simulation):
+    """The planner is left to the test."""
+    simulation.planner, requests, step = None, [], simulation.scheduler.step
+    simulation.scheduler.step = lambda now_s: requests.append(outbox := step(now_s)) or outbox
+    while not (requests and requests[-1].replan):
+        simulation.step()
+    simulation.scheduler.step = step
+    return requests[-1].replan
+
+
+def after_a_failure(plan):
+    simulation = Simulation(plan, Conditions(failures={"uav2": 8}))
+    return simulation, next_request(simulation)
+
+
+@pytest.mark.parametrize("plan", [small_plan, ridge_plan])
+def test_it_asks_for_what_is_left_from_where_the_fleet_will_hold(plan):
+    simulation, request = after_a_failure(plan())
+    rest = request.scenario
+    assert list(rest.uav_index) == ["uav1"]
+    assert rest.start_enu_m[0] == pytest.approx(simulation.fleet.positions_m[0], abs=0.3)
+    left_bits = dict(zip(plan().scenario.sensor_index, 40e6 - simulation.sensors.delivered_bits, strict=True))
+    asked_bits = dict.fromkeys(left_bits, 0.0) | {sensor.id: sensor.data_bits for sensor in rest.sensors}
+    for name, bits in left_bits.items():  # less what is booked, which is a second's worth
+        assert bits - 15e6 <= asked_bits[name] <= bits + 7.5e6
+    assert np.mean(rest.no_fly[0].polygon, axis=0) == pytest.approx(plan().positions_at(13.0)[1], abs=12)
+
+
+def test_a_plan_for_another_request_or_scenario_is_never_flown():
+    simulation, request = after_a_failure(small_plan())
+    simulation.scheduler.answer(request.id + 1, solve(request.scenario, effort=0), simulation.now_s)
+    simulation.scheduler.answer(request.id, small_plan(), simulation.now_s)
+    fly_until(simulation, simulation.elapsed_s + 3)
+    assert simulation.scheduler.plan is small_plan()
+    assert "its plan is for another scenario" in events(simulation.scheduler.record())
+
+
+def test_after_each_refusal_it_asks_for_less():
+    simulation, request = after_a_failure(small_plan())
+    asked = []
+    for _ in range(4):
+        asked.append((request.scenario.radio.link_margin_db, len(request.scenario.sensors)))
+        simulation.scheduler.answer(request.id, "no", simulation.now_s)
+        request = next_request(simulation)
+    margins_db, counts = zip(*asked, strict=True)
+    assert margins_db == (1, 0, 0, 0)
+    assert counts[0] >= counts[1] > counts[2] > counts[3] == 1
+
+
+def test_an_abort_that_the_batteries_forbid_is_asked_for_without_them():
+    scenario = small_plan().scenario
+    simulation = Simulation(
+        replace(small_plan(), scenario=replace(scenario, fleet=replace(scenario.fleet, battery_j=9e3)))
+    )
+    fly_until(simulation, 8)
+    simulation.scheduler.abort(simulation.now_s)
+    request = next_request(simulation)
+    assert (request.scenario.sensors, (request.scenario.energy_budgets_j < 8e3).all()) == ((), True)
+    simulation.scheduler.answer(request.id, "the battery is too small", simulation.now_s)
+    assert np.isinf(next_request(simulation).scenario.energy_budgets_j).all()
