@@ -55,7 +55,8 @@ class SchedulerNode(BaseNode):
         self._files = MissionFiles(self)
         self._scheduler: Scheduler | None = None
         self._restored = False
-        self._latest, self._request_fault = msg.Plan(), ""
+        self._latest = msg.Plan()
+        self._request_fault: str | None = None  # until the planner has been heard on it
         self._told_events = 0
         self._waiting_starts: list[Any] = []
         self._routes_due_s: dict[tuple[str, str, str], float] = {}
@@ -125,9 +126,14 @@ class SchedulerNode(BaseNode):
         return response
 
     def _is_worth_waiting(self, plan_id: str, waited_s: float) -> bool:
-        if self._is_flying or not self._obstacle(plan_id):
-            return not self._is_flying and not plan_id and waited_s < _NEWS_S
-        return waited_s < (_NAMED_PLAN_PATIENCE_S if plan_id or not self._restored else _PLAN_PATIENCE_S)
+        if self._is_flying:
+            return False
+        if self._obstacle(plan_id):
+            return waited_s < (_NAMED_PLAN_PATIENCE_S if plan_id or not self._restored else _PLAN_PATIENCE_S)
+        if self._request_fault is None and not plan_id:  # a plan from another program comes without one
+            is_expected = self.count_publishers(self.resolve_topic_name(names.REQUEST_FAULT.name)) > 0
+            return waited_s < (_NAMED_PLAN_PATIENCE_S if is_expected else _PLAN_PATIENCE_S)
+        return not plan_id and waited_s < _NEWS_S
 
     def _obstacle(self, plan_id: str) -> str:
         """Why a mission cannot start now, if it cannot."""
