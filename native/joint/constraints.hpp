@@ -1,22 +1,34 @@
-// The parts of a step's program. Each returns its worst violation at the present paths.
+// The parts of a step's program. Each returns its worst violation at the present paths, and adds
+// its rows to `program` unless that is null.
 #pragma once
-#include "draft.hpp"
+#include "joint/draft.hpp"
 
-// flight.cpp, as shares of the limit
-double add_flight_limits(const Paths &paths, Program &program);
-double add_battery_rows(const Paths &paths, Program &program);
+namespace uav_collect::joint {
 
-// clearance.cpp, in metres
-double add_separation_rows(const Paths &paths, double penalty_per_m, Program &program);
-double add_zone_rows(const Paths &paths, double penalty_per_m, Program &program);
+using conic::Program;
+using conic::Row;
+using conic::Term;
+
+// motion_rows.cpp, as shares of the limit
+double add_motion_limits(const Paths &paths, Program *program);
+double add_battery_rows(const Paths &paths, Program *program);
+
+// separation_rows.cpp, zone_rows.cpp and height_rows.cpp, in metres
+double add_separation_rows(const Paths &paths, double penalty_per_m, Program *program);
+double add_zone_rows(const Paths &paths, double penalty_per_m, Program *program);
+double add_height_rows(const Paths &paths, double penalty_per_m, double damping, Program *program);
+constexpr double kClearanceSpare = 5e-3;  // asked for beyond a limit, so that it is met before convergence
 
 // data_rows.cpp
 // The first shared rows are the sensors' data, in order; the energy rows of the returned sensors
 // follow. Also sets draft.delivered and draft.airtime.
-std::vector<int> add_data_rows(Draft &draft, double damping, Program &program);
+std::vector<int> add_data_rows(Draft &draft, double damping, Program *program);
 
-// floor_rows.cpp
-double add_range_rows(const Draft &draft, double penalty_per_m, Program &program);  // metres
-double add_floor_rows(Draft &draft, double penalty_per_m, Program &program);        // nats
-void drop_patterns_under_floor(Draft &draft, bool is_final);
-constexpr double kFloorTolerance = 2e-4;  // nats
+// link_rows.cpp
+double add_range_rows(const Draft &draft, double penalty_per_m, Program *program);  // metres
+double add_link_rows(Draft &draft, double penalty_per_m, Program *program);         // nats
+void add_airborne_rows(const Draft &draft, double damping, Program &program);
+void drop_patterns_beyond_limits(Draft &draft, bool is_final);
+constexpr double kLinkTolerance = 2e-4;  // nats
+
+}  // namespace uav_collect::joint

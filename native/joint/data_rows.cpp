@@ -1,189 +1,255 @@
 // Each sensor's data and energy.
-#include "constraints.hpp"
-#include "links.hpp"
+#include "joint/constraints.hpp"
+#include "joint/links.hpp"
+
+namespace uav_collect::joint {
 
 namespace {
 
+using conic::TimeShare;
+
 constexpr double kDataSpare = 2e-5;
+constexpr double kRowScale = 0.05;
 constexpr double kCurvatureShare = 0.85;     // of a safe bound: longer steps, and they oscillate under 0.6
 constexpr double kScheduleStiffness = 5e-3;  // the cost of moving a whole bin, as a share of it
+constexpr double kTrustedBins = 10;          // how far the rate at a take-off or landing is taken to hold
+constexpr double kGaussNodes[] = {0.21132486540518713, 0.7886751345948129};
+// A shortfall that one step cannot cure must not blow up the duration, so its penalty grows only while
+// it lasts. But for the first, these are times the duration.
+constexpr double kPenaltyGrowth = 3, kLeastPenalty = 0.25, kLeastPenaltyOfAll = 10, kMostPenalty = 100;
 
-// Linearises one bin after another. Each link's rate is a coefficient on its pattern's seconds, and
+// Goes through one bin after another. Each link's rate is a coefficient on its pattern's seconds, and
 // its slope and curvature are terms on its UAV's position.
 class DataRows {
 public:
-    DataRows(Draft &draft, Program &program)
-        : draft_(draft), problem_(*draft.problem), program_(program), rates_(link_rates(draft)) {}
+    DataRows(Draft &draft, double damping, Program *program)
+        : draft_(draft), paths_(draft.paths), program_(program), rates_(link_rates(draft, damping)) {}
 
-    void add_bin(const Bin &bin, Share &share) {
-        for (const Pattern &pattern : bin.patterns)
-            for (int sensor : pattern.heard)
-                if (sensor != kNobody) share.rows.push_back(sensor);
-        std::sort(share.rows.begin(), share.rows.end());
-        share.rows.erase(std::unique(share.rows.begin(), share.rows.end()), share.rows.end());
-        share.coefficients.assign(bin.patterns.size() * share.rows.size(), 0);
-        if (draft_.on_clock)
-            add_slot(bin, share);
-        else
-            add_relaxed(bin, share);
+    void add_bin(const Bin &bin, TimeShare *share) {
+        share_ = share;
+        if (share) {
+            for (const Pattern &pattern : bin.patterns)
+                for (int sensor : pattern.senders)
+                    if (sensor != kNobody) share->rows.push_back(sensor);
+            std::sort(share->rows.begin(), share->rows.end());
+            share->rows.erase(std::unique(share->rows.begin(), share->rows.end()), share->rows.end());
+            share->coefficients.assign(bin.patterns.size() * share->rows.size(), 0);
+        }
+        for (int uav = 0; uav < draft_.problem->uav_count(); ++uav) {
+            const auto listens = [&](const Pattern &pattern) { return pattern.senders[uav] != kNobody; };
+            if (std::none_of(bin.patterns.begin(), bin.patterns.end(), listens)) continue;
+            if (draft_.is_slotted)
+                add_slot(bin, uav);
+            else
+                add_relaxed(bin, uav);
+        }
     }
 
 private:
-    static double &coefficient(Share &share, size_t pattern, int sensor) {
-        const size_t column =
-            std::lower_bound(share.rows.begin(), share.rows.end(), sensor) - share.rows.begin();
-        return share.coefficients[pattern * share.rows.size() + column];
+    void set_rate(std::size_t pattern, int sensor, double rate) {
+        if (!share_) return;
+        const std::vector<int> &rows = share_->rows;
+        share_->coefficients[pattern * rows.size() +
+                             (std::lower_bound(rows.begin(), rows.end(), sensor) - rows.begin())] = -rate;
     }
 
     void credit(int sensor, const Form &form, const Local &rate, double seconds) {
         if (seconds <= 0) return;
-        draft_.delivered[sensor] += rate.value * seconds, draft_.airtime[sensor] += seconds;
-        std::vector<Term> &terms = program_.shared_rows[sensor].terms;
-        if (terms.empty() || terms.back().form.at != form.at ||
-            terms.back().form.weight[1] != form.weight[1] || terms.back().form.weight[0] != form.weight[0])
-            terms.push_back({form, {}});
-        terms.back().slope += -seconds * rate.slope,
-            terms.back().curvature += kCurvatureShare * seconds * rate.curvature;
+        draft_.delivered[sensor] += rate.value * seconds;
+        if (!program_) return;
+        std::vector<Term> &terms = program_->shared_rows[sensor].terms;
+        const auto is_alike = [&](const Form &other) {
+            return other.at == form.at && other.weight == form.weight &&
+                   (form.movable() ||
+                    std::equal(form.per_time.begin(), form.per_time.end(), other.per_time.begin(),
+                               [](Vec3 a, Vec3 b) { return squared(a - b) == 0; }));
+        };
+        if (terms.empty() || !is_alike(terms.back().form)) terms.push_back({form, {}, {}});
+        terms.back().slope += -seconds * rate.slope;
+        terms.back().curvature += kCurvatureShare * seconds * rate.curvature;
     }
 
-    void add_relaxed(const Bin &bin, Share &share) {
-        const double middle = draft_.middle_share(bin);
-        const int segment = draft_.paths.segment_at(middle);
-        for (int uav = 0; uav < problem_.uav_count(); ++uav) {
-            const Probe probe = draft_.paths.position(uav, segment, draft_.paths.along(segment, middle));
-            for (size_t p = 0; p < bin.patterns.size(); ++p) {
-                const Pattern &pattern = bin.patterns[p];
-                const int sensor = pattern.heard[uav];
-                if (sensor == kNobody) continue;
-                const Local rate = rates_[sensor].around(log_sinr(problem_, pattern.heard, uav, probe.value));
-                coefficient(share, p, sensor) = -rate.value;
-                credit(sensor, probe.form, rate, pattern.seconds);
-            }
+    void add_relaxed(const Bin &bin, int uav) {
+        const double time = draft_.middle_time(bin), listening = draft_.listening_share(uav, bin);
+        const Probe probe = paths_.probe(uav, time, time / paths_.duration);
+        for (std::size_t p = 0; p < bin.patterns.size(); ++p) {
+            const Pattern &pattern = bin.patterns[p];
+            const int sensor = pattern.senders[uav];
+            if (sensor == kNobody) continue;
+            const Local rate = rates_[sensor].around(pattern.senders, uav, probe.value);
+            set_rate(p, sensor, listening * rate.value);
+            credit(sensor, probe.form, rate, listening * pattern.seconds);
+            draft_.airtime[sensor] += listening * pattern.seconds;
+            if (program_ && pattern.seconds > 0 && paths_.time_count > 1)
+                add_airborne_terms(bin, uav, sensor, rate.value * pattern.seconds / draft_.capacity(bin));
+        }
+    }
+
+    // A sortie that lands later, or takes off sooner, goes on delivering at `rate`.
+    void add_airborne_terms(const Bin &bin, int uav, int sensor, double rate) {
+        const auto add = [&](const Sortie &sortie, double time, PerTime rates, double slope) {
+            if (time <= draft_.begin_time(bin) ||
+                (time > draft_.end_time(bin) && &bin != &draft_.bins.back()))
+                return;
+            rates[0] -= time / paths_.duration;
+            program_->shared_rows[sensor].terms.push_back(conic::time_term(
+                sortie.variables.first, rates, slope, rate / (kTrustedBins * draft_.capacity(bin))));
+        };
+        for (const Sortie &sortie : paths_.sorties_of(uav)) {
+            if (sortie.begin_rates[1] != 0)
+                add(sortie, paths_.airborne_from(sortie), sortie.begin_rates, rate);
+            if (sortie.ending == Ending::free)
+                add(sortie, paths_.airborne_until(sortie), sortie.end_rates, -rate);
         }
     }
 
     // Integrates each pattern over the time that it is really played.
-    void add_slot(const Bin &bin, Share &share) {
-        const std::vector<double> edges = span_edges(draft_, bin);
-        const Paths &paths = draft_.paths;
+    void add_slot(const Bin &bin, int uav) {
+        find_span_edges(draft_, bin, uav, edges_);
         double begin = bin.begin;
-        for (size_t p = 0; p < bin.patterns.size(); begin += bin.patterns[p++].seconds) {
+        for (std::size_t p = 0; p < bin.patterns.size(); begin += bin.patterns[p++].seconds) {
             const Pattern &pattern = bin.patterns[p];
-            for (int uav = 0; uav < problem_.uav_count(); ++uav) {
-                const int sensor = pattern.heard[uav];
-                if (sensor == kNobody) continue;
-                const auto rate_at = [&](double time) {
-                    return rates_[sensor].around(
-                        log_sinr(problem_, pattern.heard, uav, paths.position(uav, time / paths.duration)));
-                };
-                double delivered = 0;
-                for (size_t span = 0; span + 1 < edges.size(); ++span) {
-                    const double from = std::max(begin, edges[span]),
-                                 to = std::min(begin + pattern.seconds, edges[span + 1]);
-                    if (to <= from) continue;
-                    const Form form = paths.position_on_clock(uav, (edges[span] + edges[span + 1]) / 2).form;
-                    for (double node : {0.21132486540518713, 0.7886751345948129}) {
-                        const Local rate = rate_at(from + node * (to - from));
-                        credit(sensor, form, rate, (to - from) / 2);
-                        delivered += rate.value * (to - from) / 2;
-                    }
+            const int sensor = pattern.senders[uav];
+            if (sensor == kNobody) continue;
+            const auto rates_over = [&](double from, double to) {
+                return rates_[sensor].across(pattern.senders, uav,
+                                             {paths_.position(uav, from + kGaussNodes[0] * (to - from)),
+                                              paths_.position(uav, from + kGaussNodes[1] * (to - from))});
+            };
+            double delivered = 0;
+            for (std::size_t span = 0; span + 1 < edges_.size(); ++span) {
+                const double from = std::max(begin, edges_[span]),
+                             to = std::min(begin + pattern.seconds, edges_[span + 1]);
+                if (to <= from) continue;
+                const Form form =
+                    program_ ? paths_.probe(uav, (edges_[span] + edges_[span + 1]) / 2, 0).form : Form{};
+                for (const Local &rate : rates_over(from, to)) {
+                    credit(sensor, form, rate, (to - from) / 2);
+                    delivered += rate.value * (to - from) / 2;
                 }
-                coefficient(share, p, sensor) =
-                    delivered > 0 ? -delivered / pattern.seconds : -rate_at(begin).value;
             }
+            draft_.airtime[sensor] += pattern.seconds;
+            if (share_)
+                set_rate(p, sensor,
+                         delivered > 0 ? delivered / pattern.seconds : rates_over(begin, begin)[0].value);
         }
     }
 
     Draft &draft_;
-    const Problem &problem_;
-    Program &program_;
+    const Paths &paths_;
+    Program *program_;
+    TimeShare *share_ = nullptr;
     const std::vector<LinkRate> rates_;
+    std::vector<double> edges_;
 };
 
+void set_costs(const Draft &draft, const Bin &bin, double damping, TimeShare &share) {
+    const Problem &problem = *draft.problem;
+    const bool is_last = &bin == &draft.bins.back();
+    share.capacity = draft.capacity(bin);
+    share.capacity_per_time = draft.is_slotted ? is_last : bin.end - bin.begin;
+    share.stiffness = damping * kScheduleStiffness / (draft.is_slotted ? problem.slot : share.capacity) /
+                      problem.uav_count();
+    for (const Pattern &pattern : bin.patterns) {
+        const auto senders =
+            problem.uav_count() - std::count(pattern.senders.begin(), pattern.senders.end(), kNobody);
+        // The tangent of a concave cost, which draws a pattern to all of its slot or none. A brief
+        // sensor is drawn to one burst instead.
+        const double fills = std::max(share.fastest_rate(share.start.size()) * share.capacity, 1.0);
+        const double slope = 1 - 2 * fills * pattern.seconds / share.capacity;
+        const double split =
+            is_last ? 0 : draft.split_cost() * std::max(fills * slope, fills > 1 ? 0.0 : -1.0);
+        share.start.push_back(pattern.seconds);
+        share.cost.push_back(kAirtimeCost * senders + split);
+    }
+}
+
 // Widens a share by the energy rows of its sensors.
-void add_energy_columns(const Problem &problem, const Bin &bin, const std::vector<int> &energy_row,
-                        Share &share) {
-    const size_t width = share.rows.size();
+void add_energy_columns(const Draft &draft, const Bin &bin, const std::vector<int> &energy_row,
+                        TimeShare &share) {
+    const std::size_t width = share.rows.size();
     std::vector<int> limited;
-    for (size_t r = 0; r < width; ++r)
-        if (const int sensor = share.rows[r]; energy_row[sensor] != kNobody)
-            limited.push_back(sensor), share.rows.push_back(energy_row[sensor]);
+    for (std::size_t r = 0; r < width; ++r)
+        if (const int sensor = share.rows[r]; energy_row[sensor] != kNobody) {
+            limited.push_back(sensor);
+            share.rows.push_back(energy_row[sensor]);
+        }
     if (limited.empty()) return;
     std::vector<double> widened;
-    for (size_t p = 0; p < bin.patterns.size(); ++p) {
+    for (std::size_t p = 0; p < bin.patterns.size(); ++p) {
         widened.insert(widened.end(), share.coefficients.begin() + p * width,
                        share.coefficients.begin() + (p + 1) * width);
-        const Heard &heard = bin.patterns[p].heard;
-        for (int sensor : limited)
-            widened.push_back(std::count(heard.begin(), heard.end(), sensor) /
-                              problem.sensors[sensor].max_airtime);
+        const Senders &senders = bin.patterns[p].senders;
+        for (int sensor : limited) {
+            const auto found = std::find(senders.begin(), senders.end(), sensor);
+            const double listening = found == senders.end() ? 0
+                                     : draft.problem->is_level
+                                         ? 1
+                                         : draft.listening_share(int(found - senders.begin()), bin);
+            widened.push_back(listening / draft.problem->sensors[sensor].max_airtime);
+        }
     }
     share.coefficients = std::move(widened);
 }
 
+// Each energy row enlarges the dense system, so on large fields only sensors near their limit get one.
+double energy_share_for_a_row(const Draft &draft) {
+    constexpr int kLargeField = 100, kMediumField = 40;
+    constexpr double kLargeShare = 0.85, kMediumShare = 0.5;
+    const int count = draft.problem->sensor_count();
+    return count > kLargeField ? kLargeShare : count > kMediumField || !draft.is_slotted ? kMediumShare : 0;
+}
+
 }  // namespace
 
-std::vector<int> add_data_rows(Draft &draft, double damping, Program &program) {
+std::vector<int> add_data_rows(Draft &draft, double damping, Program *program) {
     const Problem &problem = *draft.problem;
     const int count = problem.sensor_count();
     const double duration = draft.paths.duration;
-    // A shortfall that one step cannot cure must not blow up the duration, so its penalty grows only while it
-    // lasts.
-    const double least_penalty = damping * duration * std::min(0.25, 10.0 / std::max(count, 1));
+    const double least_penalty =
+        damping * duration * std::min(kLeastPenalty, kLeastPenaltyOfAll / std::max(count, 1));
     const auto penalty = [&](int sensor) {
-        return std::min(std::max(3 * draft.worth[sensor], least_penalty), 100 * duration);
+        return std::min(std::max(kPenaltyGrowth * draft.price[sensor], least_penalty),
+                        kMostPenalty * duration);
     };
-    draft.delivered.assign(count, 0), draft.airtime.assign(count, 0);
-    for (int sensor = 0; sensor < count; ++sensor) {
+    draft.delivered.assign(count, 0);
+    draft.airtime.assign(count, 0);
+    for (int sensor = 0; program && sensor < count; ++sensor) {
         // Round figures often fill whole slots exactly at the modem's top rate; a spare would cost one more.
-        const double top_slots = problem.sensors[sensor].need / problem.max_rate / problem.slot;
+        const double top_slots = problem.sensors[sensor].need / problem.link.max_rate / problem.slot;
         const bool fills_slots =
             top_slots > 0.5 && std::ceil(top_slots - 1e-9) < top_slots * (1 + 2 * kDataSpare);
-        program.shared_rows.push_back({1 + (fills_slots ? -1e-9 : kDataSpare), 0, penalty(sensor), 0.05, {}});
+        program->shared_rows.push_back(
+            {1 + (fills_slots ? -1e-9 : kDataSpare), penalty(sensor), kRowScale, {}});
     }
-    DataRows rows(draft, program);
+    DataRows rows(draft, damping, program);
     std::vector<const Bin *> used;
     for (const Bin &bin : draft.bins) {
-        const bool is_last = &bin == &draft.bins.back();
-        if (bin.patterns.empty() && !is_last) continue;
+        if (bin.patterns.empty() && &bin != &draft.bins.back()) continue;
         problem.halt.poll();
+        rows.add_bin(bin, program ? &program->shares.emplace_back() : nullptr);
+        if (!program) continue;
+        set_costs(draft, bin, damping, program->shares.back());
         used.push_back(&bin);
-        Share &share = program.shares.emplace_back();
-        share.capacity = draft.capacity(bin);
-        share.capacity_per_time = draft.on_clock ? is_last : bin.end - bin.begin;
-        share.stiffness = damping * kScheduleStiffness / (draft.on_clock ? problem.slot : share.capacity) /
-                          problem.uav_count();
-        rows.add_bin(bin, share);
-        for (const Pattern &pattern : bin.patterns) {
-            const int senders =
-                pattern.heard.size() - std::count(pattern.heard.begin(), pattern.heard.end(), kNobody);
-            // The tangent of a concave cost, which draws a pattern to all of its slot or none. A brief
-            // sensor is drawn to one burst instead.
-            const double fills = std::max(share.fastest_rate(share.start.size()) * share.capacity, 1.0);
-            const double slope = 1 - 2 * fills * pattern.seconds / share.capacity;
-            const double split =
-                is_last ? 0 : draft.split_cost() * std::max(fills * slope, fills > 1 ? 0.0 : -1.0);
-            share.start.push_back(pattern.seconds), share.cost.push_back(kAirtimeCost * senders + split);
-        }
     }
+    if (!program) return {};
 
-    // Each energy row enlarges the dense system, so on large fields only those near their limit get one.
-    const double near_limit = count > 100 ? 0.85 : count > 40 || !draft.on_clock ? 0.5 : 0;
+    const double near_limit = energy_share_for_a_row(draft);
     std::vector<int> limited, energy_row(count, kNobody);
     for (int sensor = 0; sensor < count; ++sensor) {
         const double most = problem.sensors[sensor].max_airtime;
         if (most == kInfinity ||
             draft.airtime[sensor] < near_limit * most * std::min(draft.delivered[sensor], 1.0))
             continue;
-        energy_row[sensor] = program.shared_rows.size(), limited.push_back(sensor);
-        program.shared_rows.push_back(
-            {-1,
-             0,
-             std::clamp(3 * draft.energy_price[sensor], 2 * penalty(sensor), 200 * duration),
-             0.05,
-             {}});
+        energy_row[sensor] = int(program->shared_rows.size());
+        limited.push_back(sensor);
+        const double price = kPenaltyGrowth * draft.energy_price[sensor];
+        program->shared_rows.push_back(
+            {-1, std::clamp(price, 2 * penalty(sensor), 2 * kMostPenalty * duration), kRowScale, {}});
     }
-    for (size_t i = 0; i < used.size(); ++i)
-        add_energy_columns(problem, *used[i], energy_row, program.shares[i]);
+    for (std::size_t i = 0; i < used.size(); ++i)
+        add_energy_columns(draft, *used[i], energy_row, program->shares[i]);
     return limited;
 }
+
+}  // namespace uav_collect::joint

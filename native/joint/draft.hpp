@@ -1,80 +1,79 @@
 // A plan in the making. It starts relaxed: time is cut into bins that stretch with the mission, and
-// any patterns may share a bin. Once on the clock, a bin is a slot and its patterns can be played
-// in their order without any UAV hearing two transmissions.
+// any patterns may share a bin. Once slotted, a bin is a slot and its patterns can be played in their
+// order without any UAV hearing two transmissions.
 #pragma once
 #include <cstdint>
-#include <memory>
+#include <stdexcept>
 
-#include "paths.hpp"
-#include "random.hpp"
+#include "common/random.hpp"
+#include "joint/paths.hpp"
+
+namespace uav_collect::joint {
 
 constexpr int kNobody = -1;
-// Seconds of mission that a second of airtime is worth: enough to silence needless senders.
+// Seconds of mission that a second of airtime costs: enough to silence needless senders.
 constexpr double kAirtimeCost = 5e-4;
+constexpr double kCoarseBlur = 0.2;  // nats
 
-using Heard = std::vector<int16_t>;  // per UAV: its sensor, or kNobody
+using Senders = std::vector<std::int16_t>;  // per UAV: the sensor that it hears, or kNobody
 
 struct Pattern {
-    Heard heard;
+    Senders senders;
     double seconds = 0;
     bool holds_paths = false;  // the last step kept its links over the floor, or tried to
 };
 
 struct Bin {
-    double begin = 0, end = 0;  // shares of the duration, or seconds on the clock
+    double begin = 0, end = 0;  // shares of the duration, or seconds once slotted
     std::vector<Pattern> patterns;
-    bool is_seat = false;  // part of a slot, reserved for one brief burst at the edge of range
+    bool is_reserved = false;  // part of a slot, kept for one brief burst at the edge of range
 };
 
 struct Draft {
+    Draft(std::shared_ptr<const Problem> problem, double duration, const std::vector<FlightSeed> &flights,
+          const std::vector<double> &bin_edges, std::uint64_t seed);
+
     std::shared_ptr<const Problem> problem;
     Paths paths;
     std::vector<Bin> bins;
-    bool on_clock = false;
-    double floor_blur = 0.2;  // nats over which a relaxed link fades out at the SINR floor
+    bool is_slotted = false;
+    double blur = kCoarseBlur;  // nats over which a relaxed link fades out at its limits
 
     // Per sensor. Prices are in seconds of mission for all of its data, or all of its energy.
     std::vector<int> collectors;  // kNobody while any UAV may hear it
-    std::vector<double> worth, mean_worth, energy_price;
+    std::vector<double> price, mean_price, energy_price;
     std::vector<double> delivered, airtime;  // a share of its data; seconds
 
     double score = kInfinity;        // the duration, plus what the remaining violations would cost
     bool valid = false;              // meets every constraint that was last looked at
     double clearance_violation = 0;  // metres
     double shortfall = 0;            // the worst share of data missing, or of energy overspent
-    Random random{0};
+    double overdraft = 0;            // the worst share by which a battery is overdrawn
+    Random random;
 
-    double begin_time(const Bin &bin) const { return on_clock ? bin.begin : bin.begin * paths.duration; }
-    double end_time(const Bin &bin) const { return on_clock ? bin.end : bin.end * paths.duration; }
+    double begin_time(const Bin &bin) const { return is_slotted ? bin.begin : bin.begin * paths.duration; }
+    double end_time(const Bin &bin) const { return is_slotted ? bin.end : bin.end * paths.duration; }
+    double middle_time(const Bin &bin) const { return (begin_time(bin) + end_time(bin)) / 2; }
     double capacity(const Bin &bin) const { return end_time(bin) - begin_time(bin); }
-    double middle_share(const Bin &bin) const {
-        return (bin.begin + bin.end) / 2 / (on_clock ? paths.duration : 1);
-    }
-    bool may_listen(int uav, const Bin &bin) const {
-        return end_time(bin) <= paths.finish_share(uav) * paths.duration * (1 + 1e-12);
+    // The share of a bin for which a UAV can listen. Of a slot that is all or nothing.
+    double listening_share(int uav, const Bin &bin) const;
+    bool may_listen(int uav, const Bin &bin) const { return listening_share(uav, bin) > 0; }
+    bool may_collect(int uav, int sensor) const {
+        return collectors[sensor] == kNobody || collectors[sensor] == uav;
     }
     double airtime_price(int sensor) const {
         return kAirtimeCost + energy_price[sensor] / problem->sensors[sensor].max_airtime;
     }
     // What a second of a pattern must gain to be worth cutting a slot, and with it a transmission, in two.
-    double split_cost() const { return on_clock ? 4e-3 / std::sqrt(problem->uav_count()) : 0; }
-    double typical_worth() const {
-        double sum = 0;
-        for (double value : worth) sum += std::min(value, paths.duration);
-        return std::max(sum, 0.05 * paths.duration) / std::max<size_t>(worth.size(), 1);
-    }
+    double split_cost() const;
+    double typical_price() const;
+    Pattern alone(int uav, int sensor, double seconds) const;
 };
 
-inline Pattern alone(const Draft &draft, int uav, int sensor, double seconds) {
-    Pattern pattern{Heard(draft.problem->uav_count(), kNobody), seconds};
-    pattern.heard[uav] = sensor;
-    return pattern;
-}
-
-inline double distance_at(const Draft &draft, int uav, int sensor, double time) {
-    return norm(draft.paths.position(uav, time / draft.paths.duration) -
-                draft.problem->sensors[sensor].position);
-}
+// The step's program could not be solved. The draft is then unusable.
+struct StepFailed : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
 
 struct StepSettings {
     double damping = 1;  // larger for shorter, more exact steps
@@ -85,7 +84,7 @@ struct StepSettings {
 
 struct AnnealSettings {
     int sweeps = 100;
-    double heat = 0.05;   // starting temperature, in slots of one link's worth
+    double heat = 0.05;   // starting temperature, in slots of one link's value
     double firmness = 8;  // how fast a sensor's price rises with its shortfall
 };
 
@@ -94,18 +93,37 @@ void seed_schedule(Draft &draft, int passes);
 void add_patterns(Draft &draft, int passes);
 
 // step.cpp
-Program build_program(Draft &draft, const StepSettings &settings);
-void take_step(Draft &draft, const StepSettings &settings);
+conic::Program build_program(Draft &draft, const StepSettings &settings);
+conic::Status take_step(Draft &draft, const StepSettings &settings);
 
 // regrid.cpp
 void lay_bins(Draft &draft, const std::vector<double> &edges);
 void set_collectors(Draft &draft, const std::vector<int> &collectors);
+// Silences each UAV where it may not hear its sensor.
+void drop_barred_links(Draft &draft);
 void round_to_slots(Draft &draft);
 
 // repair.cpp
 void fit_last_slot(Draft &draft, bool may_regrid);
-void seat_unserved(Draft &draft);
+void schedule_unserved(Draft &draft);
 void insert_slots(Draft &draft, double least_shortfall);
 
 // anneal.cpp
 void anneal(Draft &draft, const AnnealSettings &settings);
+
+// draft.cpp
+struct Transmission {
+    int sensor, uav;
+    double begin, end;
+};
+// Of a slotted draft, with what runs on over a slot's edge joined.
+std::vector<Transmission> transmissions(const Draft &draft);
+
+// Each is (sensors, uavs).
+struct Listening {
+    std::vector<double> shares;  // of the sensor's data; a trace for the UAVs that pass one that nobody hears
+    std::vector<double> moments;  // when it is heard best, as a share of the duration
+};
+Listening listening(const Draft &draft);
+
+}  // namespace uav_collect::joint

@@ -1,89 +1,196 @@
-#include "links.hpp"
+#include "joint/links.hpp"
+
+namespace uav_collect::joint {
 
 namespace {
-constexpr double kShortestBurst = 1e-3;
-constexpr double kCapBlur = 0.03;      // the slope dies away over this share of the top rate, either side
-constexpr double kLongestSpan = 0.25;  // of the height: two Gauss nodes are then exact to 1e-5
+
+constexpr double kShortestBurst = 1e-3;  // seconds
+constexpr double kCapBlur = 0.03;        // the slope dies away over this share of the top rate, either side
+constexpr double kCappedFirmness = 0.3;  // a capped link keeps some curvature, lest one step carry it far out
+constexpr double kInterferenceBend = 0.5;  // of the interferers' own curvature
+constexpr double kGateBend = 0.6;          // a bound on the logistic's curvature over its slope
+// Where a gate is half open, in blurs inside the limit. A brief sensor needs its range only touched,
+// which its own row sees to, so its gate lies outside.
+constexpr double kGateInset = 0.5, kBriefGateInset = -1.5, kBriefGateShift = -0.1;
+constexpr double kOverheadInset =
+    3;  // blurs: the gate must not starve a sensor that only just meets the floor
+constexpr double kCliffShare = 0.3, kCliffBlurs = 3;
+constexpr double kNatsPerRadian = 8;   // at 15 degrees, sight then falls with distance as the SINR does
+constexpr double kHorizonBend = 0.1;   // how rough a horizon is taken to be, as a slope
+constexpr double kNearOverhead = 0.3;  // of the distance: the tip of the cone of sight is rounded off here
+constexpr double kLongestSpan = 0.25;  // of the distance: two Gauss nodes are then exact to 1e-5
+constexpr double kMostSpans = 200;
+
+// A diagonal that stands in for slope slope', and does not depend on the bearing.
+Vec3 spread(Vec3 slope) {
+    const double across = squared(level(slope));
+    return {across, across, slope.z * slope.z};
+}
+
+// A wide open gate has no slope to warn of its edge. This curvature costs part of the value at that distance.
+double cliff_bend(double value, double room, double blur) {
+    return kCliffShare * value / square(std::max(room, 0.0) + kCliffBlurs * blur);
+}
+
+Vec3 movable_part(const Problem &problem, Vec3 slope) {
+    return problem.is_level ? with_up(level(slope), 0) : slope;
+}
+
 }  // namespace
 
-Local log_sinr(const Problem &problem, const Heard &heard, int uav, Vec2 position) {
+Local log_sinr(const Problem &problem, const Senders &senders, int uav, Vec3 position) {
     double noise = 1, own = 0, own_closeness = 0, others_closeness = 0;
-    Vec2 toward_own, toward_others;
-    for (int other = 0; other < int(heard.size()); ++other) {
-        const int sensor = heard[other];
-        if (sensor == kNobody) continue;
-        const double distance_squared = problem.distance_squared(sensor, position);
-        const double snr = problem.snr_at(sensor, distance_squared), closeness = 1 / distance_squared;
-        const Vec2 toward = closeness * (problem.sensors[sensor].position - position);
-        if (other == uav)
-            own = snr, own_closeness = closeness, toward_own = toward;
-        else
-            noise += snr, others_closeness += snr * closeness, toward_others += snr * toward;
+    Vec3 toward_own, toward_others;
+    for (int other = 0; other < int(senders.size()); ++other) {
+        if (senders[other] == kNobody) continue;
+        const Sensor &sensor = problem.sensors[senders[other]];
+        const Vec3 offset = sensor.position - position;
+        const double snr = problem.link.snr(sensor.snr_at_1m, squared(offset));
+        const double closeness = 1 / std::max(squared(offset), 1.0);
+        if (other == uav) {
+            own = snr;
+            own_closeness = closeness;
+            toward_own = closeness * offset;
+        } else {
+            noise += snr;
+            others_closeness += snr * closeness;
+            toward_others += snr * closeness * offset;
+        }
     }
-    return {std::log(problem.margin_factor * own / noise),
-            2 * problem.half_exponent * (toward_own - (1 / noise) * toward_others),
-            problem.half_exponent * (own_closeness + 0.5 * others_closeness / noise)};
+    const double half_exponent = problem.link.half_exponent;
+    return {
+        std::log(problem.link.margin_factor * own / noise),
+        movable_part(problem, 2 * half_exponent * (toward_own - (1 / noise) * toward_others)),
+        conic::on_each_axis(half_exponent * (own_closeness + kInterferenceBend * others_closeness / noise))};
 }
 
-LinkRate::LinkRate(const Draft &draft, int index) : blur_(draft.floor_blur) {
-    const Problem &problem = *draft.problem;
-    const Sensor &sensor = problem.sensors[index];
-    const double least_airtime = draft.on_clock ? kShortestBurst : sensor.least_airtime;
-    cap_ = std::min(problem.max_rate, sensor.need / std::min(least_airtime, 0.5 * sensor.max_airtime));
+Local sight(const Problem &problem, int sensor, Vec3 position) {
+    const Vec3 offset = position - problem.sensors[sensor].position;
+    const Horizon::Rise rise = problem.horizon(sensor).at(level(offset));
+    const double reach = norm(level(offset)), length = std::max(norm(offset), 1.0);
+    const double scale = kNatsPerRadian / length, value = scale * (offset.z - rise.slope * reach);
+    const double bend =
+        scale * (std::max(rise.slope, 0.0) / 2 + kHorizonBend) / std::max(reach, kNearOverhead * length);
+    const Vec3 slope = scale * with_up(-rise.gradient, 1) - value / (length * length) * offset;
+    return {value, movable_part(problem, slope), {bend, bend, 0}};
+}
+
+LinkRate::LinkRate(const Draft &draft, int index, double damping)
+    : problem_(draft.problem.get()),
+      curve_(problem_->link.curve.empty() ? nullptr : &problem_->link.curve),
+      sensor_(index),
+      blur_(draft.blur) {
+    const LinkModel &link = problem_->link;
+    const Sensor &sensor = problem_->sensors[index];
+    const double least_airtime = draft.is_slotted ? kShortestBurst : sensor.least_airtime;
+    cap_ = std::min(curve_ ? kInfinity : link.max_rate,
+                    sensor.need / std::min(least_airtime, sensor.max_airtime / 2));
     per_nat_ = 1 / sensor.need;
-    if (draft.on_clock) return;
-    // A brief sensor needs its range only touched, which its own row sees to, so its gate lies further out.
-    const bool is_brief =
-        sensor.need < problem.slot * std::min(std::log1p(problem.min_sinr), problem.max_rate);
-    // Nor must the blur starve a sensor that only just meets the floor from straight above.
-    const double overhead = problem.margin_factor * problem.snr(index, sensor.position);
-    gate_sinr_ = std::min(problem.min_sinr * std::exp(is_brief ? -0.1 - 1.5 * blur_ : 0.5 * blur_),
-                          overhead * std::exp(-3 * blur_));
+    // A staircase has no slope to follow, so the coarse grid blurs it into a ramp.
+    curve_blur_ = blur_ * std::max(problem_->curve_shape.stair / 2 / kCoarseBlur, 1.0) / std::sqrt(damping);
+    if (draft.is_slotted) return;
+    const bool is_brief = sensor.need < problem_->slot * link.rate(link.min_sinr);
+    const double inset = is_brief ? kBriefGateShift + kBriefGateInset * blur_ : kGateInset * blur_;
+    gate_sinr_ =
+        std::min(link.min_sinr * std::exp(inset),
+                 link.margin_factor * problem_->overhead_snr(index) * std::exp(-kOverheadInset * blur_));
+    if (problem_->limits_sight()) gate_sight_ = inset;
 }
 
-Local LinkRate::around(const Local &log_sinr) const {
-    const double sinr = std::exp(log_sinr.value), uncapped = std::log1p(sinr), steepness = sinr / (1 + sinr);
-    const double blur = kCapBlur * cap_,
-                 below_cap = std::clamp(0.5 + (cap_ - uncapped) / (2 * blur), 0.0, 1.0);
-    // Derivatives by log SINR. A capped link keeps some curvature, lest one step carry it far out.
+Local LinkRate::from_sinr(const Local &log_sinr, double curve_blur) const {
+    // The rate before the cap, and its derivatives by log SINR.
+    const double sinr = std::exp(log_sinr.value);
+    double uncapped, steepness, usual_steepness, second = 0;
+    if (curve_) {
+        const double at = log_sinr.value, lower = curve_->at(at - curve_blur),
+                     upper = curve_->at(at + curve_blur);
+        uncapped = curve_->mean(at, curve_blur);
+        steepness = (upper - lower) / (2 * curve_blur);
+        usual_steepness = std::min(problem_->curve_shape.mean_slope, uncapped);
+        second = std::abs(2 * curve_->at(at) - lower - upper) / square(curve_blur);
+    } else {
+        uncapped = std::log1p(sinr);
+        usual_steepness = steepness = sinr / (1 + sinr);
+    }
+    const double cap_blur = kCapBlur * cap_;
+    const double below_cap = std::clamp(0.5 + (cap_ - uncapped) / (2 * cap_blur), 0.0, 1.0);
     double value = std::min(uncapped, cap_), first = below_cap * steepness;
-    double firmness = std::max(first, 0.3 * steepness * value / uncapped);
-    double second = std::abs(uncapped - cap_) < 3 * blur ? steepness * steepness / (4 * blur) : 0;
+    double firmness =
+        std::max(first, kCappedFirmness * usual_steepness * (uncapped > cap_ ? cap_ / uncapped : 1));
+    second *= below_cap;
+    if (std::abs(uncapped - cap_) < 3 * cap_blur) second += steepness * steepness / (4 * cap_blur);
     if (gate_sinr_ > 0) {
         const double open = gate(sinr), opening = value * open * (1 - open) / blur_;
-        first = first * open + opening, firmness = firmness * open + opening;
-        second = second * open + 0.6 * opening / blur_;
+        first = first * open + opening;
+        firmness = firmness * open + opening;
+        second = second * open + kGateBend * opening / blur_;
         value *= open;
+        if (curve_) second += 2 * cliff_bend(value, log_sinr.value - std::log(gate_sinr_), blur_);
     }
     return {per_nat_ * value, per_nat_ * first * log_sinr.slope,
-            per_nat_ * (firmness * log_sinr.curvature + second * squared(log_sinr.slope) / 2)};
+            per_nat_ * (firmness * log_sinr.curvature + second / 2 * spread(log_sinr.slope))};
 }
 
-std::vector<LinkRate> link_rates(const Draft &draft) {
+Local LinkRate::around(const Senders &senders, int uav, Vec3 position) const {
+    const Local rate = from_sinr(log_sinr(*problem_, senders, uav, position), curve_blur_);
+    if (gate_sight_ == -kInfinity) return rate;
+    const Local view = sight(*problem_, sensor_, position);
+    const double open = visibility(view.value), opening = rate.value * open * (1 - open) / blur_;
+    const double bend =
+        kGateBend * opening / blur_ / 2 + cliff_bend(open * rate.value, view.value - gate_sight_, blur_);
+    return {open * rate.value, open * rate.slope + opening * view.slope,
+            open * rate.curvature + opening * view.curvature + bend * spread(view.slope)};
+}
+
+std::array<Local, 2> LinkRate::across(const Senders &senders, int uav,
+                                      const std::array<Vec3, 2> &positions) const {
+    const Local one = log_sinr(*problem_, senders, uav, positions[0]),
+                other = log_sinr(*problem_, senders, uav, positions[1]);
+    if (!curve_) return {from_sinr(one, 0), from_sinr(other, 0)};
+    // Gauss's rule fails at the curve's corners. But log SINR is nearly linear in time, and the curve's
+    // mean over a range is known exactly.
+    const double half_range = std::sqrt(3.0) / 2 * std::abs(one.value - other.value);
+    Local middle{(one.value + other.value) / 2 - problem_->curve_shape.spare, 0.5 * (one.slope + other.slope),
+                 0.5 * (one.curvature + other.curvature)};
+    Local rate = from_sinr(middle, std::max(half_range, curve_blur_));
+    rate.value = per_nat_ * std::min(curve_->mean(middle.value, half_range), cap_);
+    return {rate, rate};
+}
+
+std::vector<LinkRate> link_rates(const Draft &draft, double damping) {
     std::vector<LinkRate> rates;
-    for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor) rates.emplace_back(draft, sensor);
+    for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor)
+        rates.emplace_back(draft, sensor, damping);
     return rates;
 }
 
-std::vector<double> span_edges(const Draft &draft, const Bin &bin) {
-    const double longest = kLongestSpan * draft.problem->least_drop;
+void find_span_edges(const Draft &draft, const Bin &bin, int uav, std::vector<double> &edges) {
+    const Problem &problem = *draft.problem;
     const Paths &paths = draft.paths;
-    std::vector<double> edges{bin.begin};
-    for (int k = paths.segment_at(bin.begin / paths.duration); edges.back() < bin.end && k < paths.segments();
-         ++k) {
-        const double begin = edges.back(), end = std::min(bin.end, paths.knots[k + 1] * paths.duration);
-        if (end <= begin) continue;
-        double flown = draft.problem->max_speed * (end - begin);
-        if (flown > longest) {
-            flown = 0;
-            for (int uav = 0; uav < draft.problem->uav_count(); ++uav)
-                for (double along : {0.0, 1.0})
-                    flown = std::max(
-                        flown, norm(paths.tangent(uav, k, along).value) * (end - begin) / paths.duration);
+    const VehicleLimits &limits = problem.uavs[uav].limits;
+    const double top_speed = norm(Vec2{limits.max_speed, std::max(limits.max_climb, limits.max_descent)});
+    edges.assign(1, bin.begin);
+    while (edges.back() < bin.end) {
+        const double begin = edges.back(), end = std::min(bin.end, paths.next_break(uav, begin));
+        double nearest = problem.detail, flown = top_speed * (end - begin);
+        if (!problem.is_level) {  // a slope or a column can bring it nearer than that
+            const Vec3 position = paths.position(uav, (begin + end) / 2);
+            for (const Pattern &pattern : bin.patterns)
+                for (int sensor : pattern.senders)
+                    if (sensor != kNobody)
+                        nearest = std::min(nearest,
+                                           distance(position, problem.sensors[sensor].position) - flown / 2);
         }
-        const int pieces = std::clamp(std::ceil(flown / longest), 1.0, 200.0);
-        for (int piece = 1; piece < pieces; ++piece) edges.push_back(begin + (end - begin) * piece / pieces);
+        const double longest = kLongestSpan * std::max(nearest, 1.0);
+        if (flown > longest) {
+            const Vec3 first = paths.position(uav, begin), last = paths.position(uav, end);
+            const Vec3 middle = 2 * paths.position(uav, (begin + end) / 2) - 0.5 * (first + last);
+            flown = 2 * std::max(distance(first, middle), distance(middle, last));
+        }
+        const int spans = int(std::clamp(std::ceil(flown / longest), 1.0, kMostSpans));
+        for (int span = 1; span < spans; ++span) edges.push_back(begin + (end - begin) * span / spans);
         edges.push_back(end);
     }
-    return edges;
 }
+
+}  // namespace uav_collect::joint

@@ -1,219 +1,288 @@
 // The Python face of the joint optimiser. _joint.pyi documents it.
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include "links.hpp"
+#include "common/python.hpp"
+#include "joint/draft.hpp"
 
 namespace py = pybind11;
 using namespace pybind11::literals;
 
+namespace uav_collect::joint {
 namespace {
 
-using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using Unlocked = py::call_guard<py::gil_scoped_release>;
 
-std::vector<Vec2> to_points(const Array &array) {
-    std::vector<Vec2> points(array.size() / 2);
-    for (size_t i = 0; i < points.size(); ++i) points[i] = {array.data()[2 * i], array.data()[2 * i + 1]};
-    return points;
-}
+Array array_in(py::handle object, const char *name) { return object.attr(name).cast<Array>(); }
 
-std::vector<double> to_values(const Array &array) { return {array.data(), array.data() + array.size()}; }
-Array to_array(const std::vector<double> &values) { return Array(values.size(), values.data()); }
-Array to_array(const std::vector<Vec2> &points) {
-    return Array({points.size(), size_t(2)}, reinterpret_cast<const double *>(points.data()));
-}
-
-std::shared_ptr<Problem> make_problem(const py::kwargs &fields) {
-    const auto number = [&](const char *name) { return fields[name].cast<double>(); };
-    const auto values = [&](const char *name) { return to_values(fields[name].cast<Array>()); };
-    const auto points = [&](const char *name) { return to_points(fields[name].cast<Array>()); };
-    auto problem = std::make_shared<Problem>();
-    const auto positions = points("positions"), starts = points("starts"), ends = points("ends"),
-               velocities = points("start_velocities");
-    const auto drops = values("drops"), snrs = values("snrs_at_1m"), needs = values("needs"),
-               budgets = values("energy_budgets");
-    const auto most = values("max_airtimes"), least = values("least_airtimes"), reaches = values("reaches");
-    for (size_t i = 0; i < positions.size(); ++i)
-        problem->sensors.push_back({positions[i], drops.at(i) * drops[i], snrs.at(i), needs.at(i), most.at(i),
-                                    least.at(i), reaches.at(i)});
-    for (size_t i = 0; i < starts.size(); ++i)
-        problem->uavs.push_back({starts[i], ends.at(i), velocities.at(i), budgets.at(i)});
-    for (const auto &rings : fields["zones"].cast<std::vector<std::vector<Array>>>()) {
-        problem->zones.emplace_back();
-        for (const Array &ring : rings) problem->zones.back().push_back(to_points(ring));
+std::vector<Uav> uavs_of(py::handle scenario) {
+    const auto starts = to_points<Vec3>(array_in(scenario, "start_enu_m")),
+               ends = to_points<Vec3>(array_in(scenario, "end_enu_m"));
+    const py::tuple uavs = scenario.attr("uavs"), vehicles = scenario.attr("vehicles");
+    std::vector<Uav> all;
+    for (std::size_t i = 0; i < starts.size(); ++i) {
+        const Vec2 velocity = to_points<Vec2>(array_in(uavs[i], "start_velocity")).at(0);
+        constexpr double kFlatBattery = 1e-3;  // joules: the rows divide by the budget
+        all.push_back({to_vehicle_limits(vehicles[i]), starts[i], ends[i],
+                       with_up(velocity, number_in(uavs[i], "start_climb_mps")),
+                       std::max(number_in(vehicles[i], "first_budget_j"), kFlatBattery)});
     }
-    problem->access = fields["access"].cast<Access>();
-    problem->slot = number("slot"), problem->max_speed = number("max_speed"),
-    problem->max_accel = number("max_accel");
-    problem->separation = number("separation"), problem->zone_margin = number("zone_margin");
-    problem->half_exponent = number("path_loss_exponent") / 2,
-    problem->margin_factor = number("margin_factor");
-    problem->min_sinr = number("min_sinr"), problem->max_rate = number("max_rate");
-    problem->least_drop = number("least_drop");
-    problem->power_curve = values("power_curve");
+    return all;
+}
+
+std::shared_ptr<Problem> make_problem(py::handle scenario, Access access, const Array &snrs_at_1m,
+                                      const Array &drops_m, const Array &ranges_m,
+                                      const Array &least_airtimes_s,
+                                      const std::vector<std::vector<Array>> &zones, double detail_m) {
+    auto problem = std::make_shared<Problem>();
+    const py::object fleet = scenario.attr("fleet"), ground = scenario.attr("ground");
+    problem->access = access;
+    problem->link = to_link_model(scenario.attr("radio"));
+    problem->ground = to_ground(ground);
+    problem->steepest_slope = number_in(ground, "steepest_slope");
+    problem->is_level = fleet.attr("is_level").cast<bool>();
+    problem->band = {number_in(fleet, "floor_m"), number_in(fleet, "ceiling_m")};
+    problem->slot = number_in(scenario, "slot_s");
+    problem->separation = number_in(fleet, "planned_separation_m");
+    problem->zone_margin = number_in(fleet, "tracking_margin_m");
+    problem->swap = number_in(fleet, "swap_s");
+    if (problem->swap == kInfinity) problem->swap = 0;
+    problem->detail = detail_m;
+    problem->uavs = uavs_of(scenario);
+    const auto positions = to_points<Vec3>(array_in(scenario, "sensor_enu_m"));
+    const Array bits = array_in(scenario, "data_bits"), max_airtimes = array_in(scenario, "max_airtimes_s");
+    for (std::size_t i = 0; i < positions.size(); ++i)
+        problem->sensors.push_back({positions[i], snrs_at_1m.at(i), bits.at(i) * problem->link.nats_per_bit,
+                                    max_airtimes.at(i), least_airtimes_s.at(i), drops_m.at(i),
+                                    ranges_m.at(i)});
+    for (const std::vector<Array> &rings : zones) {
+        Zone &zone = problem->zones.emplace_back();
+        for (const Array &ring : rings) zone.push_back(to_points<Vec2>(ring));
+    }
+    problem->prepare();
     return problem;
 }
 
-Draft make_draft(std::shared_ptr<Problem> problem, double duration, const Array &knots, const Array &samples,
-                 std::vector<int> flown, uint64_t seed) {
-    Draft draft;
-    draft.problem = problem, draft.random = Random(seed);
-    draft.paths = {problem.get(), duration, to_values(knots), {}, std::move(flown)};
-    const std::vector<Vec2> points = to_points(samples);
-    const int segments = draft.paths.segments(), count = problem->sensor_count();
-    if (segments < 4 || points.size() != size_t(problem->uav_count() * segments))
-        throw std::invalid_argument("samples do not fit the knots");
-    draft.paths.set_controls([&](int uav, int segment) { return points[uav * segments + segment]; });
-    draft.collectors.assign(count, kNobody), draft.worth.assign(count, duration / std::max(count, 1));
-    draft.mean_worth = draft.worth;
-    draft.energy_price = draft.delivered = draft.airtime = std::vector<double>(count, 0);
-    lay_bins(draft, draft.paths.knots);
-    return draft;
+Array to_table(const std::vector<double> &values, const Problem &problem) {
+    return Array(std::vector<int>{problem.sensor_count(), problem.uav_count()}, values.data());
 }
 
-py::tuple listening(const Draft &draft) {
-    const Problem &problem = *draft.problem;
-    const std::vector<LinkRate> rates = link_rates(draft);
-    std::vector<double> shares(problem.sensor_count() * problem.uav_count(), 0), moments = shares,
-                                                                                 most = shares;
-    for (const Bin &bin : draft.bins)
-        for (int uav = 0; uav < problem.uav_count(); ++uav)
-            for (const Pattern &pattern : bin.patterns) {
-                const int sensor = pattern.heard[uav], at = sensor * problem.uav_count() + uav;
-                if (sensor == kNobody) continue;
-                const Vec2 position = draft.paths.position(uav, draft.middle_share(bin));
-                const double share =
-                    pattern.seconds *
-                    rates[sensor].around(log_sinr(problem, pattern.heard, uav, position)).value;
-                const double merit = std::sqrt(share) * problem.snr(sensor, position);
-                shares[at] += share;
-                if (merit > most[at]) most[at] = merit, moments[at] = draft.middle_share(bin);
-            }
-    const std::vector<int> shape{problem.sensor_count(), problem.uav_count()};
-    return py::make_tuple(Array(shape, shares.data()), Array(shape, moments.data()));
-}
-
-// (sensor, uav, start, end), with what runs on over a slot's edge joined.
-std::vector<std::tuple<int, int, double, double>> transmissions(const Draft &draft) {
-    std::vector<std::tuple<int, int, double, double>> bursts;
-    std::vector<int> latest(draft.problem->uav_count(), kNobody);
-    for (const Bin &bin : draft.bins) {
-        double begin = bin.begin;
-        for (const Pattern &pattern : bin.patterns) {
-            const double end = begin + pattern.seconds > bin.end - 1e-9 ? bin.end : begin + pattern.seconds;
-            for (int uav = 0; uav < draft.problem->uav_count() && end > begin; ++uav) {
-                const int sensor = pattern.heard[uav], last = latest[uav];
-                if (sensor == kNobody) continue;
-                if (last != kNobody && std::get<0>(bursts[last]) == sensor &&
-                    std::get<3>(bursts[last]) > begin - 1e-9)
-                    std::get<3>(bursts[last]) = end;
-                else
-                    latest[uav] = bursts.size(), bursts.emplace_back(sensor, uav, begin, end);
-            }
-            begin = end;
-        }
-    }
-    return bursts;
-}
-
-py::tuple waypoints(const Draft &draft) {
-    const Paths &paths = draft.paths;
-    std::vector<Vec2> positions, velocities;
+Array positions_at(const Draft &draft, const Array &times) {
+    std::vector<Vec3> positions;
     for (int uav = 0; uav < draft.problem->uav_count(); ++uav)
-        for (int knot = 0; knot <= paths.segments(); ++knot) {
-            const int segment = std::min(knot, paths.segments() - 1);
-            positions.push_back(paths.position(uav, segment, knot - segment).value);
-            velocities.push_back((1 / paths.duration) * paths.tangent(uav, segment, knot - segment).value);
-        }
-    const std::vector<int> shape{draft.problem->uav_count(), paths.segments() + 1, 2};
-    return py::make_tuple(Array(shape, &positions[0].x), Array(shape, &velocities[0].x));
+        for (double time : to_values(times)) positions.push_back(draft.paths.position(uav, time));
+    return to_array(positions).attr("reshape")(draft.problem->uav_count(), -1, 3);
 }
 
-// The next step's program and its solution as plain lists, for checking against another solver.
-py::dict describe_step(Draft draft, double tolerance) {
-    const auto form = [](const Form &f) {
-        return py::make_tuple(f.at, py::make_tuple(f.weight[0], f.weight[1], f.weight[2]),
-                              py::make_tuple(f.per_time.x, f.per_time.y));
-    };
-    const auto terms = [&](const std::vector<Term> &all) {
-        py::list list;
-        for (const Term &term : all)
-            list.append(
-                py::make_tuple(form(term.form), py::make_tuple(term.slope.x, term.slope.y), term.curvature));
-        return list;
-    };
-    const Program program = build_program(draft, {});
-    const Solution solution = solve_program(program, tolerance, draft.problem->halt);
-    py::list rows, cones, shares;
-    for (const auto *group : {&program.shared_rows, &program.local_rows})
-        for (const Row &row : *group)
-            rows.append(py::make_tuple(row.value, row.per_time, row.penalty, terms(row.terms)));
-    for (const Cone &cone : program.cones)
-        cones.append(py::make_tuple(form(cone.form), py::make_tuple(cone.centre.x, cone.centre.y),
-                                    cone.radius, cone.radius_per_time));
-    for (const Share &s : program.shares)
-        shares.append(py::make_tuple(s.capacity, s.capacity_per_time, s.stiffness, s.start, s.cost, s.rows,
-                                     s.coefficients));
-    return py::dict("rows"_a = rows, "cones"_a = cones, "shares"_a = shares,
-                    "objective"_a = terms(program.objective), "stiffness"_a = program.stiffness,
-                    "time_stiffness"_a = program.time_stiffness, "moves"_a = to_array(solution.moves),
-                    "time_change"_a = solution.time_change, "seconds"_a = solution.seconds,
-                    "converged"_a = solution.converged);
+struct Waypoints {
+    std::vector<double> times;
+    std::vector<Vec3> positions, velocities, accelerations;
+};
+
+Waypoints waypoints_of(const Draft &draft, int uav) {
+    const Vec3 end = draft.problem->uavs.at(uav).end;
+    std::vector<Piece> pieces = draft.paths.pieces(uav);
+    pieces.push_back({pieces.empty() ? 0 : pieces.back().begin + pieces.back().seconds, 0, end, {}, {}});
+    Waypoints waypoints;
+    for (const Piece &piece : pieces) {
+        waypoints.times.push_back(piece.begin);
+        waypoints.positions.push_back(piece.position);
+        waypoints.velocities.push_back(piece.velocity);
+        waypoints.accelerations.push_back(piece.accel);
+    }
+    return waypoints;
 }
 
-}  // namespace
+// A read-only attribute that Python sees as an array.
+template <class Class, class Values>
+auto array_of(Values Class::*member) {
+    return [member](const Class &object) { return to_array(object.*member); };
+}
 
-PYBIND11_MODULE(_joint, module) {
-    py::register_exception<Halted>(module, "Halted");
+template <class Class>
+auto point_of(Vec3 Class::*member) {
+    return [member](const Class &object) {
+        return to_array(std::vector<double>{(object.*member).x, (object.*member).y, (object.*member).z});
+    };
+}
+
+// A step's program and its solution, for checking against another solver.
+void bind_conic(py::module_ &module) {
+    using namespace conic;
+    py::enum_<Status>(module, "Status")
+        .value("solved", Status::solved)
+        .value("iteration_limit", Status::iteration_limit)
+        .value("stalled", Status::stalled)
+        .value("numerical_error", Status::numerical_error);
+    py::class_<Path>(module, "Path").def_readonly("first", &Path::first).def_readonly("times", &Path::times);
+    py::class_<Form>(module, "Form")
+        .def_readonly("at", &Form::at)
+        .def_readonly("weight", &Form::weight)
+        .def_property_readonly("per_time", [](const Form &form) {
+            return to_array(std::vector<Vec3>(form.per_time.begin(), form.per_time.end()));
+        });
+    py::class_<Term>(module, "Term")
+        .def_readonly("form", &Term::form)
+        .def_property_readonly("slope", point_of(&Term::slope))
+        .def_property_readonly("curvature", point_of(&Term::curvature));
+    py::class_<Cone>(module, "Cone")
+        .def_readonly("form", &Cone::form)
+        .def_property_readonly("centre", point_of(&Cone::centre))
+        .def_readonly("radius", &Cone::radius)
+        .def_readonly("radius_per_time", &Cone::radius_per_time)
+        .def_property_readonly("is_vertical", [](const Cone &cone) { return cone.axes == Axes::vertical; });
+    py::class_<Row>(module, "Row")
+        .def_readonly("value", &Row::value)
+        .def_readonly("penalty", &Row::penalty)
+        .def_readonly("terms", &Row::terms);
+    py::class_<TimeShare>(module, "TimeShare")
+        .def_readonly("capacity", &TimeShare::capacity)
+        .def_readonly("capacity_per_time", &TimeShare::capacity_per_time)
+        .def_readonly("stiffness", &TimeShare::stiffness)
+        .def_readonly("start", &TimeShare::start)
+        .def_readonly("cost", &TimeShare::cost)
+        .def_readonly("rows", &TimeShare::rows)
+        .def_readonly("coefficients", &TimeShare::coefficients);
+    py::class_<Solution>(module, "Solution")
+        .def_readonly("status", &Solution::status)
+        .def_readonly("iterations", &Solution::iterations)
+        .def_property_readonly("moves", array_of(&Solution::moves))
+        .def_property_readonly("time_changes", array_of(&Solution::time_changes))
+        .def_property_readonly("seconds", array_of(&Solution::seconds));
+    py::class_<Program>(module, "Program")
+        .def_readonly("is_level", &Program::is_level)
+        .def_readonly("paths", &Program::paths)
+        .def_property_readonly("time_stiffness", array_of(&Program::time_stiffness))
+        .def_property_readonly("stiffness", array_of(&Program::stiffness))
+        .def_readonly("objective", &Program::objective)
+        .def_readonly("cones", &Program::cones)
+        .def_readonly("shared_rows", &Program::shared_rows)
+        .def_readonly("local_rows", &Program::local_rows)
+        .def_readonly("shares", &Program::shares)
+        .def(
+            "solve",
+            [](const Program &program, double tolerance) { return solve(program, tolerance, Halt{}); },
+            "tolerance"_a);
+}
+
+void bind_problem(py::module_ &module) {
     py::enum_<Access>(module, "Access")
         .value("any", Access::any)
         .value("one_at_a_time", Access::one_at_a_time)
         .value("all_at_once", Access::all_at_once);
+    py::class_<Column>(module, "Column")
+        .def_readonly("seconds", &Column::seconds)
+        .def_readonly("energy_j", &Column::energy);
+    py::class_<Uav>(module, "Columns")
+        .def_readonly("departure", &Uav::departure)
+        .def_readonly("touchdown", &Uav::touchdown)
+        .def_readonly("relaunch", &Uav::relaunch)
+        .def_readonly("landing", &Uav::landing);
     py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
-        .def(py::init(&make_problem))
+        .def(py::init(&make_problem), "scenario"_a, "access"_a, py::kw_only(), "snrs_at_1m"_a, "drops_m"_a,
+             "ranges_m"_a, "least_airtimes_s"_a, "zones"_a, "detail_m"_a)
+        .def_readonly("columns", &Problem::uavs)
         .def("halt", [](Problem &problem) { problem.halt.requested = true; });
+}
+
+void bind_flights(py::module_ &module) {
+    py::enum_<Ending>(module, "Ending")
+        .value("share_of_mission", Ending::share_of_mission)
+        .value("with_mission", Ending::with_mission)
+        .value("free", Ending::free);
+    py::class_<SortieSeed>(module, "SortieSeed")
+        .def(py::init([](const Array &knots, const Array &samples, double end, Ending ending) {
+                 return SortieSeed{to_values(knots), to_points<Vec3>(samples), end, ending};
+             }),
+             "knots"_a, "samples_m"_a, "end_s"_a, "ending"_a);
+    py::class_<FlightSeed>(module, "FlightSeed")
+        .def(py::init<std::vector<SortieSeed>, bool>(), "sorties"_a, "swaps_first"_a);
+    py::class_<Sortie>(module, "Cruise")
+        .def_readonly("uav", &Sortie::uav)
+        .def_readonly("begin_s", &Sortie::begin)
+        .def_readonly("end_s", &Sortie::end)
+        .def_property_readonly("takeoff_s", &Sortie::takeoff_time)
+        .def_property_readonly("knots", array_of(&Sortie::knots));
+    py::class_<Waypoints>(module, "Waypoints")
+        .def_property_readonly("times_s", array_of(&Waypoints::times))
+        .def_property_readonly("positions_m", array_of(&Waypoints::positions))
+        .def_property_readonly("velocities_mps", array_of(&Waypoints::velocities))
+        .def_property_readonly("accelerations_mps2", array_of(&Waypoints::accelerations));
+    py::class_<Transmission>(module, "Burst")
+        .def_readonly("sensor", &Transmission::sensor)
+        .def_readonly("uav", &Transmission::uav)
+        .def_readonly("start_s", &Transmission::begin)
+        .def_readonly("end_s", &Transmission::end);
+}
+
+void bind_draft(py::module_ &module) {
+    const auto copy = [](Draft draft, std::uint64_t seed) {
+        draft.random = Random(seed);
+        return draft;
+    };
+    const auto step = [](Draft &draft, double damping, double tolerance, int pricing_passes,
+                         bool keep_apart) {
+        return take_step(draft, {damping, tolerance, pricing_passes, keep_apart});
+    };
+    const auto regrid = [](Draft &draft, const std::vector<std::vector<double>> &knots,
+                           const std::vector<double> &edges, double blur) {
+        draft.paths = draft.paths.on_knots(knots);
+        draft.blur = blur;
+        lay_bins(draft, edges);
+    };
+    const auto bin_edges = [](const Draft &draft) {
+        std::vector<double> edges{draft.bins[0].begin};
+        for (const Bin &bin : draft.bins) edges.push_back(bin.end);
+        return to_array(edges);
+    };
+    const auto heard = [](const Draft &draft) {
+        const Listening all = listening(draft);
+        return py::make_tuple(to_table(all.shares, *draft.problem), to_table(all.moments, *draft.problem));
+    };
     py::class_<Draft>(module, "Draft")
-        .def(py::init(&make_draft))
-        .def("copy", [](Draft draft, uint64_t seed) { return draft.random = Random(seed), draft; })
-        .def("seed_schedule", &seed_schedule, Unlocked())
-        .def(
-            "step",
-            [](Draft &draft, double damping, double tolerance, int pricing_passes, bool keep_apart) {
-                take_step(draft, {damping, tolerance, pricing_passes, keep_apart});
-            },
-            "damping"_a, "tolerance"_a, "pricing_passes"_a, "keep_apart"_a, Unlocked())
-        .def(
-            "regrid",
-            [](Draft &draft, const std::vector<double> &knots, const std::vector<double> &edges,
-               double floor_blur) {
-                draft.paths = draft.paths.on_knots(knots), draft.floor_blur = floor_blur;
-                lay_bins(draft, edges);
-            },
-            Unlocked())
+        .def(py::init<std::shared_ptr<Problem>, double, const std::vector<FlightSeed> &,
+                      const std::vector<double> &, std::uint64_t>(),
+             "problem"_a, "duration_s"_a, "flights"_a, "bin_edges"_a, "seed"_a)
+        .def("copy", copy, "seed"_a)
+        .def("seed_schedule", &seed_schedule, "passes"_a, Unlocked())
+        .def("step", step, "damping"_a, "tolerance"_a, "pricing_passes"_a, "keep_apart"_a, Unlocked())
+        .def("regrid", regrid, "knots"_a, "bin_edges"_a, "blur"_a, Unlocked())
         .def("round_to_slots", &round_to_slots, Unlocked())
-        .def("insert_slots", &insert_slots, Unlocked())
+        .def("insert_slots", &insert_slots, "least_shortfall"_a, Unlocked())
         .def(
             "anneal",
             [](Draft &draft, int sweeps, double heat, double firmness) {
                 anneal(draft, {sweeps, heat, firmness});
             },
-            Unlocked())
-        .def("listening", &listening)
-        .def("transmissions", &transmissions)
-        .def("waypoints", &waypoints)
-        .def("describe_step", &describe_step)
+            "sweeps"_a, "heat"_a, "firmness"_a, Unlocked())
+        .def("listening", heard)
+        .def("bursts", &transmissions)
+        .def("positions_at", &positions_at, "times_s"_a)
+        .def("waypoints", &waypoints_of, "uav"_a)
+        .def("next_program", [](Draft draft) { return build_program(draft, {}); })
         .def_property(
             "collectors", [](const Draft &draft) { return draft.collectors; }, &set_collectors)
-        .def_property_readonly("flown", [](const Draft &draft) { return draft.paths.flown; })
-        .def_readonly("shortfall", &Draft::shortfall)
+        .def_property_readonly("cruises",
+                               py::cpp_function([](const Draft &draft) { return draft.paths.sorties; }))
         .def_property_readonly("duration", [](const Draft &draft) { return draft.paths.duration; })
-        .def_property_readonly("knots", [](const Draft &draft) { return to_array(draft.paths.knots); })
-        .def_property_readonly("worth", [](const Draft &draft) { return to_array(draft.mean_worth); })
-        .def_property_readonly("delivered", [](const Draft &draft) { return to_array(draft.delivered); })
-        .def_property_readonly("airtime", [](const Draft &draft) { return to_array(draft.airtime); })
+        .def_property_readonly("bin_edges", bin_edges)
+        .def_property_readonly("prices", array_of(&Draft::mean_price))
+        .def_property_readonly("airtime", array_of(&Draft::airtime))
         .def_readonly("score", &Draft::score)
-        .def_readonly("valid", &Draft::valid)
-        .def_readonly("clearance_violation", &Draft::clearance_violation);
+        .def_readonly("shortfall", &Draft::shortfall)
+        .def_readonly("overdraft", &Draft::overdraft)
+        .def_readonly("clearance_violation", &Draft::clearance_violation)
+        .def_readonly("valid", &Draft::valid);
+}
+
+}  // namespace
+}  // namespace uav_collect::joint
+
+PYBIND11_MODULE(_joint, module) {
+    using namespace uav_collect;
+    py::register_exception<Halted>(module, "Halted");
+    py::register_exception<joint::StepFailed>(module, "StepFailed", PyExc_ArithmeticError);
+    joint::bind_conic(module);
+    joint::bind_problem(module);
+    joint::bind_flights(module);
+    joint::bind_draft(module);
 }

@@ -1,52 +1,106 @@
 // The scenario as the optimiser sees it: SI units, margins applied, rates in nats per second and hertz.
 #pragma once
-#include <vector>
+#include <memory>
+#include <mutex>
 
-#include "halt.hpp"
-#include "vec2.hpp"
+#include "common/link.hpp"
+#include "joint/column.hpp"
+#include "joint/horizon.hpp"
+
+namespace uav_collect::joint {
 
 // Which sets of senders may be on the air together.
 enum class Access { any, one_at_a_time, all_at_once };
 
 struct Sensor {
-    Vec2 position;
-    double drop_squared;  // of its depth under the UAVs
+    Vec3 position;
     double snr_at_1m;
     double need;  // its data in nats per hertz
     double max_airtime;
     double least_airtime;  // what the one-sensor-a-slot rule makes it take, however fast its link
-    double reach;          // the ground distance at which it meets the SINR floor alone
+    double drop;           // its distance from a UAV straight above it, and as low as that may fly
+    double range;          // the slant distance within which it can be heard alone
+
+    // The level distance that goes with `range` at this difference in height.
+    double reach(double rise) const { return std::sqrt(std::max(range * range - rise * rise, 0.0)); }
 };
 
 struct Uav {
-    Vec2 start, end, start_velocity;
-    double energy_budget;
+    VehicleLimits limits;
+    Vec3 start, end, start_velocity;
+    double first_budget;  // what is left in the battery that it starts with
+
+    // Set by Problem::prepare.
+    Column departure{};            // from its start into the band
+    Column touchdown{};            // from its start straight down, if that is over its end
+    Column relaunch{}, landing{};  // over its end
+
+    bool is_smooth() const { return limits.max_accel < kInfinity; }
 };
 
 using Ring = std::vector<Vec2>;  // the forbidden side is on the left; not closed
 using Zone = std::vector<Ring>;  // its outline, then any holes
 
-struct Problem {
+// Heights over the ground.
+struct Band {
+    double floor = 0, ceiling = 0;
+    double floor_spare = 0, ceiling_spare = 0;  // asked for beyond each, so that it is met before convergence
+};
+
+// What the rate curve asks of the optimiser, in nats of SINR.
+struct CurveShape {
+    double stair = 0;       // the widest gap between two steep rises, or 0 if it has none
+    double spare = 0;       // taken off each SINR, for the error of integrating over the curve's corners
+    double mean_slope = 0;  // of the rate
+};
+
+class Problem {
+public:
     std::vector<Sensor> sensors;
     std::vector<Uav> uavs;
-    std::vector<Zone> zones;
+    std::vector<Zone> zones;  // the outside of the fence is one
     Access access = Access::any;
-    double slot = 0, max_speed = 0, max_accel = 0, separation = 0, zone_margin = 0;
-    double half_exponent = 1, margin_factor = 1, min_sinr = 0, max_rate = 0;
-    double least_drop = 0;            // the shortest length over which a rate changes
-    std::vector<double> power_curve;  // watts at even steps from hover to max_speed
+    LinkModel link;
+    Ground ground;
+    double steepest_slope = 0;  // of the ground
+    bool is_level = true;
+    Band band;
+    double slot = 0, separation = 0, zone_margin = 0, swap = 0;
+    double detail = 0;  // the shortest length over which a rate changes
     Halt halt;
 
-    int sensor_count() const { return sensors.size(); }
-    int uav_count() const { return uavs.size(); }
-    bool smooth() const { return max_accel < kInfinity; }
+    // Derives the rest from the above.
+    void prepare();
+    double top_speed = 0;  // of the fastest UAV
+    double lift = 0;       // the seconds in which any UAV gets clear of the ground
+    CurveShape curve_shape;
 
-    double distance_squared(int sensor, Vec2 position) const {
-        return squared(position - sensors[sensor].position) + sensors[sensor].drop_squared;
+    int sensor_count() const { return int(sensors.size()); }
+    int uav_count() const { return int(uavs.size()); }
+    bool limits_sight() const { return link.min_elevation_slope > -kInfinity || !ground.is_flat(); }
+    // Whether some places or patterns rule a link out.
+    bool limits_links() const { return link.min_sinr > 0 || limits_sight(); }
+
+    double snr(int sensor, Vec3 position) const {
+        return link.snr(sensors[sensor].snr_at_1m, squared(position - sensors[sensor].position));
     }
-    double snr_at(int sensor, double distance_squared) const {
-        const double loss = half_exponent == 1 ? distance_squared : std::pow(distance_squared, half_exponent);
-        return sensors[sensor].snr_at_1m / loss;
+    double overhead_snr(int sensor) const {
+        return link.snr(sensors[sensor].snr_at_1m, square(sensors[sensor].drop));
     }
-    double snr(int sensor, Vec2 position) const { return snr_at(sensor, distance_squared(sensor, position)); }
+    // Worked out on first use, from any thread.
+    const Horizon &horizon(int sensor) const;
+
+private:
+    void prepare_curve();
+    void prepare_columns(Uav &uav) const;
+
+    struct LazyHorizon {
+        std::atomic<bool> is_ready{false};
+        std::mutex lock;
+        Horizon horizon;
+    };
+    std::unique_ptr<LazyHorizon[]> horizons_;
+    double extent_ = 0;  // no UAV has reason to be further from a sensor
 };
+
+}  // namespace uav_collect::joint

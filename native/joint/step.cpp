@@ -1,150 +1,246 @@
-// One joint step: price new patterns, linearise, solve, and move paths, schedule and duration together.
-#include "constraints.hpp"
+// One joint step: price new patterns, linearise, solve, and move paths, schedule and times together.
+#include "joint/constraints.hpp"
+
+namespace uav_collect::joint {
 
 namespace {
 
-constexpr double kPathStiffness = 3e-3;  // the cost of a second's flight moved by its distance to a sensor
-constexpr double kSpeedCost = 2e-4;      // of a second at top speed: keeps slack UAVs from wandering
-constexpr double kClearanceTolerance = 2e-4, kShareTolerance = 2e-6;
+// Costs, in seconds of mission.
+constexpr double kPathStiffness = 3e-3;    // of a second's flight moved by its distance to a sensor
+constexpr double kMissionStiffness = 0.5;  // of doubling the duration, over the duration
+constexpr double kSortieStiffness = 0.05;  // the same for the end of a sortie
+constexpr double kSpeedCost = 2e-4;        // of a second at top speed: keeps slack UAVs from wandering
+constexpr double kAloftCost = 2e-3;        // of a second in the air, for a sortie that could end sooner
+
+// Penalties of rows, and weights in the score, over what the violation would really cost.
+constexpr double kRowPenalty = 10, kZonePenalty = 30, kHeightPenalty = 3, kScoreWeight = 3,
+                 kBatteryWeight = 5;
+constexpr double kHoverCost = 0.1;  // of a sensor's price, for being moved by the detail
+
+constexpr double kClearanceTolerance = 2e-4, kShareTolerance = 2e-6, kMotionTolerance = 1e-6;
+constexpr double kSlottedGrowth =
+    0.005;  // of the duration: more only stretches the last slot, which cures little
+constexpr double kShortestRest = 1e-3;  // of the duration, after a step
+constexpr double kFinalDamping = 100;
+// What a step may leave violated, if that is more than it found: of the duration, and of a sensor's data.
+constexpr double kToleratedDebt = 0.03, kToleratedShortfall = 0.7;
+constexpr int kMostHalvings = 3;
+constexpr double kPriceInertia = 0.6, kPriceLeap = 4, kLeastPriceLeap = 1e-3;  // for the running mean
 
 // Rates change over the distance to the nearest sensor, so that is how far a step may be trusted.
 void add_stiffness(const Draft &draft, double damping, Program &program) {
     const Problem &problem = *draft.problem;
     const Paths &paths = draft.paths;
-    const double duration = paths.duration, flight = problem.max_speed * duration;
-    std::vector<std::vector<int>> own(problem.uav_count());
+    std::vector<std::vector<int>> heard(problem.uav_count());
     for (const Bin &bin : draft.bins)
         for (const Pattern &pattern : bin.patterns)
             for (int uav = 0; uav < problem.uav_count(); ++uav)
-                if (pattern.heard[uav] != kNobody && pattern.seconds > 0)
-                    own[uav].push_back(pattern.heard[uav]);
-    program.time_stiffness = damping * 0.5 / duration;
-    for (int uav = 0; uav < problem.uav_count(); ++uav) {
-        std::sort(own[uav].begin(), own[uav].end());
-        own[uav].erase(std::unique(own[uav].begin(), own[uav].end()), own[uav].end());
-        for (int j = 0; j < program.controls; ++j) {
-            double nearest = flight * flight;
-            for (int sensor : own[uav])
-                nearest = std::min(
-                    nearest, problem.distance_squared(sensor, paths.controls[uav * program.controls + j]));
-            const double seconds = duration * paths.width(std::clamp(j - 1, 0, paths.segments() - 1));
-            program.stiffness.push_back(damping * kPathStiffness * seconds / nearest / problem.uav_count());
+                if (pattern.senders[uav] != kNobody && pattern.seconds > 0)
+                    heard[uav].push_back(pattern.senders[uav]);
+    for (std::vector<int> &own : heard) {
+        std::sort(own.begin(), own.end());
+        own.erase(std::unique(own.begin(), own.end()), own.end());
+    }
+    program.time_stiffness.assign(paths.time_count, damping * kSortieStiffness / paths.duration);
+    program.time_stiffness[0] = damping * kMissionStiffness / paths.duration;
+    for (const Sortie &sortie : paths.sorties) {
+        const VehicleLimits &limits = problem.uavs[sortie.uav].limits;
+        const double span = sortie.span();
+        for (int j = 0; j < sortie.variables.controls; ++j) {
+            double nearest = square(limits.max_speed * paths.duration);
+            for (int sensor : heard[sortie.uav])
+                nearest = std::min(nearest, squared(paths.controls[sortie.variables.first + j] -
+                                                    problem.sensors[sensor].position));
+            const double seconds = span * sortie.width(std::clamp(j - 1, 0, sortie.segments() - 1));
+            program.stiffness.push_back(damping * kPathStiffness * seconds / std::max(nearest, 1.0) /
+                                        problem.uav_count());
         }
-        for (int k = 0; k < paths.flown[uav]; ++k) {
-            const Probe tangent = paths.tangent(uav, k, 0.5);
-            const double weight = kSpeedCost * duration * paths.width(k) / (flight * flight);
-            program.objective.push_back({tangent.form, 2 * weight * tangent.value, weight});
+        const double per_speed = 1 / square(limits.max_speed),
+                     per_climb = problem.is_level ? 0 : 1 / square(limits.max_climb);
+        for (int k = 0; k < sortie.segments(); ++k) {
+            const Probe tangent = paths.tangent(sortie, k, 0.5);
+            const Vec3 weight = kSpeedCost * sortie.width(k) / span * Vec3{per_speed, per_speed, per_climb};
+            program.objective.push_back({tangent.form, 2 * each_times(weight, tangent.value), weight});
         }
+        if (sortie.ending == Ending::free)
+            program.objective.push_back(conic::time_term(sortie.variables.first, sortie.span_rates(1),
+                                                         kAloftCost / problem.uav_count()));
     }
 }
 
-// What the data and energy are off by: in seconds of mission, and as the worst share.
-std::pair<double, double> radio_debt(const Draft &draft) {
-    const double typical = draft.typical_worth();
-    double debt = 0, worst = 0;
+// Sets the draft's shortfall, and returns what the data and energy are off by in seconds of mission.
+double radio_debt(Draft &draft) {
+    // Prices hold only nearby. The squares keep a wild step from looking good.
+    constexpr double kLeastDebt = 0.1, kSquareDebt = 3, kMostSurplus = 0.02, kMostSurplusPrice = 5;
+    const double typical = draft.typical_price();
+    double debt = draft.shortfall = 0;
     for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor) {
         const double shortfall = 1 - draft.delivered[sensor];
         const double overuse = draft.airtime[sensor] / draft.problem->sensors[sensor].max_airtime - 1;
-        // Prices hold only nearby; the squares keep a wild step from looking good.
-        debt += shortfall > 0 ? shortfall * (draft.worth[sensor] + (0.1 + 3 * shortfall) * typical)
-                              : std::max(shortfall, -0.02) * std::min(draft.worth[sensor], 5 * typical);
-        if (overuse > 0) debt += overuse * (draft.energy_price[sensor] + 3 * overuse * typical);
-        worst = std::max({worst, shortfall, overuse});
+        debt += shortfall > 0
+                    ? shortfall * (draft.price[sensor] + (kLeastDebt + kSquareDebt * shortfall) * typical)
+                    : std::max(shortfall, -kMostSurplus) *
+                          std::min(draft.price[sensor], kMostSurplusPrice * typical);
+        if (overuse > 0) debt += overuse * (draft.energy_price[sensor] + kSquareDebt * overuse * typical);
+        draft.shortfall = std::max({draft.shortfall, shortfall, overuse});
     }
-    return {debt, worst};
+    return debt;
 }
 
-// Builds the program at the present draft, and scores that draft on the way.
-Program linearise(Draft &draft, const StepSettings &settings, std::vector<int> &energy_limited) {
+// Scores the draft and, unless `program` is null, builds the step from it. Returns the sensors with energy
+// rows.
+std::vector<int> assess(Draft &draft, const StepSettings &settings, Program *program) {
     const Problem &problem = *draft.problem;
     const Paths &paths = draft.paths;
-    Program program;
-    program.uavs = problem.uav_count(), program.controls = paths.controls_per_uav(),
-    program.time_scale = paths.duration;
-    energy_limited = add_data_rows(draft, settings.damping, program);
-    add_stiffness(draft, settings.damping, program);
-    const double flight = add_flight_limits(paths, program);
-    // On the clock, a longer mission only stretches its last slot, which cures little.
-    if (draft.on_clock) program.cones.push_back({{}, {}, 0.005 * paths.duration + problem.slot, -1});
-    // A metre of detour costs about this; hovering UAVs pay in rate instead.
-    const double seconds_per_m = 1 / problem.max_speed + 0.1 * draft.typical_worth() / problem.least_drop;
-    const double penalty = 10 * std::sqrt(settings.damping) * seconds_per_m;
-    const double battery = add_battery_rows(paths, program);
-    const double floor = draft.on_clock ? add_floor_rows(draft, penalty, program) : 0;
-    const double range = draft.on_clock ? 0 : add_range_rows(draft, penalty, program);
+    const std::vector<int> energy_limited = add_data_rows(draft, settings.damping, program);
+    const double motion = add_motion_limits(paths, program);
+    // What a metre of detour costs; hovering UAVs pay in rate instead. And the same for a metre of height.
+    const double seconds_per_m = 1 / problem.top_speed + kHoverCost * draft.typical_price() / problem.detail;
+    double seconds_per_rise = seconds_per_m;
+    for (const Uav &uav : problem.uavs)
+        if (!problem.is_level)
+            seconds_per_rise = std::max(
+                seconds_per_rise, seconds_per_m + 1 / std::min(uav.limits.max_climb, uav.limits.max_descent));
+    const double firmness = std::sqrt(settings.damping), penalty = kRowPenalty * firmness * seconds_per_m;
+    draft.overdraft = add_battery_rows(paths, program);
+    const double links = draft.is_slotted ? add_link_rows(draft, penalty, program) : 0;
+    const double range = draft.is_slotted ? 0 : add_range_rows(draft, penalty, program);
     const double separation = settings.keep_apart ? add_separation_rows(paths, penalty, program) : 0;
-    draft.clearance_violation = std::max(separation, add_zone_rows(paths, 3 * penalty, program));
-    const auto [debt, shortfall] = radio_debt(draft);
-    draft.shortfall = shortfall;
-    draft.score = paths.duration * (1 + flight + 5 * battery) + debt +
-                  3 * seconds_per_m * (range + draft.clearance_violation + floor * problem.least_drop);
-    draft.valid = shortfall < kShareTolerance && flight < 1e-6 && battery <= 0 && floor < kFloorTolerance &&
-                  draft.clearance_violation < kClearanceTolerance;
-    return program;
+    const double zones = add_zone_rows(paths, kZonePenalty * firmness * seconds_per_m, program);
+    const double height = add_height_rows(paths, penalty + kHeightPenalty * firmness * seconds_per_rise,
+                                          settings.damping, program);
+    draft.clearance_violation = std::max({separation, zones, height});
+    draft.score = paths.duration * (1 + motion + kBatteryWeight * draft.overdraft) + radio_debt(draft) +
+                  kScoreWeight * seconds_per_m * (range + draft.clearance_violation + links * problem.detail);
+    draft.valid = draft.shortfall < kShareTolerance && motion < kMotionTolerance && draft.overdraft <= 0 &&
+                  links < kLinkTolerance && draft.clearance_violation < kClearanceTolerance;
+    return energy_limited;
 }
 
-void adopt_seconds(Draft &draft, const Program &program, const Solution &solution, double damping) {
+std::vector<int> build(Draft &draft, const StepSettings &settings, Program &program) {
+    const Paths &paths = draft.paths;
+    if (paths.sorties.empty()) throw StepFailed("no UAV flies");
+    program.is_level = draft.problem->is_level;
+    program.time_scale = paths.duration;
+    for (const Sortie &sortie : paths.sorties) program.paths.push_back(sortie.variables);
+    add_stiffness(draft, settings.damping, program);
+    const std::vector<int> energy_limited = assess(draft, settings, &program);
+    if (draft.is_slotted) {
+        program.cones.push_back({{}, {}, kSlottedGrowth * paths.duration + draft.problem->slot, {-1, 0, 0}});
+        add_airborne_rows(draft, settings.damping, program);
+    }
+    return energy_limited;
+}
+
+// An interior point leaves a trace of time on every pattern. A brief burst is no trace.
+bool is_trace(const Draft &draft, double seconds, double capacity, double delivered, double damping) {
+    constexpr double kRelaxedSliver = 1e-2, kSlottedSliver = 2e-3, kMostDamping = 20;  // of a bin
+    constexpr double kInstant = 1e-4, kInstantData = 0.05;
+    const double sliver =
+        draft.is_slotted ? kSlottedSliver / std::min(damping, kMostDamping) : kRelaxedSliver;
+    return (seconds < sliver * capacity && delivered < sliver / 2) ||
+           (seconds < kInstant && delivered < kInstantData);
+}
+
+void adopt_seconds(Draft &draft, const Program &program, const conic::Solution &solution, double damping) {
+    constexpr double kFull = 1 - 1e-4;
     const double *seconds = solution.seconds.data();
     auto share = program.shares.begin();
     for (Bin &bin : draft.bins) {
         if (bin.patterns.empty()) continue;
-        const double capacity = draft.capacity(bin),
-                     sliver = draft.on_clock ? 2e-3 / std::min(damping, 20.0) : 1e-2;
+        const double capacity = draft.capacity(bin);
         double total = 0;
-        for (size_t p = 0; p < bin.patterns.size(); ++p) {
-            // An interior point leaves a trace of time on every pattern. A brief burst is no trace.
-            const double delivered = *seconds * share->fastest_rate(p);
-            const bool is_trace = (*seconds < sliver * capacity && delivered < sliver / 2) ||
-                                  (*seconds < 1e-4 && delivered < 0.05);
-            total += bin.patterns[p].seconds = is_trace && !bin.is_seat ? 0 : *seconds;
-            ++seconds;
+        for (std::size_t p = 0; p < bin.patterns.size(); ++p, ++seconds) {
+            const bool is_dropped = !bin.is_reserved && is_trace(draft, *seconds, capacity,
+                                                                 *seconds * share->fastest_rate(p), damping);
+            total += bin.patterns[p].seconds = is_dropped ? 0 : *seconds;
         }
         ++share;
         const auto is_unused = [](const Pattern &pattern) { return pattern.seconds <= 0; };
         bin.patterns.erase(std::remove_if(bin.patterns.begin(), bin.patterns.end(), is_unused),
                            bin.patterns.end());
         // A full slot must be exactly full for a transmission to run on into the next.
-        if (total > capacity * (1 - 1e-4))
+        if (total > kFull * capacity)
             for (Pattern &pattern : bin.patterns) pattern.seconds *= capacity / total;
     }
 }
 
-void adopt_prices(Draft &draft, const std::vector<int> &energy_limited, const Solution &solution) {
+void adopt_prices(Draft &draft, const std::vector<int> &energy_limited, const conic::Solution &solution) {
     const int count = draft.problem->sensor_count();
     for (int sensor = 0; sensor < count; ++sensor) {
-        draft.worth[sensor] = solution.duals[sensor];
-        draft.mean_worth[sensor] +=
-            0.4 * (std::min(draft.worth[sensor], 4 * draft.mean_worth[sensor] + 1e-3 * draft.paths.duration) -
-                   draft.mean_worth[sensor]);
+        double &mean = draft.mean_price[sensor];
+        draft.price[sensor] = solution.duals[sensor];
+        const double most = kPriceLeap * mean + kLeastPriceLeap * draft.paths.duration;
+        mean += (1 - kPriceInertia) * (std::min(draft.price[sensor], most) - mean);
     }
     draft.energy_price.assign(count, 0);
-    for (size_t i = 0; i < energy_limited.size(); ++i)
+    for (std::size_t i = 0; i < energy_limited.size(); ++i)
         draft.energy_price[energy_limited[i]] = solution.duals[count + i];
+}
+
+void adopt(Draft &draft, const Program &program, const conic::Solution &solution,
+           const std::vector<int> &energy_limited, const StepSettings &settings) {
+    draft.paths.move(solution);
+    if (draft.is_slotted) fit_last_slot(draft, false);
+    adopt_seconds(draft, program, solution, settings.damping);
+    adopt_prices(draft, energy_limited, solution);
+    if (draft.is_slotted) {
+        // What the step could not bring within its limits would otherwise drag on every later one.
+        drop_patterns_beyond_limits(draft, settings.damping >= kFinalDamping);
+        fit_last_slot(draft, settings.pricing_passes > 0);
+    }
+    if (draft.paths.time_count > 1) drop_barred_links(draft);
+    assess(draft, settings, nullptr);
+}
+
+void halve(conic::Solution &solution, const Program &program) {
+    for (Vec3 &move : solution.moves) move = 0.5 * move;
+    for (double &change : solution.time_changes) change /= 2;
+    double *seconds = solution.seconds.data();
+    for (const conic::TimeShare &share : program.shares)
+        for (double start : share.start) {
+            *seconds = (*seconds + start) / 2;
+            ++seconds;
+        }
 }
 
 }  // namespace
 
 Program build_program(Draft &draft, const StepSettings &settings) {
-    std::vector<int> energy_limited;
-    return linearise(draft, settings, energy_limited);
+    Program program;
+    build(draft, settings, program);
+    return program;
 }
 
-void take_step(Draft &draft, const StepSettings &settings) {
+conic::Status take_step(Draft &draft, const StepSettings &settings) {
     if (settings.pricing_passes > 0) {
         add_patterns(draft, settings.pricing_passes);
-        seat_unserved(draft);
+        schedule_unserved(draft);
     }
-    std::vector<int> energy_limited;
-    const Program program = linearise(draft, settings, energy_limited);
-    const Solution solution = solve_program(program, settings.tolerance, draft.problem->halt);
-    if (!(solution.time_change > -0.999 * draft.paths.duration))
-        throw std::runtime_error("the conic step diverged");
-    draft.paths.move(solution);
-    if (draft.on_clock) fit_last_slot(draft, false);
-    adopt_seconds(draft, program, solution, settings.damping);
-    adopt_prices(draft, energy_limited, solution);
-    // What the step could not lift to the floor would otherwise drag on every later one.
-    if (draft.on_clock) drop_patterns_under_floor(draft, settings.damping >= 100);
-    if (draft.on_clock) fit_last_slot(draft, settings.pricing_passes > 0);
-    linearise(draft, settings, energy_limited);
+    Program program;
+    const std::vector<int> energy_limited = build(draft, settings, program);
+    conic::Solution solution = conic::solve(program, settings.tolerance, draft.problem->halt);
+    if (solution.status == conic::Status::numerical_error)
+        throw StepFailed("the conic solver met a numerical error");
+    if (!(solution.time_changes[0] > (kShortestRest - 1) * draft.paths.duration))
+        throw StepFailed("the conic step diverged");
+    // Hills and the edges of sight can make a long step far worse than its model. It is then cut short.
+    const Problem &problem = *draft.problem;
+    const bool is_rough = !problem.is_level || !problem.link.curve.empty();
+    const double tolerated =
+        std::max(draft.score - draft.paths.duration, kToleratedDebt * draft.paths.duration);
+    for (int halvings = 0; is_rough && halvings < kMostHalvings; ++halvings) {
+        Draft trial = draft;
+        adopt(trial, program, solution, energy_limited, settings);
+        if (trial.score - trial.paths.duration <= tolerated &&
+            trial.shortfall <= std::max(draft.shortfall, kToleratedShortfall)) {
+            draft = std::move(trial);
+            return solution.status;
+        }
+        halve(solution, program);
+    }
+    adopt(draft, program, solution, energy_limited, settings);
+    return solution.status;
 }
+
+}  // namespace uav_collect::joint

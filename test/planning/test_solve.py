@@ -3,7 +3,7 @@
 import threading
 
 import pytest
-from awkward_scenarios import awkward_scenario
+from awkward_scenarios import awkward_outdoors, awkward_scenario
 from builders import random_field, scenario_with
 
 from uav_collect import (
@@ -66,10 +66,27 @@ def test_a_solver_failure_falls_back_to_the_last_valid_plan(monkeypatch):
     def fail(*_):
         raise RuntimeError("the conic step diverged")
 
-    monkeypatch.setattr(search.Worker, "search_with_effort", fail)
+    monkeypatch.setattr(search.Search, "search_with_effort", fail)
     plan = solve(FIELD)
     assert plan.stop_reason is StopReason.SOLVER_FAILURE
     assert plan.id == first.id
+
+
+def test_the_simple_plan_says_that_it_is_one(monkeypatch):
+    assert not solve(FIELD, effort=0).is_simple
+    monkeypatch.setattr(search.Search, "quick_plan", lambda _: 1 / 0)
+    plan = solve(FIELD, effort=0)
+    assert plan.is_simple
+    assert plan.stop_reason is StopReason.SOLVER_FAILURE
+
+
+def test_unreachable_sensors_are_skipped_only_on_request():
+    scenario = scenario_with([(300, 0), (30_000, 0)], fleet={"battery_j": 5e4})
+    with pytest.raises(InfeasibleError, match="s2"):
+        solve(scenario)
+    plan = solve(scenario, effort=0, skip_unreachable=True)
+    assert [sensor.id for sensor in plan.skipped] == ["s2"]
+    assert list(plan.collectors) == [sensor.id for sensor in plan.scenario.sensors] == ["s1"]
 
 
 def test_a_transit_with_no_sensors_is_planned_under_a_time_limit():
@@ -100,9 +117,12 @@ def test_a_bad_argument_is_named(argument):
         solve(FIELD, **argument)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_any_scenario_gives_a_valid_plan_or_a_named_refusal(seed):
-    scenario = awkward_scenario(seed, most_uavs=4, most_sensors=6)
+@pytest.mark.parametrize(
+    ("draw", "seed"),
+    [*((awkward_scenario, seed) for seed in range(30)), *((awkward_outdoors, seed) for seed in range(20))],
+)
+def test_any_scenario_gives_a_valid_plan_or_a_named_refusal(draw, seed):
+    scenario = draw(seed, most_uavs=4, most_sensors=6)
     try:
         plan = solve(scenario, effort=0)
     except NoPlanError as refusal:

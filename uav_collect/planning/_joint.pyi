@@ -1,66 +1,192 @@
-"""The joint optimiser, built from native/joint. Its long calls release the GIL."""
+"""The joint optimiser, built from native/joint and native/conic. Its long calls release the GIL."""
 
 from collections.abc import Sequence
 from enum import Enum
-from typing import Any
 
 import numpy as np
 
+from uav_collect.model.scenario import Scenario
+
 class Halted(Exception):
     """Raised by a draft's calls once its problem is halted. That draft is then unusable."""
+
+class StepFailed(ArithmeticError):
+    """A step's program could not be solved. That draft is then unusable."""
 
 class Access(Enum):
     any = 0
     one_at_a_time = 1
     all_at_once = 2
 
+class Column:
+    """A climb or descent straight over a pad. In level flight it takes no time."""
+
+    seconds: float
+    energy_j: float
+
+class Columns:
+    departure: Column  # from the UAV's start into the band
+    touchdown: Column  # from its start straight down, if that is over its end
+    relaunch: Column  # over its end
+    landing: Column
+
 class Problem:
-    def __init__(self, **fields: Any) -> None: ...
+    columns: list[Columns]  # per UAV
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        access: Access,
+        *,
+        snrs_at_1m: np.ndarray,
+        drops_m: np.ndarray,
+        ranges_m: np.ndarray,
+        least_airtimes_s: np.ndarray,
+        zones: Sequence[Sequence[np.ndarray]],
+        detail_m: float,
+    ) -> None:
+        """The arrays are (sensors,). native/joint/problem.hpp says what each means."""
+
     def halt(self) -> None: ...
+
+class Ending(Enum):
+    """What the end of a cruise follows."""
+
+    share_of_mission = 0  # level flight
+    with_mission = 1  # it touches down as the mission ends
+    free = 2  # a variable of its own
+
+class SortieSeed:
+    def __init__(self, knots: np.ndarray, samples_m: np.ndarray, end_s: float, ending: Ending) -> None:
+        """`knots` are shares of the cruise. `samples_m`, (segments, 3), are the segments' ends or, under an
+        acceleration limit, their middles."""
+
+class FlightSeed:
+    def __init__(self, sorties: Sequence[SortieSeed], swaps_first: bool) -> None: ...
+
+class Cruise:
+    """The part of a sortie between its two columns."""
+
+    uav: int
+    takeoff_s: float
+    begin_s: float
+    end_s: float
+    knots: np.ndarray  # (segments + 1,) shares of the cruise
+
+class Waypoints:
+    times_s: np.ndarray  # (waypoints,)
+    positions_m: np.ndarray  # (waypoints, 3)
+    velocities_mps: np.ndarray  # (waypoints, 3)
+    accelerations_mps2: np.ndarray  # (waypoints, 3)
+
+class Burst:
+    sensor: int
+    uav: int
+    start_s: float
+    end_s: float
 
 class Draft:
     """A plan in the making; one thread at a time may change it."""
 
     collectors: list[int]  # per sensor; -1 while any UAV may hear it
     duration: float
-    knots: np.ndarray  # (segments + 1,) shares of the duration
-    flown: list[int]  # per UAV, the segments before it is parked at its end
-    worth: np.ndarray  # (sensors,) seconds of mission that each one's data costs
-    delivered: np.ndarray  # (sensors,) shares of their data
+    bin_edges: np.ndarray  # (bins + 1,) shares of the duration, until it is slotted
+    cruises: list[Cruise]  # by UAV, then in order
+    prices: np.ndarray  # (sensors,) seconds of mission that each one's data costs
     airtime: np.ndarray  # (sensors,) seconds
     score: float  # the duration plus the price of what is still violated
-    shortfall: float  # the worst share of data missing, or of energy overspent
+    shortfall: float  # the worst share of data missing, or of a sensor's energy overspent
+    overdraft: float  # the worst share by which a battery is overdrawn
     clearance_violation: float  # metres
     valid: bool
 
     def __init__(
         self,
         problem: Problem,
-        duration: float,
-        knots: np.ndarray,
-        samples: np.ndarray,
-        flown: list[int],
+        duration_s: float,
+        flights: Sequence[FlightSeed],
+        bin_edges: np.ndarray,
         seed: int,
-    ) -> None:
-        """`samples`, (uavs, segments, 2), are the segments' ends or, if paths are smooth, their middles."""
-
+    ) -> None: ...
     def copy(self, seed: int) -> Draft: ...
     def seed_schedule(self, passes: int) -> None: ...
-    def step(self, damping: float, tolerance: float, pricing_passes: int, keep_apart: bool) -> None: ...
-    def regrid(
-        self, knots: Sequence[float] | np.ndarray, bin_edges: Sequence[float] | np.ndarray, floor_blur: float
-    ) -> None: ...
+    def step(self, damping: float, tolerance: float, pricing_passes: int, keep_apart: bool) -> Status: ...
+    def regrid(self, knots: Sequence[np.ndarray], bin_edges: np.ndarray, blur: float) -> None:
+        """`knots` has an array for each cruise."""
+
     def round_to_slots(self) -> None: ...
     def anneal(self, sweeps: int, heat: float, firmness: float) -> None: ...
     def insert_slots(self, least_shortfall: float) -> None: ...
     def listening(self) -> tuple[np.ndarray, np.ndarray]:
         """Each (sensors, uavs): the share of data heard, and when it is heard best, from 0 to 1."""
 
-    def transmissions(self) -> list[tuple[int, int, float, float]]:
-        """Sensor, UAV, start and end."""
+    def bursts(self) -> list[Burst]: ...
+    def positions_at(self, times_s: np.ndarray) -> np.ndarray:
+        """(uavs, times, 3)"""
 
-    def waypoints(self) -> tuple[np.ndarray, np.ndarray]:
-        """Positions and velocities at the knots, each (uavs, knots, 2)."""
+    def waypoints(self, uav: int) -> Waypoints: ...
+    def next_program(self) -> Program:
+        """What the next step would solve, for checking against another solver."""
 
-    def describe_step(self, tolerance: float) -> dict[str, Any]:
-        """The next step's program and solution, for checking against another solver."""
+# native/conic/program.hpp documents the rest.
+
+class Status(Enum):
+    solved = 0
+    iteration_limit = 1
+    stalled = 2
+    numerical_error = 3
+
+class Path:
+    first: int
+    times: list[int]
+
+class Form:
+    at: int
+    weight: list[float]
+    per_time: np.ndarray  # (the path's times, 3)
+
+class Term:
+    form: Form
+    slope: np.ndarray  # (3,)
+    curvature: np.ndarray  # (3,)
+
+class Cone:
+    form: Form
+    centre: np.ndarray  # (3,)
+    radius: float
+    radius_per_time: list[float]
+    is_vertical: bool
+
+class Row:
+    value: float
+    penalty: float
+    terms: list[Term]
+
+class TimeShare:
+    capacity: float
+    capacity_per_time: float
+    stiffness: float
+    start: list[float]
+    cost: list[float]
+    rows: list[int]
+    coefficients: list[float]
+
+class Solution:
+    status: Status
+    iterations: int
+    moves: np.ndarray  # (controls, 3)
+    time_changes: np.ndarray
+    seconds: np.ndarray
+
+class Program:
+    is_level: bool
+    paths: list[Path]
+    time_stiffness: np.ndarray
+    stiffness: np.ndarray
+    objective: list[Term]
+    cones: list[Cone]
+    shared_rows: list[Row]
+    local_rows: list[Row]
+    shares: list[TimeShare]
+
+    def solve(self, tolerance: float) -> Solution: ...

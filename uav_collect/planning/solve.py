@@ -12,9 +12,9 @@ from uav_collect.model.errors import CancelledError, InputError, NoPlanError, Un
 from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
+from uav_collect.planning import diagnosis
 from uav_collect.planning.bound import lower_bound_s
 from uav_collect.planning.control import Control, Progress
-from uav_collect.planning.diagnosis import likely_cause, require_feasible
 from uav_collect.planning.fallback import simple_plan
 
 # Each is `function(scenario, seed, control)` and offers its plans to `control`. They are imported
@@ -25,7 +25,8 @@ METHODS = {
     "td": ("joint.method", "plan_time_division"),
     "ic": ("joint.method", "plan_concurrent"),
 }
-_HONOURED_KEYS = ("origin.elevation_m", "fleet.power.climb_j_per_m")  # of format 2
+# The keys of format 2 that a method honours, where that is not all of them.
+_HONOURED_KEYS = {"paper": ("origin.elevation_m", "fleet.power.climb_j_per_m")}
 _TAKE_SIMPLE_PLAN = ("joint", "td")  # it has one sender at a time, which would misrepresent the others
 _SIMPLE_PLAN_GRACE_S = 1.0  # past the time limit: a late plan is better than none
 
@@ -38,6 +39,7 @@ def solve(
     time_limit_s: float | None = None,
     effort: float = 1.0,
     initialisation: str | None = None,
+    skip_unreachable: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
     is_cancelled: Callable[[], bool] | None = None,
 ) -> Plan:
@@ -48,19 +50,24 @@ def solve(
     far is returned; `stop_reason` says which happened. Both callbacks run in the caller's thread.
     `initialisation` is for the paper's method: "adaptive", "ic" or "td".
 
+    With `skip_unreachable`, sensors that cannot be served are left out of the plan's scenario, and
+    `skipped` names them. `is_simple` says that the optimiser found nothing shorter than the simple plan.
+
     Raises `InfeasibleError` when no plan exists, `CancelledError` when cancelled before the first
     valid plan, and their base `NoPlanError` when none was found.
     """
     if not isinstance(scenario, Scenario):
         raise InputError("must be a Scenario; load_scenario reads one from a file", "scenario")
     _check_arguments(method, seed, time_limit_s, effort, initialisation)
-    keys = [key for key in scenario.format_2_keys if key not in _HONOURED_KEYS]
-    if keys and method not in _TAKE_SIMPLE_PLAN:
+    honoured = _HONOURED_KEYS.get(method, scenario.format_2_keys)
+    if keys := [key for key in scenario.format_2_keys if key not in honoured]:
         raise UnsupportedError(f"the method {method} cannot honour {', '.join(keys)}")
     control = Control(time_limit_s, on_progress, is_cancelled, effort)
-    require_feasible(scenario)
+    scenario, skipped = diagnosis.skip_unreachable(scenario) if skip_unreachable else (scenario, ())
+    diagnosis.require_feasible(scenario)
     if method in _TAKE_SIMPLE_PLAN:
         _offer_simple_plan(scenario, control)
+    simple = control.best
     module, function = METHODS[method]
     options = {} if initialisation is None else {"initialisation": initialisation}
     abandoned = threading.Event()
@@ -68,7 +75,7 @@ def solve(
         upper_s = control.best.completion_time_s if control.best else None
         bound = executor.submit(lower_bound_s, scenario, upper_s=upper_s, should_stop=abandoned.is_set)
         try:
-            if not (keys or control.stop_reason()):
+            if not control.stop_reason():
                 getattr(import_module(f"uav_collect.planning.{module}"), function)(
                     scenario, int(seed), control, **options
                 )
@@ -84,7 +91,8 @@ def solve(
         control.best,
         lower_bound_s=bound.result(),
         method=method,
-        is_simple=bool(keys),
+        is_simple=control.best is simple,
+        skipped=skipped,
         stop_reason=reason or (StopReason.SOLVER_FAILURE if control.solver_failed else StopReason.CONVERGED),
     )
 
@@ -117,4 +125,4 @@ def _failure(scenario: Scenario, control: Control, reason: StopReason | None) ->
         return CancelledError("cancelled before a valid plan was found")
     if reason is StopReason.TIME_LIMIT:
         return NoPlanError("no valid plan was found within the time limit; allow more time")
-    return NoPlanError(f"no valid plan was found: {likely_cause(scenario, control.last_faults)}")
+    return NoPlanError(f"no valid plan was found: {diagnosis.likely_cause(scenario, control.last_faults)}")

@@ -3,65 +3,66 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from uav_collect.model.link import NEAREST_M
 from uav_collect.model.plan import Plan, Transmission
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import Trajectory
 from uav_collect.planning._joint import Access, Draft, Problem
 
-_POWER_CURVE_POINTS = 1000
 _FEW_SLOTS = 3
+_FLOOR_SPARE = 1.002  # on the SINR, and on the elevation's sine
+_TYPICAL_BAND_SHARE = 0.25  # over the floor: links pull a UAV down, and hills keep it up
+_OUTSIDE_M = 1e6  # how far beyond the fence its forbidden outside reaches
 
 
 def native_problem(scenario: Scenario, access: Access) -> Problem:
-    radio, fleet = scenario.radio, scenario.fleet
-    nats_per_bit = math.log(2) / radio.bandwidth_hz
+    radio, drops = scenario.radio, drops_m(scenario)
+    ranges_m = radio.range_m(scenario.tx_powers_w, radio.min_sinr * _FLOOR_SPARE)
+    detail_m = drops.min(initial=length_scale_m(scenario) if not scenario.sensors else math.inf)
+    if not scenario.fleet.is_level:
+        detail_m = max(detail_m, length_scale_m(scenario) / 4)
+    elif (least_deg := radio.min_elevation_deg or 0) > 0:
+        ranges_m = np.minimum(ranges_m, drops / min(math.sin(math.radians(least_deg)) * _FLOOR_SPARE, 1))
     return Problem(
-        access=access,
-        positions=scenario.sensor_positions_m,
-        drops=scenario.sensor_drops_m,
-        least_drop=scenario.sensor_drops_m.min(initial=fleet.level_altitude_m),
-        snrs_at_1m=radio.snr(scenario.tx_powers_w, 1.0),
-        needs=scenario.data_bits * nats_per_bit,
-        max_airtimes=scenario.max_airtimes_s,
-        least_airtimes=_least_airtimes_s(scenario),
-        reaches=range_at_sinr_m(scenario, radio.min_sinr * 1.002),
-        starts=scenario.starts_m,
-        ends=scenario.ends_m,
-        start_velocities=np.array([uav.start_velocity for uav in scenario.uavs]),
-        energy_budgets=scenario.energy_budgets_j,
+        scenario,
+        access,
+        snrs_at_1m=radio.snr(scenario.tx_powers_w, NEAREST_M**2),
+        drops_m=drops,
+        ranges_m=ranges_m,
+        least_airtimes_s=_least_airtimes_s(scenario),
         zones=_zone_rings(scenario),
-        slot=scenario.slot_s,
-        max_speed=fleet.max_speed_mps,
-        max_accel=fleet.max_accel_mps2 or math.inf,
-        separation=fleet.planned_separation_m,
-        zone_margin=fleet.tracking_margin_m,
-        path_loss_exponent=radio.path_loss_exponent,
-        margin_factor=radio.margin_factor,
-        min_sinr=radio.min_sinr,
-        max_rate=(radio.max_rate_bps or math.inf) * nats_per_bit,
-        power_curve=fleet.power.power_w(np.linspace(0, fleet.max_speed_mps, _POWER_CURVE_POINTS)),
+        detail_m=detail_m,
     )
 
 
-def overhead_sinr(scenario: Scenario) -> np.ndarray:
-    """(sensors,) alone on the air with a UAV straight above, margin applied."""
-    return scenario.radio.margin_factor * scenario.snr(scenario.sensor_positions_m, slice(None))
+def drops_m(scenario: Scenario) -> np.ndarray:
+    """(sensors,) how near a UAV can be when it is straight over each, away from the pads."""
+    fleet, heights_m = scenario.fleet, np.array([sensor.height_m for sensor in scenario.sensors])
+    return np.maximum(np.maximum(fleet.floor_m - heights_m, heights_m - fleet.ceiling_m), NEAREST_M)
+
+
+def length_scale_m(scenario: Scenario) -> float:
+    """The length over which rates change when a UAV is near a sensor."""
+    fleet, radio = scenario.fleet, scenario.radio
+    drop_m = float(np.median(drops_m(scenario))) if scenario.sensors else fleet.floor_m
+    if fleet.is_level:
+        return drop_m
+    typical_m = drop_m + _TYPICAL_BAND_SHARE * (fleet.ceiling_m - fleet.floor_m)
+    if not scenario.sensors:
+        return max(typical_m, NEAREST_M)
+    # Within this range the modem is at its top rate, so nothing changes.
+    saturated_m = np.median(radio.range_m(scenario.tx_powers_w, radio.sinr_for(radio.top_rate_bps)))
+    return float(max(typical_m, min(saturated_m, fleet.ceiling_m)))
 
 
 def overhead_airtimes_s(scenario: Scenario) -> np.ndarray:
-    """(sensors,) the least airtime that each needs."""
-    return scenario.data_bits / scenario.radio.rate_bps(overhead_sinr(scenario))
-
-
-def range_at_sinr_m(scenario: Scenario, sinr: np.ndarray | float) -> np.ndarray:
-    """(sensors,) the ground distance within which a lone sender has this SINR."""
-    with np.errstate(divide="ignore", over="ignore"):
-        spread = (overhead_sinr(scenario) / sinr) ** (2 / scenario.radio.path_loss_exponent)
-    return scenario.sensor_drops_m * np.sqrt(np.maximum(spread - 1, 0))
+    """(sensors,) what each needs alone on the air, with a UAV straight above."""
+    radio = scenario.radio
+    sinr = radio.margin_factor * radio.snr(scenario.tx_powers_w, drops_m(scenario) ** 2)
+    return scenario.data_bits / np.maximum(radio.rate_bps(np.maximum(sinr, radio.min_sinr)), 1e-9)
 
 
 def _least_airtimes_s(scenario: Scenario) -> np.ndarray:
@@ -72,42 +73,56 @@ def _least_airtimes_s(scenario: Scenario) -> np.ndarray:
 
 
 def _zone_rings(scenario: Scenario) -> list[list[np.ndarray]]:
-    """The zones' union as rings of (corners, 2), each with the forbidden side on its left."""
-    if not scenario.no_fly:
+    """All that is forbidden, as rings of (corners, 2), each with the forbidden side on its left."""
+    if not scenario.no_fly and not scenario.fence:
         return []
     import shapely  # slow to import, and most scenarios have no zones
     from shapely.geometry.polygon import orient
 
-    union = shapely.union_all([shapely.Polygon(zone.polygon) for zone in scenario.no_fly])
-    parts = [orient(shapely.remove_repeated_points(part)) for part in shapely.get_parts(union)]
+    shapes = [shapely.Polygon(zone.polygon) for zone in scenario.no_fly]
+    if scenario.fence:
+        inside = shapely.Polygon(scenario.fence)
+        shapes.append(inside.envelope.buffer(_OUTSIDE_M, join_style="mitre") - inside)
+    parts = [
+        orient(shapely.remove_repeated_points(part)) for part in shapely.get_parts(shapely.union_all(shapes))
+    ]
     return [[np.array(ring.coords)[:-1] for ring in (part.exterior, *part.interiors)] for part in parts]
 
 
 def plans_of(scenario: Scenario, draft: Draft) -> list[Plan]:
-    """The unchecked plan of a draft on the clock. Before it comes one with idle UAVs left on their pads."""
-    times_s = draft.knots * draft.duration
-    paths = [
-        _trajectory(scenario, times_s[: flown + 1], positions_m[: flown + 1], velocities_mps[: flown + 1])
-        for flown, positions_m, velocities_mps in zip(draft.flown, *draft.waypoints(), strict=True)
-    ]
+    """The unchecked plan of a slotted draft. Before it comes one with idle UAVs left on their pads."""
     bursts = tuple(
-        Transmission(scenario.sensors[sensor].id, scenario.uavs[uav].id, start_s, end_s)
-        for sensor, uav, start_s, end_s in draft.transmissions()
+        Transmission(
+            scenario.sensors[burst.sensor].id, scenario.uavs[burst.uav].id, burst.start_s, burst.end_s
+        )
+        for burst in draft.bursts()
     )
-    plan = Plan(scenario, draft.duration, tuple(paths), bursts)
-    listeners = set(plan.collectors.values())
+    listeners = {burst.uav for burst in bursts}
+    flown = tuple(_trajectory(scenario, draft, uav) for uav in range(len(scenario.uavs)))
     parked = tuple(
-        Trajectory.straight([0, min(scenario.slot_s, draft.duration)], [uav.start, uav.end])
-        if uav.id not in listeners and uav.start == uav.end and not any(uav.start_velocity)
-        else path
-        for uav, path in zip(scenario.uavs, paths, strict=True)
+        _parked(scenario, draft, index)
+        if uav.id not in listeners
+        and uav.start == uav.end
+        and not any((*uav.start_velocity, uav.start_climb_mps, uav.start_height_m))
+        else flown[index]
+        for index, uav in enumerate(scenario.uavs)
     )
-    return [plan] if parked == plan.trajectories else [replace(plan, trajectories=parked), plan]
+
+    def plan(paths: tuple[Trajectory, ...]) -> Plan:
+        end_s = max(*(path.duration_s for path in paths), *(burst.end_s for burst in bursts), 0)
+        return Plan(scenario, end_s, paths, bursts)
+
+    return [plan(flown)] if parked == flown else [plan(parked), plan(flown)]
 
 
-def _trajectory(
-    scenario: Scenario, times_s: np.ndarray, positions_m: np.ndarray, velocities_mps: np.ndarray
-) -> Trajectory:
-    if scenario.fleet.max_accel_mps2 is None:
-        return Trajectory.straight(times_s, positions_m)
-    return Trajectory.smooth(times_s, positions_m[0], velocities_mps)
+def _trajectory(scenario: Scenario, draft: Draft, uav: int) -> Trajectory:
+    points, axes = draft.waypoints(uav), 2 if scenario.fleet.is_level else 3
+    if len(points.times_s) == 1:
+        return _parked(scenario, draft, uav)
+    states = (points.positions_m, points.velocities_mps, points.accelerations_mps2)
+    return Trajectory.through(points.times_s, *(state[:, :axes] for state in states))
+
+
+def _parked(scenario: Scenario, draft: Draft, uav: int) -> Trajectory:
+    pad_m = scenario.end_enu_m[uav, : 2 if scenario.fleet.is_level else 3]
+    return Trajectory.straight([0, min(scenario.slot_s, draft.duration)], [pad_m, pad_m])

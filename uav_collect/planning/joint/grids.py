@@ -1,112 +1,127 @@
-"""Where a draft's paths have knots and its schedule has bins, as shares of the duration."""
+"""Where a draft's schedule has bins and its cruises have knots. Both are shares, from 0 to 1."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import subdivide
+from uav_collect.model.vehicle import VehicleLimits
+from uav_collect.planning.joint.convert import length_scale_m
 
-_LEAST_COARSE_SEGMENTS = 20
-_MOST_COARSE_POINTS = 8_000  # segments x UAVs
+LEAST_SEGMENTS = 4  # of a cruise
+_LEAST_COARSE_BINS = 20
+_MOST_COARSE_POINTS = 8_000  # bins x UAVs
 _MOST_FINE_POINTS = 40_000
-_COARSE_LENGTH = 0.8  # of the distance to the nearest landmark
+_LEAST_FINE_BINS = 150  # where that makes them shorter than a slot
+_COARSE_LENGTH, _FINE_LENGTH = 0.8, 0.2  # of the local detail
+_DETAIL_SHARE = 0.4  # of the distance to the nearest landmark
+_RAMP_SHARE = 0.7  # of the time to reach top speed: the longest first and last segment
 _SAMPLES = 400
 
 
-def landmarks_m(scenario: Scenario) -> np.ndarray:
-    """(points, 2) the places near which a path needs detail."""
-    corners = [np.array(zone.polygon) for zone in scenario.no_fly]
-    return np.vstack([scenario.sensor_positions_m, scenario.starts_m, scenario.ends_m, *corners])
+class Grids:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._scale_m = scenario, length_scale_m(scenario)
+        self._speed_mps = max(limits.max_speed_mps for limits in scenario.vehicles)
+        outlines = [zone.polygon for zone in scenario.no_fly] + [scenario.fence or np.empty((0, 2))]
+        # (points, 2) the places near which a path needs detail.
+        self._landmarks_m = np.vstack(
+            [scenario.sensor_positions_m, scenario.starts_m, scenario.ends_m, *outlines]
+        )
 
+    def coarse_edges(self, duration_s: float, positions_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Even bins, or on a long mission sparse ones over empty transits. `positions_at` takes shares."""
+        scenario, flight_m = self._scenario, self._speed_mps * duration_s
+        even = flight_m / (_COARSE_LENGTH * self._scale_m)
+        if even < 3 * _LEAST_COARSE_BINS:
+            edges = np.linspace(0, 1, max(round(even), _LEAST_COARSE_BINS) + 1)
+        else:
+            shares = np.linspace(0, 1, _SAMPLES + 1)
+            positions = positions_at(shares)
+            # A slow UAV needs fewer knots, but it may be asked to speed up.
+            moves = np.linalg.norm(np.diff(positions, axis=1), axis=2)
+            moves = np.maximum(np.minimum(flight_m / _SAMPLES, 4 * moves.mean(axis=1).max()), moves)
+            needed = (moves / (_COARSE_LENGTH * self._detail_m(positions[:, 1:]))).max(axis=0)
+            needed = np.cumsum(np.r_[0, needed + 1e-3])
+            most = max(_MOST_COARSE_POINTS // len(scenario.uavs), _LEAST_COARSE_BINS)
+            count = int(np.clip(needed[-1], 2 * _LEAST_COARSE_BINS, most))
+            edges = np.interp(np.linspace(0, needed[-1], count + 1), needed, shares)
+        return _with_ramps(edges, duration_s, scenario.vehicles) if scenario.fleet.is_level else edges
 
-def height_m(scenario: Scenario) -> float:
-    """The length over which rates change when a UAV is near a sensor."""
-    return float(np.median(scenario.sensor_drops_m)) if scenario.sensors else scenario.fleet.level_altitude_m
+    def fine_edges(self, duration_s: float, edges: np.ndarray, positions_m: np.ndarray) -> np.ndarray:
+        """`edges` subdivided by the detail around `positions_m`, (uavs, edges, 3)."""
+        scenario, detail_m = self._scenario, self._detail_m(positions_m).min(axis=0)
+        longest_s = _FINE_LENGTH * np.minimum(detail_m[:-1], detail_m[1:]) / self._speed_mps
+        shortest_s = min(scenario.slot_s, duration_s / _LEAST_FINE_BINS)
+        pieces = np.diff(edges) * duration_s / np.maximum(longest_s, shortest_s)
+        pieces *= min(1, _MOST_FINE_POINTS / len(scenario.uavs) / pieces.sum())
+        return subdivide(edges, np.round(pieces))
 
+    def knots(
+        self, edges_s: np.ndarray, uav: int, begin_s: float, end_s: float, *, is_fine: bool
+    ) -> np.ndarray:
+        """A cruise's knots: the bins' edges within it, and more near its ends."""
+        scenario, span_s = self._scenario, end_s - begin_s
+        # Level UAVs keep the same knots as each other, which halves the rows that keep them apart.
+        vehicles = scenario.vehicles if scenario.fleet.is_level else scenario.vehicles[uav : uav + 1]
+        room_s = 0.4 * np.minimum(np.diff(edges_s)[:-1], np.diff(edges_s)[1:])
+        inner_s = edges_s[1:-1]
+        inner_s = inner_s[(inner_s > begin_s + room_s) & (inner_s < end_s - room_s)]
+        knots = np.r_[0, (inner_s - begin_s) / span_s, 1]
+        if not scenario.fleet.is_level:
+            knots = _with_ramps(knots, span_s, vehicles)
+        knots = subdivide(knots, np.full(len(knots) - 1, LEAST_SEGMENTS / (len(knots) - 1)))
+        return self._with_fine_ends(knots, span_s, vehicles) if is_fine else knots
 
-def detail_m(scenario: Scenario, positions_m: np.ndarray) -> np.ndarray:
-    """(uavs, samples) the length over which rates change around `positions_m`, (uavs, samples, 2)."""
-    marks = landmarks_m(scenario)
-    squared = [(((own[:, None] - marks) ** 2).sum(axis=2)).min(axis=1) for own in positions_m]
-    return np.maximum(height_m(scenario), 0.4 * np.sqrt(squared))
+    def _detail_m(self, positions_m: np.ndarray) -> np.ndarray:
+        """(uavs, samples) the length over which rates change around `positions_m`, (uavs, samples, 3)."""
+        squared = [
+            ((own[:, None, :2] - self._landmarks_m) ** 2).sum(axis=2).min(axis=1) for own in positions_m
+        ]
+        return np.maximum(self._scale_m, _DETAIL_SHARE * np.sqrt(squared))
 
-
-def coarse_knots(
-    scenario: Scenario, duration_s: float, track: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Even knots, or on a long mission sparse ones over empty transits. `track` maps shares to positions."""
-    flight_m = scenario.fleet.max_speed_mps * duration_s
-    most = max(_MOST_COARSE_POINTS // len(scenario.uavs), _LEAST_COARSE_SEGMENTS)
-    even = flight_m / (_COARSE_LENGTH * height_m(scenario))
-    if even < 3 * _LEAST_COARSE_SEGMENTS:
-        return _graded(scenario, duration_s, np.linspace(0, 1, max(round(even), _LEAST_COARSE_SEGMENTS) + 1))
-    shares = np.linspace(0, 1, _SAMPLES + 1)
-    positions = track(shares)
-    # A slow UAV needs fewer knots, but it may be asked to speed up.
-    moves = np.linalg.norm(np.diff(positions, axis=1), axis=2)
-    moves = np.maximum(np.minimum(flight_m / _SAMPLES, 4 * moves.mean(axis=1).max()), moves)
-    needed = (moves / (_COARSE_LENGTH * detail_m(scenario, positions[:, 1:]))).max(axis=0)
-    needed = np.cumsum(np.r_[0, needed + 1e-3])
-    count = int(np.clip(needed[-1], 2 * _LEAST_COARSE_SEGMENTS, most))
-    return _graded(scenario, duration_s, np.interp(np.linspace(0, needed[-1], count + 1), needed, shares))
-
-
-def _graded(scenario: Scenario, duration_s: float, knots: np.ndarray) -> np.ndarray:
-    """Halves the end segments until a UAV can reach its speed as fast as its acceleration lets it."""
-    if scenario.fleet.max_accel_mps2 is None:
+    def _with_fine_ends(
+        self, knots: np.ndarray, span_s: float, vehicles: Sequence[VehicleLimits]
+    ) -> np.ndarray:
+        """Adds knots near both ends, where UAVs thread past each other's pads."""
+        is_alone, gap_m = len(self._scenario.uavs) == 1, max(self._scenario.fleet.planned_separation_m, 2.0)
+        shortest_s = gap_m / self._speed_mps
+        if accel_mps2 := max(limits.max_accel_mps2 or 0 for limits in vehicles):
+            shortest_s = 0.5 if is_alone else max(shortest_s, 0.25 * math.sqrt(gap_m / accel_mps2))
+        elif is_alone:
+            return knots
+        for _ in range(12):
+            times_s = knots * span_s
+            from_end_s = np.minimum(times_s[:-1], span_s - times_s[1:])
+            too_long = np.diff(times_s) > 1.5 * shortest_s + 0.5 * from_end_s
+            if not too_long.any():
+                break
+            knots = subdivide(knots, 1 + too_long)
         return knots
-    ramp = scenario.fleet.max_speed_mps / scenario.fleet.max_accel_mps2 / duration_s
+
+
+def _with_ramps(knots: np.ndarray, span_s: float, vehicles: Sequence[VehicleLimits]) -> np.ndarray:
+    """Halves the end segments until a UAV can reach its speed as fast as its acceleration lets it."""
+    ramps_s = [limits.max_speed_mps / limits.max_accel_mps2 for limits in vehicles if limits.max_accel_mps2]
+    longest = _RAMP_SHARE * min(ramps_s, default=math.inf) / span_s
     for _ in range(6):
-        if knots[1] > 0.7 * ramp:
+        if knots[1] > longest:
             knots = np.insert(knots, 1, knots[1] / 2)
-        if 1 - knots[-2] > 0.7 * ramp:
+        if 1 - knots[-2] > longest:
             knots = np.insert(knots, -1, (1 + knots[-2]) / 2)
     return knots
 
 
-def with_knots_at(knots: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Adds `shares`, thinned where they crowd, and drops the knots that are then next to one."""
-    spacing = float(np.median(np.diff(knots)))
+def with_edges_at(edges: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Adds `shares`, thinned where they crowd, and drops the edges that are then next to one."""
+    spacing = float(np.median(np.diff(edges)))
     kept = [0.0]
     for share in shares[shares < 1 - 0.05 * spacing]:
         if share > kept[-1] + 0.05 * spacing:
             kept.append(share)
     kept.append(1.0)
-    return np.union1d(kept, knots[np.abs(knots[:, None] - kept).min(axis=1) > 0.4 * spacing])
-
-
-def fine_grid(
-    scenario: Scenario, duration_s: float, knots: np.ndarray, positions_m: np.ndarray, fineness: float
-) -> np.ndarray:
-    """`knots` subdivided so that a segment at top speed covers `fineness` of the local detail."""
-    fleet = scenario.fleet
-    detail = detail_m(scenario, positions_m).min(axis=0)
-    longest_s = fineness * np.minimum(detail[:-1], detail[1:]) / fleet.max_speed_mps
-    pieces = np.diff(knots) * duration_s / np.maximum(longest_s, min(scenario.slot_s, duration_s / 150))
-    pieces *= min(1, _MOST_FINE_POINTS / len(scenario.uavs) / pieces.sum())
-    return subdivide(knots, np.round(pieces))
-
-
-def with_fine_ends(scenario: Scenario, duration_s: float, knots: np.ndarray) -> np.ndarray:
-    """Adds knots near both ends, where UAVs thread past each other's pads."""
-    fleet = scenario.fleet
-    gap_m = max(fleet.planned_separation_m, 2.0)
-    shortest_s = gap_m / fleet.max_speed_mps
-    if fleet.max_accel_mps2 is not None:
-        shortest_s = (
-            max(shortest_s, 0.25 * math.sqrt(gap_m / fleet.max_accel_mps2)) if len(scenario.uavs) > 1 else 0.5
-        )
-    elif len(scenario.uavs) == 1:
-        return knots
-    for _ in range(12):
-        times_s = knots * duration_s
-        from_end_s = np.minimum(times_s[:-1], duration_s - times_s[1:])
-        too_long = np.diff(times_s) > 1.5 * shortest_s + 0.5 * from_end_s
-        if not too_long.any():
-            break
-        knots = subdivide(knots, 1 + too_long)
-    return knots
+    return np.union1d(kept, edges[np.abs(edges[:, None] - kept).min(axis=1) > 0.4 * spacing])

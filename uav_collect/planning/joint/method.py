@@ -1,4 +1,4 @@
-"""The methods built on the joint optimiser. Two workers search while the caller's thread keeps watch."""
+"""The methods built on the joint optimiser. Two threads search while the caller's thread keeps watch."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from uav_collect.model.errors import NoPlanError
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Halted
 from uav_collect.planning.control import Control
-from uav_collect.planning.joint.convert import native_problem
+from uav_collect.planning.joint.convert import native_problem, plans_of
 from uav_collect.planning.joint.moves import Proposer
 from uav_collect.planning.joint.pool import Pool
-from uav_collect.planning.joint.search import Worker
+from uav_collect.planning.joint.search import Search
 
-_WORKERS = 2  # fixed, since the plan for a seed must not depend on the machine
+_THREADS = 2  # fixed, since the plan for a seed must not depend on the machine
 _WATCH_PERIOD_S = 0.02
 
 
@@ -35,43 +35,53 @@ def plan_concurrent(scenario: Scenario, seed: int, control: Control) -> None:
     """Whenever one UAV receives, all that have sensors do."""
     _plan(scenario, Access.all_at_once, seed, control)
     if control.best is None and not control.stop_reason():
-        limit = "each sensor's energy_j" if scenario.radio.min_sinr_db is None else "radio.min_sinr_db"
+        limit = "each sensor's energy_j" if scenario.radio.floor_db is None else _floor_key(scenario)
         raise NoPlanError(
             f"the method ic found no valid plan: with every UAV receiving at once, interference is likely "
             f"too strong for {limit}. Use fewer UAVs, or the method joint"
         )
 
 
+def _floor_key(scenario: Scenario) -> str:
+    radio = scenario.radio
+    return (
+        "radio.min_sinr_db" if radio.floor_db == radio.min_sinr_db else "the first point of radio.rate_curve"
+    )
+
+
 def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> None:
     problem, stopping = native_problem(scenario, access), threading.Event()
     proposer = Proposer(scenario, problem, access, stopping.is_set)
+    if not scenario.sensors and not (idle := proposer.fresh(np.random.default_rng(seed), 0)).cruises:
+        control.offer(plans_of(scenario, idle)[0])  # each UAV is on its pad, or comes straight down to it
+        return
     limit_s, shared = control.time_limit_s, Pool()
-    workers = [
-        Worker(
+    searches = [
+        Search(
             scenario, proposer, shared if limit_s else Pool(), control, np.random.default_rng([seed, index])
         )
-        for index in range(_WORKERS if limit_s or control.effort else 1)
+        for index in range(_THREADS if limit_s or control.effort else 1)
     ]
 
-    def work(worker: Worker) -> None:
+    def work(search: Search) -> None:
         try:
-            if worker is workers[0]:
-                worker.quick_plan()
+            if search is searches[0]:
+                search.quick_plan()
             if limit_s:
-                worker.search_until_limit(limit_s)
+                search.search_until_limit(limit_s)
             elif control.effort:
-                worker.search_with_effort(control.effort)
+                search.search_with_effort(control.effort)
         except Halted:
             pass
         except Exception as error:  # whatever it is, the best valid plan must not be lost to it
             logging.getLogger(__name__).warning("the solver failed, and keeps its last valid plan: %r", error)
             control.solver_failed = True
 
-    with ThreadPoolExecutor(len(workers), "planner") as executor:
-        running = [executor.submit(work, worker) for worker in workers]
+    with ThreadPoolExecutor(len(searches), "planner") as executor:
+        running = [executor.submit(work, search) for search in searches]
         try:
             while not control.stop_reason() and wait(running, _WATCH_PERIOD_S).not_done:
-                control.report("searching", min(worker.fraction for worker in workers))
+                control.report("searching", min(search.fraction for search in searches))
         finally:
             stopping.set()
             problem.halt()

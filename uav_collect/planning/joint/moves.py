@@ -3,17 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Draft, Problem
-from uav_collect.planning.joint.convert import range_at_sinr_m
-from uav_collect.planning.joint.grids import height_m
-from uav_collect.planning.joint.seeding import Seeder, Track, tracks_of
-from uav_collect.planning.routing import Route, Router
+from uav_collect.planning.hearing import level_ranges_m
+from uav_collect.planning.joint.convert import drops_m, length_scale_m
+from uav_collect.planning.joint.seeding import Seeder, Track
+from uav_collect.planning.routing import Router, Tour
 
 _CROWDING_SAMPLES = np.linspace(0, 1, 40)
+_CLEARANCE_SHARE = 0.02  # of the length scale, between routes and zones
+_MOST_HASTE = 0.7  # a changed tour is squeezed into no less than this share of its flying time
+_BATTERY_SHARES = (0.85, 1.15)  # of the real budgets, for routing to believe
+
+
+@dataclass(frozen=True)
+class _Guess:
+    """What routing is told of the radio and the batteries, neither of which it can judge."""
+
+    reach_m: np.ndarray  # (sensors,) how near a route must come
+    service_s: np.ndarray  # (sensors,) the time that each adds to it
+    battery_share: float
 
 
 class Proposer:
@@ -23,32 +36,34 @@ class Proposer:
         self, scenario: Scenario, problem: Problem, access: Access, should_stop: Callable[[], bool]
     ) -> None:
         self._scenario, self._access, self._should_stop = scenario, access, should_stop
-        self._router = Router(scenario, clearance_m=0.02 * height_m(scenario))
+        self._scale_m = length_scale_m(scenario)
+        self._router = Router(scenario, clearance_m=_CLEARANCE_SHARE * self._scale_m)
         self._seeder = Seeder(scenario, problem, self._router)
-        self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < 0.5 * height_m(scenario)
+        self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < self._scale_m / 2
         radio = scenario.radio
         # Beyond this range a sensor is under the floor, or too slow for its energy.
-        needed_sinr = np.expm1(
-            np.minimum(
-                1.1 * np.log(2) * scenario.data_bits / scenario.max_airtimes_s / radio.bandwidth_hz, 700
-            )
-        )
-        self._farthest_m = np.minimum(
-            range_at_sinr_m(scenario, np.maximum(needed_sinr, radio.min_sinr * 1.003)), 1e6
+        needed_sinr = radio.sinr_for(1.1 * scenario.data_bits / scenario.max_airtimes_s)
+        self._farthest_m = level_ranges_m(scenario, np.maximum(needed_sinr, radio.min_sinr * 1.003)).clip(
+            max=1e6
         )
 
-    def fresh(self, rng: np.random.Generator, iterations: int, *, typical: bool = False) -> Draft:
-        """Routes the whole field anew. Unless `typical`, under a random guess at what a sensor costs."""
-        reach_m, service_s = self._guess_costs(rng, typical)
-        routes = self._route(rng, reach_m, service_s, iterations)
-        duration_s = self._seeder.likely_duration_s(routes)
-        tracks = [self._seeder.track(uav, route, duration_s) for uav, route in enumerate(routes)]
+    def fresh(
+        self, rng: np.random.Generator, iterations: int, *, typical: bool = False, caution: float = 1.0
+    ) -> Draft:
+        """Routes the whole field anew. Unless `typical`, under a random guess at what a sensor costs.
+
+        A `caution` over 1 keeps nearer to the sensors, and counts on less of each battery.
+        """
+        tours = self._route(rng, self._guess(rng, typical, caution), iterations)
+        outlines = [self._seeder.outline(uav, tour) for uav, tour in enumerate(tours)]
+        duration_s = self._seeder.likely_duration_s(outlines)
+        tracks = [self._seeder.track(outline, duration_s) for outline in outlines]
         self._spread(tracks, range(len(tracks)), rng, 0 if typical else 0.3)
-        return self._draft(tracks, duration_s, routes, rng)
+        return self._draft(tracks, duration_s, tours, rng)
 
     def changed(self, parent: Draft, rng: np.random.Generator, iterations: int) -> Draft:
         """A neighbour of `parent`. The UAVs that it does not concern keep their paths."""
-        orders, tracks = _orders_of(parent), tracks_of(parent)
+        orders, tracks = _orders_of(parent), self._seeder.tracks_of(parent)
         # A large draft is far from converged, and gains more from going on than from any one change.
         release = 0 if len(orders) == 1 else min(0.1 + len(self._scenario.sensors) / 500, 1)
         kind: str = rng.choice(
@@ -59,90 +74,99 @@ class Proposer:
             draft = parent.copy(_seed(rng))
             draft.collectors = [-1] * len(self._scenario.sensors)
             return draft
-        reach_m, service_s = self._guess_costs(rng, typical=False)
+        guess = self._guess(rng, typical=False)
         before = [list(order) for order in orders]
         if kind == "reverse":
             uav = int(rng.integers(len(orders)))
             orders[uav].reverse()
-            if self._is_round_trip[uav]:
+            if self._is_reversible(uav):
                 tracks[uav], before[uav] = tracks[uav].reversed(), orders[uav]
         elif kind == "relocate":
-            self._relocate(orders, tracks, parent.worth, rng)
-        routes = self._route(rng, reach_m, service_s, iterations if kind == "reroute" else 0, orders)
-        moved = [uav for uav, route in enumerate(routes) if list(route.sensors) != before[uav]]
-        for uav in moved:
-            tracks[uav] = self._seeder.track(uav, routes[uav], parent.duration)
+            self._relocate(orders, tracks, parent.prices, rng)
+        tours = self._route(rng, guess, iterations if kind == "reroute" else 0, orders)
+        moved = [uav for uav, tour in enumerate(tours) if list(tour.sensors) != before[uav]]
+        outlines = [self._seeder.outline(uav, tours[uav]) for uav in moved]
+        duration_s = parent.duration
+        if not self._scenario.fleet.is_level:
+            duration_s = max([duration_s, *(own.fixed_s + _MOST_HASTE * own.flying_s for own in outlines)])
+        for outline in outlines:
+            tracks[outline.uav] = self._seeder.track(outline, duration_s)
         if kind == "reroute":
             self._spread(tracks, moved, rng, 0.1)
-        return self._draft(tracks, parent.duration, routes, rng)
+        return self._draft(tracks, duration_s, tours, rng)
 
-    def _guess_costs(self, rng: np.random.Generator, typical: bool) -> tuple[np.ndarray, np.ndarray]:
-        """How near a route must come to each sensor, and the time that each adds to it."""
+    def _is_reversible(self, uav: int) -> bool:
+        """Over hills a tour flown backwards needs other heights, since climb and descent differ."""
+        return bool(self._is_round_trip[uav]) and self._scenario.terrain is None
+
+    def _guess(self, rng: np.random.Generator, typical: bool, caution: float = 1.0) -> _Guess:
         scenario, airtimes_s = self._scenario, self._seeder.airtimes_s
         # The more UAVs interfere, the closer each must come and the longer it must listen.
         crowd = float(np.clip(len(scenario.uavs) / 3, 1, 2.2))
         looseness, weight = (1.0, 0.6) if typical else (rng.uniform(0, 2.5), rng.uniform(0, 1.2))
-        looseness, weight = looseness / crowd, weight * crowd
+        looseness, weight = looseness / crowd / caution**2, weight * crowd * caution
         # A sensor with little to send can be heard from further off.
-        passing_s = height_m(scenario) / scenario.fleet.max_speed_mps
-        reach_m = looseness * scenario.sensor_drops_m * np.maximum(passing_s / airtimes_s, 1)
+        passing_s = self._scale_m / max(limits.max_speed_mps for limits in scenario.vehicles)
+        near_m = drops_m(scenario) if scenario.fleet.is_level else self._scale_m
+        reach_m = looseness * near_m * np.maximum(passing_s / airtimes_s, 1)
         reach_m[self._seeder.is_brief] = np.inf
-        service_s = weight * airtimes_s * (len(scenario.uavs) > 1)
-        return np.minimum(reach_m, self._farthest_m), service_s
+        is_rationed = not scenario.fleet.is_level and np.isfinite(scenario.energy_budgets_j).any()
+        service_s = weight * airtimes_s * (len(scenario.uavs) > 1 or is_rationed)
+        battery_share = rng.uniform(*_BATTERY_SHARES) if is_rationed and not typical else 1.0
+        return _Guess(np.minimum(reach_m, self._farthest_m), service_s, battery_share / caution)
 
     def _route(
-        self,
-        rng: np.random.Generator,
-        reach_m: np.ndarray,
-        service_s: np.ndarray,
-        iterations: int,
-        initial: list[list[int]] | None = None,
-    ) -> tuple[Route, ...]:
+        self, rng: np.random.Generator, guess: _Guess, iterations: int, initial: list[list[int]] | None = None
+    ) -> tuple[Tour, ...]:
         weights = np.ones(len(self._scenario.uavs))
 
-        def search(iterations: int, initial: list[list[int]] | None) -> tuple[Route, ...]:
+        def search(iterations: int, initial: list[list[int]] | None) -> tuple[Tour, ...]:
             return self._router.search(
-                reach_m=reach_m,
-                service_s=service_s,
+                reach_m=guess.reach_m,
+                service_s=guess.service_s,
                 seed=_seed(rng),
                 iterations=iterations,
                 uav_weights=weights,
                 initial=initial,
                 should_stop=self._should_stop,
+                battery_share=guess.battery_share,
             )
 
-        routes = search(iterations, initial)
+        tours = search(iterations, initial)
         ranges_s = self._seeder.ranges_s
-        for _ in range(3 if iterations and ranges_s.min() < ranges_s.max() else 0):
-            # A UAV whose battery would not last the mission must count its seconds dearer.
-            duration_s = min(self._seeder.likely_duration_s(routes), ranges_s.max())
-            if (dearer := np.clip(duration_s / ranges_s, 1, 20)).max() < 1.05 * weights.max():
+        # Under a height band, routing counts the batteries itself.
+        is_uneven = self._scenario.fleet.is_level and ranges_s.min() < ranges_s.max()
+        for _ in range(3 if iterations and is_uneven else 0):
+            # A UAV whose battery would not last the mission must count its seconds for more.
+            outlines = [self._seeder.outline(uav, tour) for uav, tour in enumerate(tours)]
+            duration_s = min(self._seeder.likely_duration_s(outlines), ranges_s.max())
+            if (needed := np.clip(duration_s / ranges_s, 1, 20)).max() < 1.05 * weights.max():
                 break
-            weights = dearer
-            routes = search(iterations, initial)
-        if self._access == Access.all_at_once and not all(route.sensors for route in routes):
+            weights = needed
+            tours = search(iterations, initial)
+        if self._access == Access.all_at_once and not all(tour.sensors for tour in tours):
             # Leaving UAVs without sensors would turn this scheme into time division.
-            orders = [list(route.sensors) for route in routes]
+            orders = [list(tour.sensors) for tour in tours]
             for order in orders:
                 if not order and len(longest := max(orders, key=len)) > 1:
                     order.append(longest.pop())
-            routes = search(0, orders)
-        return routes
+            tours = search(0, orders)
+        return tours
 
     def _relocate(
-        self, orders: list[list[int]], tracks: Sequence[Track], worth: np.ndarray, rng: np.random.Generator
+        self, orders: list[list[int]], tracks: Sequence[Track], prices: np.ndarray, rng: np.random.Generator
     ) -> None:
-        """Moves a sensor or a few, dear ones more often, to a path that passes near."""
+        """Moves a sensor or a few, costly ones more often, to a path that passes near."""
         positions_m = self._scenario.sensor_positions_m
         for _ in range(rng.geometric(0.6)):
-            odds = worth + worth.mean() + 1e-300
-            sensor = int(rng.choice(len(worth), p=odds / odds.sum()))
+            odds = prices + prices.mean() + 1e-300
+            sensor = int(rng.choice(len(prices), p=odds / odds.sum()))
             source = next(uav for uav, order in enumerate(orders) if sensor in order)
             orders[source].remove(sensor)
             distances_m = np.array(
-                [np.hypot(*(track.points_m - positions_m[sensor]).T).min() for track in tracks]
+                [np.hypot(*(track.points_m[:, :2] - positions_m[sensor]).T).min() for track in tracks]
             )
-            distances_m = (distances_m + height_m(self._scenario)) * rng.uniform(1, 2, len(tracks))
+            distances_m = (distances_m + self._scale_m) * rng.uniform(1, 2, len(tracks))
             distances_m[source] *= 5
             target = int(distances_m.argmin())
             stops_m = np.vstack(
@@ -151,19 +175,21 @@ class Proposer:
             away_m = np.hypot(*(stops_m - positions_m[sensor]).T)
             detours_m = away_m[:-1] + away_m[1:] - np.hypot(*np.diff(stops_m, axis=0).T)
             orders[target].insert(
-                int((detours_m + rng.uniform(0, height_m(self._scenario), len(detours_m))).argmin()), sensor
+                int((detours_m + rng.uniform(0, self._scale_m, len(detours_m))).argmin()), sensor
             )
 
     def _spread(
         self, tracks: list[Track], free: Sequence[int], rng: np.random.Generator, noise: float
     ) -> None:
         """Turns round trips around so that UAVs are far apart at each moment, and interfere less."""
-        free = [uav for uav in free if self._is_round_trip[uav]]
+        free = [uav for uav in free if self._is_reversible(uav)]
+        if not free:
+            return
         count = len(tracks)
         both = np.array(
             [[track.at(_CROWDING_SAMPLES), track.reversed().at(_CROWDING_SAMPLES)] for track in tracks]
         )
-        both = both.reshape(2 * count, -1, 2).view(complex)[..., 0] / height_m(self._scenario)
+        both = (both[..., 0] + 1j * both[..., 1]).reshape(2 * count, -1) / self._scale_m
         crowding = (
             np.log1p(10 / (1 + np.abs(both[:, None] - both) ** 2)).mean(axis=2).reshape(count, 2, count, 2)
         )
@@ -181,11 +207,11 @@ class Proposer:
             tracks[uav] = tracks[uav].reversed()
 
     def _draft(
-        self, tracks: list[Track], duration_s: float, routes: Sequence[Route], rng: np.random.Generator
+        self, tracks: list[Track], duration_s: float, tours: Sequence[Tour], rng: np.random.Generator
     ) -> Draft:
         collectors = None
         if self._access == Access.all_at_once or len(tracks) == 1:
-            collector_of = {sensor: uav for uav, route in enumerate(routes) for sensor in route.sensors}
+            collector_of = {sensor: uav for uav, tour in enumerate(tours) for sensor in tour.sensors}
             collectors = [collector_of[sensor] for sensor in sorted(collector_of)]
         return self._seeder.draft(tracks, duration_s, _seed(rng), collectors)
 

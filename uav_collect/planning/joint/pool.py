@@ -23,7 +23,7 @@ class Candidate:
 
 
 class Pool:
-    """The best few coarse drafts that differ. Workers share one only where results need not repeat."""
+    """The best few coarse drafts that differ. Threads share one only where results need not repeat."""
 
     def __init__(self) -> None:
         self._candidates: list[Candidate] = []

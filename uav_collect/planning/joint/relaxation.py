@@ -9,12 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning._joint import Draft
-from uav_collect.planning.joint.grids import fine_grid, height_m, with_fine_ends
+from uav_collect.planning._joint import Draft, Status
+from uav_collect.planning.joint.convert import length_scale_m
+from uav_collect.planning.joint.grids import Grids
 
 _CLEAR_SHARE = 0.8  # of a sensor's data, for one UAV to be its obvious collector
-_FINE_FLOOR_BLUR = 0.06  # nats
-_FINENESS = 0.2
+_FINE_BLUR = 0.06  # nats
+_MOST_UNSOLVED_STEPS = 3  # in one descent
 _MOST_UNTANGLING_STEPS = 12
 # How many times as long as a step it takes to get from there to a checked plan.
 _FINISH_FROM_FREE, _FINISH_FROM_COARSE, _FINISH_FROM_FINE = 50, 36, 11
@@ -27,8 +28,9 @@ class Relaxation:
         self, scenario: Scenario, rng: np.random.Generator, remaining_s: Callable[[], float]
     ) -> None:
         self._scenario, self._rng, self._remaining_s = scenario, rng, remaining_s
+        self._grids = Grids(scenario)
         # A separation that is small beside the height hardly matters until the fine grid.
-        self._keep_apart = scenario.fleet.planned_separation_m > 0.3 * height_m(scenario)
+        self._keep_apart = scenario.fleet.planned_separation_m > 0.3 * length_scale_m(scenario)
         self._passes = 2 if len(scenario.uavs) <= 4 else 3  # more UAVs make for more patterns to find
         self._tolerance = 1e-3 if len(scenario.sensors) < 100 else 5e-4
 
@@ -40,8 +42,13 @@ class Relaxation:
         return self._descend(draft, steps, _FINISH_FROM_COARSE, to_beat_s)
 
     def to_fine_grid(self, draft: Draft) -> None:
-        knots = fine_grid(self._scenario, draft.duration, draft.knots, draft.waypoints()[0], _FINENESS)
-        draft.regrid(with_fine_ends(self._scenario, draft.duration, knots), knots, _FINE_FLOOR_BLUR)
+        duration_s, edges = draft.duration, draft.bin_edges
+        edges = self._grids.fine_edges(duration_s, edges, draft.positions_at(edges * duration_s))
+        knots = [
+            self._grids.knots(edges * duration_s, cruise.uav, cruise.begin_s, cruise.end_s, is_fine=True)
+            for cruise in draft.cruises
+        ]
+        draft.regrid(knots, edges, _FINE_BLUR)
 
     def refine(self, draft: Draft, steps: int) -> None:
         """Converges a draft on the fine grid, where UAVs are kept apart."""
@@ -62,20 +69,23 @@ class Relaxation:
     ) -> bool:
         """Steps until the score settles. False once the score is too far from `to_beat_s` to get there."""
         tolerance = 1e-4 if is_fine else self._tolerance
-        gains, began = [math.inf, math.inf], time.monotonic()
+        gains, unsolved, began = [math.inf, math.inf], 0, time.monotonic()
         for done in range(1, steps + 1):
             before = draft.score
-            draft.step(
+            status = draft.step(
                 damping=1,
                 tolerance=tolerance,
                 pricing_passes=self._passes,
                 keep_apart=is_fine or self._keep_apart,
             )
             gains = [gains[1], abs(before - draft.score)]
+            if status != Status.solved:
+                # The step fell short, so its small gain does not show that the draft has settled.
+                gains[1], unsolved = math.inf, unsolved + 1
             if draft.score - 3 * sum(gains) > to_beat_s:
                 return False
             is_late = self._remaining_s() < steps_to_finish * (time.monotonic() - began) / done
-            if is_late or sum(gains) < tolerance * draft.score:
+            if is_late or unsolved >= _MOST_UNSOLVED_STEPS or sum(gains) < tolerance * draft.score:
                 break
         return True
 
@@ -86,7 +96,7 @@ class Relaxation:
             if (collectors >= 0).all():
                 break
             shares, _ = draft.listening()
-            shares = (shares + 1e-300) * self._rng.uniform(0.7, 1.3, shares.shape)
+            shares = shares * self._rng.uniform(0.7, 1.3, shares.shape) + 1e-300
             clarity = shares.max(axis=1) / shares.sum(axis=1)
             unclear = np.flatnonzero((collectors < 0) & (clarity < _CLEAR_SHARE))
             waiting = unclear[np.argsort(clarity[unclear])][: len(unclear) * rounds_left // (rounds_left + 1)]

@@ -38,7 +38,7 @@ def _anneal(draft: Draft, slot_s: float, firmness: float) -> None:
 
 
 def _adapt(draft: Draft, slot_s: float, least_steps: int) -> None:
-    """Fits paths and duration to the slots. If a shortfall persists, deals them again or adds some."""
+    """Fits paths and duration to the slots. If a shortfall persists, anneals them again or adds some."""
     reanneals, stuck = 0, 0
     for step in range(1, _MOST_ADAPTING_STEPS):
         score, shortfall = draft.score, draft.shortfall

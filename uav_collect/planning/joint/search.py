@@ -1,32 +1,37 @@
-"""One worker's search: propose, judge on the coarse grid, and finish the best into valid plans."""
+"""One thread's search: propose, judge on the coarse grid, and finish the best into valid plans."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
+from uav_collect.model.limits import MAX_SLOTS
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning._joint import Draft
+from uav_collect.planning._joint import Draft, StepFailed
 from uav_collect.planning.control import Control
 from uav_collect.planning.joint.convert import plans_of
 from uav_collect.planning.joint.moves import Proposer
-from uav_collect.planning.joint.pool import Pool
+from uav_collect.planning.joint.pool import Candidate, Pool
 from uav_collect.planning.joint.relaxation import Relaxation
 from uav_collect.planning.joint.rounding import round_off
 
 _FINISHING_SHARE = 0.25  # of the time, at most
 _HUGE_FIELD = 400  # sensors: there is time for only a few descents, so all go to the best draft
-_PROPOSALS = 10  # for each worker at an effort of 1: under a second on a small field
+_PROPOSALS = 10  # for each thread at an effort of 1: under a second on a small field
 _SMALL_SIZE = 130
 _EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
 _QUICK_STEPS = 5
 _HOPELESS_SCORE = 3  # times the duration: far from meeting its constraints
+_HOPELESS_LENGTH = 1.3
 _MOST_FAILURES = 4  # to finish a draft, before the first success
+_MOST_FAILED_STEPS = 10
 
 
-class Worker:
+class Search:
     def __init__(
         self, scenario: Scenario, proposer: Proposer, pool: Pool, control: Control, rng: np.random.Generator
     ) -> None:
@@ -40,23 +45,41 @@ class Worker:
         self._count = len(scenario.sensors)
         self._relaxation = Relaxation(scenario, rng, lambda: control.remaining_s)
         self._finishing_s = self._last_proposal_s = 0.0
+        self._failed_steps = 0
+        # A draft far longer than the simple plan will not beat it, and its slots would be many.
+        simple_s = control.best.completion_time_s if control.best else math.inf
+        self._longest_s = min(_HOPELESS_LENGTH * simple_s + 10 * scenario.slot_s, MAX_SLOTS * scenario.slot_s)
         self.fraction = 0.0  # of a fixed effort
 
     def quick_plan(self) -> None:
         """One pass from routes to a valid plan."""
         draft = self._proposer.fresh(self._rng, 5 * self._count, typical=True)
-        self._relaxation.settle(draft, _QUICK_STEPS if self._count > 100 else 2 * _QUICK_STEPS)
-        self._pool.add(draft)
-        self._finish(thorough=False)
+        with self._dropping_failures():
+            self._relaxation.settle(draft, _QUICK_STEPS if self._count > 100 else 2 * _QUICK_STEPS)
+            self._pool.add(draft)
+            self._finish(thorough=False)
+
+    @contextmanager
+    def _dropping_failures(self) -> Iterator[None]:
+        """A step that fails costs its draft. If many do, something is wrong with the whole problem."""
+        try:
+            yield
+        except StepFailed:
+            self._failed_steps += 1
+            if self._failed_steps > _MOST_FAILED_STEPS:
+                raise
 
     def search_with_effort(self, effort: float) -> None:
         """A fixed amount of work, so that a seed gives one plan."""
-        if not len(self._pool):
+        while not len(self._pool):
             self._propose(0)
-        # Fewer proposals where each is dearer, but not so few that large fields take no longer than small.
-        size = len(self._pool.parent(self._rng, 1).coarse.knots) * len(self._scenario.uavs) + 2 * self._count
+        # Fewer proposals where each costs more, but not so few that large fields take no longer than small.
+        size = (
+            len(self._pool.parent(self._rng, 1).coarse.bin_edges) * len(self._scenario.uavs) + 2 * self._count
+        )
         scenario = self._scenario
-        if scenario.no_fly or scenario.radio.min_sinr_db is not None or scenario.fleet.max_accel_mps2:
+        has_limits = scenario.no_fly or scenario.fence or scenario.radio.min_sinr > 0
+        if has_limits or any(limits.max_accel_mps2 for limits in scenario.vehicles):
             effort *= _EFFORT_UNDER_LIMITS
         proposals = round(effort * _PROPOSALS * min((_SMALL_SIZE / size) ** 0.6, 1))
         finishes = math.ceil(effort / 2)
@@ -98,8 +121,9 @@ class Worker:
             parent = pool.parent(rng, 1 if is_huge else 0.3 if progress < 0.5 else 0.5)
             to_beat_s = parent.score * 1.002
             draft = self._proposer.changed(parent.coarse, rng, self._route_iterations() // 4)
-        if self._relaxation.settle(draft, 12 + self._count // 40, to_beat_s):
-            pool.add(draft)
+        with self._dropping_failures():
+            if self._relaxation.settle(draft, 12 + self._count // 40, to_beat_s):
+                pool.add(draft)
         self._last_proposal_s = time.monotonic() - began
 
     def _route_iterations(self) -> int:
@@ -109,8 +133,16 @@ class Worker:
 
     def _finish(self, *, thorough: bool) -> None:
         began, pool = time.monotonic(), self._pool
-        candidate = pool.next_to_finish()
-        refined = candidate.fine  # read once: the other worker may set it
+        with self._dropping_failures():
+            self._refine_and_round(pool.next_to_finish(), thorough)
+        self._finishing_s += time.monotonic() - began
+        pool.finish_cost_s = max(pool.finish_cost_s, time.monotonic() - began)
+
+    def _refine_and_round(self, candidate: Candidate, thorough: bool) -> None:
+        pool = self._pool
+        if candidate.coarse.duration > self._longest_s:
+            return
+        refined = candidate.fine  # read once: the other thread may set it
         fine = self._copy(refined or candidate.coarse)
         if refined is None:
             self._relaxation.to_fine_grid(fine)
@@ -126,8 +158,6 @@ class Worker:
             )
         ):
             pool.finished_s = min(pool.finished_s, draft.duration)
-        self._finishing_s += time.monotonic() - began
-        pool.finish_cost_s = max(pool.finish_cost_s, time.monotonic() - began)
 
     def _copy(self, draft: Draft) -> Draft:
         return draft.copy(int(self._rng.integers(2**62)))

@@ -1,4 +1,4 @@
-"""Turns routes into timed tracks, and tracks into a first draft."""
+"""Turns tours into timed tracks, and tracks into a first draft."""
 
 from __future__ import annotations
 
@@ -9,102 +9,251 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning._joint import Draft, Problem
+from uav_collect.planning._joint import Draft, Ending, FlightSeed, Problem, SortieSeed
 from uav_collect.planning.joint.convert import overhead_airtimes_s
-from uav_collect.planning.joint.grids import coarse_knots, with_knots_at
-from uav_collect.planning.routing import Route, Router
+from uav_collect.planning.joint.grids import LEAST_SEGMENTS, Grids, with_edges_at
+from uav_collect.planning.routing import Router, Tour
+from uav_collect.planning.sorties import timed_sorties
 
 _SEED_PASSES = 5
+_FLIGHT_SPARE = 1.05
+_CONCURRENCY = 0.7  # n UAVs are taken to hear n to this power sensors at once
+_AIRTIME_SPARE = 1.5
+_RANGE_SHARE = 0.9  # of a battery, for a level route
+_AMPLE_BATTERY = 1.5  # times what hovering to the mission's end would draw
+_SHORTEST_CRUISE_S = 1.0
 
 
 @dataclass(frozen=True)
 class Track:
     """Where one UAV is, roughly, over the mission."""
 
-    shares: np.ndarray  # (points,) of the duration, rising from 0 to when it is done
-    points_m: np.ndarray  # (points, 2)
+    shares: np.ndarray  # (points,) of the duration, rising
+    points_m: np.ndarray  # (points, 3)
+    cruises: np.ndarray  # (sorties, 2) the shares at which each begins and ends
+    swaps_first: bool = False
 
     def at(self, shares: np.ndarray) -> np.ndarray:
-        return np.interp(shares, self.shares, self.points_m.view(complex)[:, 0]).view(float).reshape(-1, 2)
+        return np.column_stack([np.interp(shares, self.shares, axis) for axis in self.points_m.T])
 
     def reversed(self) -> Track:
-        return Track(self.shares[-1] - self.shares[::-1], self.points_m[::-1].copy())
+        """Each cruise flown backwards."""
+        shares, points_m = self.shares.copy(), self.points_m.copy()
+        for begin, end in self.cruises:
+            within = (self.shares >= begin - 1e-9) & (self.shares <= end + 1e-9)
+            shares[within], points_m[within] = begin + end - shares[within][::-1], points_m[within][::-1]
+        return Track(shares, points_m, self.cruises, self.swaps_first)
 
 
-def tracks_of(draft: Draft) -> list[Track]:
-    positions_m, _ = draft.waypoints()
-    return [
-        Track(draft.knots[: flown + 1], own[: flown + 1])
-        for own, flown in zip(positions_m, draft.flown, strict=True)
-    ]
+@dataclass(frozen=True)
+class _Cruise:
+    """One sortie between its columns, flown without stopping."""
+
+    wait_s: float  # since the cruise before, or the mission's start
+    legs_s: np.ndarray  # (points - 1,)
+    points_m: np.ndarray  # (points, 3)
+    stops: np.ndarray  # (sensors,) indices of points
+    sensors: list[int]
+    airtimes_s: np.ndarray  # (sensors,)
+    shortest_s: float
+    longest_s: float  # that its battery allows
+
+
+@dataclass(frozen=True)
+class Outline:
+    """One UAV's tour, before it is fitted to the mission's duration."""
+
+    uav: int
+    cruises: list[_Cruise]
+    landing_s: float
+    swaps_first: bool = False
+
+    @property
+    def fixed_s(self) -> float:
+        """The time in columns and on the ground."""
+        return sum(cruise.wait_s for cruise in self.cruises) + self.landing_s
+
+    @property
+    def flying_s(self) -> float:
+        return sum(cruise.shortest_s for cruise in self.cruises)
 
 
 class Seeder:
     def __init__(self, scenario: Scenario, problem: Problem, router: Router) -> None:
         self._scenario, self._problem, self._router = scenario, problem, router
+        self._grids, self._columns = Grids(scenario), problem.columns
         self.airtimes_s = np.maximum(overhead_airtimes_s(scenario), scenario.slot_s)
         # (sensors,) those that need their range only touched.
-        self.is_brief = (self.airtimes_s <= scenario.slot_s) & (scenario.radio.min_sinr_db is not None)
-        fleet = scenario.fleet
-        self._ramp_s = fleet.max_speed_mps / (fleet.max_accel_mps2 or math.inf)
-        speeds_mps = np.linspace(0.02, 1, 50) * fleet.max_speed_mps
-        thrifty_mps = speeds_mps[(fleet.power.power_w(speeds_mps) / speeds_mps).argmin()]
-        self._thrift = thrifty_mps / fleet.max_speed_mps
+        is_limited = scenario.radio.min_sinr > 0 or (scenario.radio.min_elevation_deg or 0) > 0
+        self.is_brief = (self.airtimes_s <= scenario.slot_s) & is_limited
+        vehicles = scenario.vehicles
+        self._ramps_s = [limits.max_speed_mps / (limits.max_accel_mps2 or math.inf) for limits in vehicles]
+        self._hover_w = [float(limits.power.power_w(0)) for limits in vehicles]
+        shares = np.linspace(0.02, 1, 50)
+        powers_w = np.array([limits.power.power_w(shares * limits.max_speed_mps) for limits in vehicles])
+        thriftiest = (powers_w / shares).argmin(axis=1)
+        self._thrifts = shares[thriftiest]  # (uavs,) of top speed, for the longest range
+        budgets_j = np.array([limits.first_budget_j for limits in vehicles]).clip(1e-3)
+        thrifty_w = powers_w[np.arange(len(vehicles)), thriftiest]
         # (uavs,) how long each stays up, whether it hovers or flies for range.
-        self._endurances_s = scenario.energy_budgets_j / fleet.power.power_w([0, thrifty_mps]).max()
-        # (uavs,) the longest route that each can fly, in seconds at top speed.
-        self.ranges_s = 0.9 * self._thrift * scenario.energy_budgets_j / fleet.power.power_w(thrifty_mps)
+        self._endurances_s = budgets_j / np.maximum(self._hover_w, thrifty_w)
+        # (uavs,) the longest level route that each can fly, in seconds at top speed.
+        self.ranges_s = _RANGE_SHARE * self._thrifts * budgets_j / thrifty_w
 
-    def likely_duration_s(self, routes: Sequence[Route]) -> float:
-        flights_s = [
-            self._legs_s(self._router.polyline(uav, route)[0]).sum() for uav, route in enumerate(routes)
-        ]
-        listening_s = max(self.airtimes_s[list(route.sensors)].sum() for route in routes)
-        shared_air_s = self.airtimes_s.sum() / len(routes) ** 0.7
-        return float(
-            max(1.05 * max(flights_s) + self._ramp_s, listening_s, shared_air_s, self._scenario.slot_s)
+    def outline(self, uav: int, tour: Tour) -> Outline:
+        return (
+            self._level_outline(uav, tour) if self._scenario.fleet.is_level else self._band_outline(uav, tour)
         )
 
-    def track(self, uav: int, route: Route, duration_s: float) -> Track:
-        """Follows a route, and spends the spare time at its stops."""
-        points_m, stops = self._router.polyline(uav, route)
-        legs_s, dwell_s = self._legs_s(points_m), np.zeros(len(points_m))
+    def _level_outline(self, uav: int, tour: Tour) -> Outline:
+        (trip,), scenario, ramp_s = tour.trips, self._scenario, self._ramps_s[uav]
+        sensors = list(trip.sensors)
+        legs_s = np.hypot(*np.diff(trip.track_m, axis=0).T) / scenario.vehicles[uav].max_speed_mps
+        points_m = np.c_[trip.track_m, np.full(len(trip.track_m), scenario.fleet.floor_m)]
+        airtimes_s = self.airtimes_s[sensors]
         # A UAV whose battery would not last the mission comes home early, if its route lets it.
-        needed_s = max(
-            legs_s.sum() / self._thrift + 2 * self._ramp_s, 1.5 * self.airtimes_s[list(route.sensors)].sum()
-        )
-        finish = min(max(self._endurances_s[uav], needed_s) / duration_s, 1)
-        if len(stops) and (spare_s := finish * duration_s - self._ramp_s - legs_s.sum()) > 0:
+        needed_s = max(legs_s.sum() / self._thrifts[uav] + 2 * ramp_s, _AIRTIME_SPARE * airtimes_s.sum())
+        shortest_s, longest_s = legs_s.sum() + ramp_s, max(self._endurances_s[uav], needed_s)
+        cruise = _Cruise(0, legs_s, points_m, trip.stop_indices, sensors, airtimes_s, shortest_s, longest_s)
+        return Outline(uav, [cruise], 0)
+
+    def _band_outline(self, uav: int, tour: Tour) -> Outline:
+        scenario, columns = self._scenario, self._columns[uav]
+        own, limits, swap_s = scenario.uavs[uav], scenario.vehicles[uav], scenario.fleet.swap_s or 0
+        flights = list(zip(tour.trips, timed_sorties(self._router, uav, tour, 0.0), strict=True))
+        swaps_first = tour.swaps_first
+        is_drifting = bool(limits.max_accel_mps2 and any(own.start_velocity))
+        if (
+            flights
+            and not swaps_first
+            and not flights[0][0].sensors
+            and own.start == own.end
+            and not is_drifting
+        ):
+            flights, swaps_first = flights[1:], len(flights) > 1  # it comes straight down
+        cruises: list[_Cruise] = []
+        for trip, sortie in flights:
+            is_fresh = swaps_first or bool(cruises)
+            down_s = (columns.landing if cruises else columns.touchdown).seconds
+            wait_s = down_s + swap_s + columns.relaunch.seconds if is_fresh else columns.departure.seconds
+            times_s, points_m, sensors = sortie.times_s[1:-1], sortie.points_m[1:-1], list(trip.sensors)
+            stops = np.searchsorted(times_s, sortie.heard_s).clip(max=len(times_s) - 1)
+            # One that is moving away must first stop and come back.
+            turn_s = 0 if is_fresh else math.hypot(*own.start_velocity) / (limits.max_accel_mps2 or math.inf)
+            shortest_s = max(times_s[-1] - times_s[0], 3 * turn_s, _SHORTEST_CRUISE_S)
+            spare_j = (limits.energy_budget_j if is_fresh else limits.first_budget_j) - sortie.energy_j
+            longest_s = shortest_s + (max(spare_j, 0) / self._hover_w[uav] if sensors else 0)
+            airtimes_s = trip.share * self.airtimes_s[sensors]
+            cruises.append(
+                _Cruise(wait_s, np.diff(times_s), points_m, stops, sensors, airtimes_s, shortest_s, longest_s)
+            )
+        return Outline(uav, cruises, (columns.landing if cruises else columns.touchdown).seconds, swaps_first)
+
+    def likely_duration_s(self, outlines: Sequence[Outline]) -> float:
+        own_s = [
+            outline.fixed_s
+            + sum(
+                max(c.shortest_s + (_FLIGHT_SPARE - 1) * c.legs_s.sum(), c.airtimes_s.sum())
+                for c in outline.cruises
+            )
+            for outline in outlines
+        ]
+        shared_air_s = self.airtimes_s.sum() / len(outlines) ** _CONCURRENCY
+        return float(max(*own_s, shared_air_s, self._scenario.slot_s))
+
+    def track(self, outline: Outline, duration_s: float) -> Track:
+        """Follows a tour, and spends the spare time at its stops."""
+        if not outline.cruises:
+            return Track(np.zeros(1), self._scenario.end_enu_m[outline.uav, None], np.empty((0, 2)))
+        available_s = duration_s - outline.fixed_s
+        spans_s = np.array([cruise.shortest_s for cruise in outline.cruises])
+        if available_s > spans_s.sum():
+            room_s = np.minimum([cruise.longest_s for cruise in outline.cruises], available_s) - spans_s
+            spans_s = spans_s + room_s * min((available_s - spans_s.sum()) / max(room_s.sum(), 1e-9), 1)
+        else:
+            spans_s = (spans_s + 1e-9) * available_s / (spans_s + 1e-9).sum()
+        ends_s = np.cumsum(spans_s + [cruise.wait_s for cruise in outline.cruises])
+        times_s = [
+            end_s - span_s * (1 - self._pace(cruise, span_s))
+            for cruise, span_s, end_s in zip(outline.cruises, spans_s, ends_s, strict=True)
+        ]
+        points_m = np.repeat(np.vstack([cruise.points_m for cruise in outline.cruises]), 2, axis=0)
+        cruises = np.c_[ends_s - spans_s, ends_s] / duration_s
+        return Track(np.concatenate(times_s) / duration_s, points_m, cruises, outline.swaps_first)
+
+    def _pace(self, cruise: _Cruise, span_s: float) -> np.ndarray:
+        """(2 * points,) the shares of the cruise at which it reaches and leaves each point."""
+        dwell_s = np.zeros(len(cruise.points_m))
+        if cruise.sensors and (spare_s := span_s - cruise.shortest_s) > 0:
             # Stops with little flight on either side are those that cannot be served in passing.
-            arrivals_s = np.concatenate([[0], np.cumsum(legs_s)])[[0, *stops, -1]]
-            wanted_s = self.airtimes_s[list(route.sensors)]
-            wanted_s *= finish * duration_s / wanted_s.sum()
+            arrivals_s = np.concatenate([[0], np.cumsum(cruise.legs_s)])[[0, *cruise.stops, -1]]
+            wanted_s = cruise.airtimes_s * span_s / cruise.airtimes_s.sum()
             lacking_s = np.maximum(wanted_s - (arrivals_s[2:] - arrivals_s[:-2]) / 2, 0.1 * wanted_s)
-            dwell_s[stops] = spare_s * lacking_s / lacking_s.sum() * ~self.is_brief[list(route.sensors)]
-        times_s = np.cumsum(np.column_stack([[0, *legs_s], dwell_s]).ravel() + 1e-9)
-        return Track(times_s * finish / times_s[-1], np.repeat(points_m, 2, axis=0))
+            np.add.at(
+                dwell_s, cruise.stops, spare_s * lacking_s / lacking_s.sum() * ~self.is_brief[cruise.sensors]
+            )
+        times_s = np.cumsum(np.column_stack([[0, *cruise.legs_s], dwell_s]).ravel() + 1e-9)
+        return times_s / times_s[-1]
+
+    def tracks_of(self, draft: Draft) -> list[Track]:
+        tracks, cruises = [], draft.cruises
+        for uav, columns in enumerate(self._columns):
+            own, points = [cruise for cruise in cruises if cruise.uav == uav], draft.waypoints(uav)
+            spans_s = np.array([(cruise.begin_s, cruise.end_s) for cruise in own]).reshape(-1, 2)
+            swaps_first = bool(own) and own[0].begin_s > columns.departure.seconds + 1e-6
+            tracks.append(
+                Track(
+                    points.times_s / draft.duration, points.positions_m, spans_s / draft.duration, swaps_first
+                )
+            )
+        return tracks
 
     def draft(
         self, tracks: Sequence[Track], duration_s: float, seed: int, collectors: list[int] | None = None
     ) -> Draft:
-        finishes = np.array([track.shares[-1] for track in tracks])
-        tracks = [Track(track.shares / finishes.max(), track.points_m) for track in tracks]
-
-        def positions_at(shares: np.ndarray) -> np.ndarray:
-            return np.array([track.at(shares) for track in tracks])
-
-        knots = coarse_knots(self._scenario, duration_s, positions_at)
-        if self.is_brief.any() and self._ramp_s == 0:
+        if self._scenario.fleet.is_level:
+            last = max(track.cruises[0, 1] for track in tracks)
+            tracks = [Track(track.shares / last, track.points_m, track.cruises / last) for track in tracks]
+        edges = self._grids.coarse_edges(
+            duration_s, lambda shares: np.array([track.at(shares) for track in tracks])
+        )
+        if self.is_brief.any() and not any(self._ramps_s) and self._scenario.fleet.is_level:
             # A step cannot move a sharp turn from one knot to another, so the busiest UAV's get their own.
-            busiest = max(tracks, key=lambda track: self._legs_s(track.points_m).sum())
-            knots = with_knots_at(knots, busiest.shares)
-        samples = positions_at(knots[1:] if self._ramp_s == 0 else (knots[:-1] + knots[1:]) / 2)
-        flown = np.clip(np.searchsorted(knots, finishes / finishes.max() + 1e-9) - 1, 3, len(knots) - 1)
-        draft = Draft(self._problem, duration_s, knots, samples, flown.tolist(), seed)
+            busiest = max(
+                tracks, key=lambda track: np.linalg.norm(np.diff(track.points_m, axis=0), axis=1).sum()
+            )
+            edges = with_edges_at(edges, busiest.shares)
+        flights = [
+            FlightSeed(
+                [self._sortie(uav, track, index, duration_s, edges) for index in range(len(track.cruises))],
+                track.swaps_first,
+            )
+            for uav, track in enumerate(tracks)
+        ]
+        draft = Draft(self._problem, duration_s, flights, edges, seed)
         if collectors is not None:
             draft.collectors = collectors
         draft.seed_schedule(_SEED_PASSES)
         return draft
 
-    def _legs_s(self, points_m: np.ndarray) -> np.ndarray:
-        return np.hypot(*np.diff(points_m, axis=0).T) / self._scenario.fleet.max_speed_mps
+    def _sortie(self, uav: int, track: Track, index: int, duration_s: float, edges: np.ndarray) -> SortieSeed:
+        begin, end = track.cruises[index]
+        if self._scenario.fleet.is_level:
+            ending = Ending.share_of_mission
+            end = edges[np.clip(np.searchsorted(edges, end + 1e-9) - 1, LEAST_SEGMENTS, len(edges) - 1)]
+        else:
+            ending = self._ending(uav, track, index, duration_s)
+        knots = self._grids.knots(
+            edges * duration_s, uav, begin * duration_s, end * duration_s, is_fine=False
+        )
+        shares = (knots[:-1] + knots[1:]) / 2 if self._ramps_s[uav] else knots[1:]
+        return SortieSeed(knots, track.at(begin + shares * (end - begin)), end * duration_s, ending)
+
+    def _ending(self, uav: int, track: Track, index: int, duration_s: float) -> Ending:
+        """A UAV that has the battery stays up to the end, and can listen until it touches down."""
+        limits, (begin, end) = self._scenario.vehicles[uav], track.cruises[index]
+        budget_j = limits.energy_budget_j if index or track.swaps_first else limits.first_budget_j
+        is_last_down = (1 - end) * duration_s < self._columns[uav].landing.seconds + self._scenario.slot_s
+        is_ample = budget_j > _AMPLE_BATTERY * self._hover_w[uav] * (1 - begin) * duration_s
+        is_listening = bool(self._scenario.sensors) and index == len(track.cruises) - 1
+        return Ending.with_mission if is_listening and is_last_down and is_ample else Ending.free

@@ -1,13 +1,17 @@
 // Algebra of the cone |v| <= t, with Nesterov and Todd's scaling.
 #pragma once
-#include "vec2.hpp"
+#include <algorithm>
+
+#include "common/vector.hpp"
+
+namespace uav_collect::conic {
 
 struct Lorentz {
     double t = 0;
     Vec2 v;
 
     double determinant() const { return t * t - squared(v); }
-    Lorentz reflected() const { return {t, -1 * v}; }
+    Lorentz reflected() const { return {t, -v}; }
 };
 
 inline Lorentz operator+(Lorentz a, Lorentz b) { return {a.t + b.t, a.v + b.v}; }
@@ -38,9 +42,11 @@ struct Scaling {
     Scaling() = default;
     Scaling(Lorentz slack, Lorentz dual) {
         const double slack_size = std::sqrt(slack.determinant()), dual_size = std::sqrt(dual.determinant());
-        slack = (1 / slack_size) * slack, dual = (1 / dual_size) * dual;
+        slack = (1 / slack_size) * slack;
+        dual = (1 / dual_size) * dual;
         axis = (1 / std::sqrt(2 + 2 * dot(slack, dual))) * (slack + dual.reflected());
-        size = std::sqrt(dual_size / slack_size), bend = 1 / (1 + axis.t);
+        size = std::sqrt(dual_size / slack_size);
+        bend = 1 / (1 + axis.t);
     }
     // W^-1 x
     Lorentz shrink(Lorentz x) const {
@@ -48,3 +54,5 @@ struct Scaling {
         return size * Lorentz{axis.t * x.t - along, x.v + (along * bend - x.t) * axis.v};
     }
 };
+
+}  // namespace uav_collect::conic

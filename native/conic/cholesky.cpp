@@ -1,7 +1,8 @@
-#include "cholesky.hpp"
+#include "conic/cholesky.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <initializer_list>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define WIDE_VECTORS __attribute__((target_clones("fma", "default")))
@@ -9,11 +10,14 @@
 #define WIDE_VECTORS
 #endif
 
+namespace uav_collect::conic {
+
 namespace {
 
 // Near the optimum, cancellation can leave a pivot with no digits. It is then held at this share
 // of the diagonal entry, which damps that one direction.
 constexpr double kLeastPivot = 1e-14;
+constexpr double kTinyPivot = 1e-30;
 
 WIDE_VECTORS double inner(const double *a, const double *b, int count) {
     double sum = 0;
@@ -29,18 +33,45 @@ WIDE_VECTORS void inner_block(const double *a, const double *b, size_t stride, i
     for (int k = 0; k < count; ++k) {
         const double a0 = a[k], a1 = a[stride + k], a2 = a[2 * stride + k], a3 = a[3 * stride + k];
         const double b0 = b[k], b1 = b[stride + k];
-        s0 += a0 * b0, s1 += a1 * b0, s2 += a2 * b0, s3 += a3 * b0;
-        t0 += a0 * b1, t1 += a1 * b1, t2 += a2 * b1, t3 += a3 * b1;
+        s0 += a0 * b0;
+        s1 += a1 * b0;
+        s2 += a2 * b0;
+        s3 += a3 * b0;
+        t0 += a0 * b1;
+        t1 += a1 * b1;
+        t2 += a2 * b1;
+        t3 += a3 * b1;
     }
-    out[0] = s0, out[1] = s1, out[2] = s2, out[3] = s3, out[4] = t0, out[5] = t1, out[6] = t2, out[7] = t3;
+    for (double sum : {s0, s1, s2, s3, t0, t1, t2, t3}) *out++ = sum;
+}
+
+template <int Reach, class Batch>
+WIDE_VECTORS void solve_batch(const std::array<double, Reach + 1> *rows, int size, Batch *values) {
+    constexpr int kBatch = std::tuple_size_v<Batch>;
+    for (int i = 0; i < size; ++i) {
+        Batch sum = values[i];
+        for (int k = Reach; k >= 1; --k)
+#pragma omp simd
+            for (int j = 0; j < kBatch; ++j) sum[j] -= rows[i][k] * values[i - k][j];
+        values[i] = sum;
+    }
+    for (int i = size - 1; i >= 0; --i) {
+        Batch sum = values[i];
+        for (double &value : sum) value *= rows[i][0];
+        for (int k = Reach; k >= 1; --k)
+#pragma omp simd
+            for (int j = 0; j < kBatch; ++j) sum[j] -= rows[i + k][k] * values[i + k][j];
+        values[i] = sum;
+    }
 }
 
 }  // namespace
 
-void BandMatrix::factor() {
+template <int Reach>
+void BandMatrix<Reach>::factor() {
     // Eliminates one column at a time; the padding rows take the writes past the end.
     for (int i = 0; i < size(); ++i) {
-        const double inverse = rows_[i][0] = 1 / std::max(rows_[i][0], 1e-30);
+        const double inverse = rows_[i][0] = 1 / std::max(rows_[i][0], kTinyPivot);
         double column[kReach + 1];
         for (int k = 1; k <= kReach; ++k) column[k] = rows_[i + k][k];
         for (int k = 1; k <= kReach; ++k) {
@@ -52,40 +83,33 @@ void BandMatrix::factor() {
     }
 }
 
-void BandMatrix::solve(double *values) const {
-    double a = 0, b = 0, c = 0, d = 0, e = 0;  // the last five results, newest first
+template <int Reach>
+void BandMatrix<Reach>::solve(double *values) const {
+    std::array<double, kReach> latest{};  // results, newest first
+    const auto remember = [&](double value) {
+        for (int k = kReach - 1; k > 0; --k) latest[k] = latest[k - 1];
+        return latest[0] = value;
+    };
     for (int i = 0; i < size(); ++i) {
-        const auto &row = rows_[i];
-        values[i] = values[i] - row[5] * e - row[4] * d - row[3] * c - row[2] * b - row[1] * a;
-        e = d, d = c, c = b, b = a, a = values[i];
+        double value = values[i];
+        for (int k = kReach; k >= 1; --k) value -= rows_[i][k] * latest[k - 1];
+        values[i] = remember(value);
     }
-    a = b = c = d = e = 0;
+    latest = {};
     for (int i = size() - 1; i >= 0; --i) {
-        const auto *row = &rows_[i];
-        values[i] = values[i] * row[0][0] - row[5][5] * e - row[4][4] * d - row[3][3] * c - row[2][2] * b -
-                    row[1][1] * a;
-        e = d, d = c, c = b, b = a, a = values[i];
+        double value = values[i] * rows_[i][0];
+        for (int k = kReach; k >= 1; --k) value -= rows_[i + k][k] * latest[k - 1];
+        values[i] = remember(value);
     }
 }
 
-WIDE_VECTORS void BandMatrix::solve_block(int first, int size, Batch *values) const {
-    const auto *rows = &rows_[first];
-    for (int i = 0; i < size; ++i) {
-        Batch sum = values[i];
-        for (int k = kReach; k >= 1; --k)
-#pragma omp simd
-            for (int j = 0; j < kBatch; ++j) sum[j] -= rows[i][k] * values[i - k][j];
-        values[i] = sum;
-    }
-    for (int i = size - 1; i >= 0; --i) {
-        Batch sum = values[i];
-        for (double &value : sum) value *= rows[i][0];
-        for (int k = kReach; k >= 1; --k)
-#pragma omp simd
-            for (int j = 0; j < kBatch; ++j) sum[j] -= rows[i + k][k] * values[i + k][j];
-        values[i] = sum;
-    }
+template <int Reach>
+void BandMatrix<Reach>::solve_block(int first, int size, Batch *values) const {
+    solve_batch<Reach>(&rows_[first], size, values);
 }
+
+template class BandMatrix<5>;
+template class BandMatrix<8>;
 
 void DenseMatrix::factor(const Halt &halt) {
     // The diagonal is stored inverted. A panel of rows stays in cache while earlier rows stream by.
@@ -119,3 +143,5 @@ void DenseMatrix::solve(double *values) {
         for (int j = 0; j < i; ++j) values[j] -= own[j] * value;
     }
 }
+
+}  // namespace uav_collect::conic

@@ -4,12 +4,16 @@
 #include <cstddef>
 #include <vector>
 
-#include "halt.hpp"
+#include "common/halt.hpp"
 
-// Symmetric positive definite, with five entries beside the diagonal: three control points in 2D.
+namespace uav_collect::conic {
+
+// Symmetric positive definite, with `Reach` entries beside the diagonal. Three control points make 5
+// in two dimensions, and 8 in three.
+template <int Reach>
 class BandMatrix {
 public:
-    static constexpr int kReach = 5;
+    static constexpr int kReach = Reach;
     static constexpr int kBatch = 8;
     using Batch = std::array<double, kBatch>;
 
@@ -29,7 +33,10 @@ private:
 // Symmetric positive definite; only the lower triangle is used.
 class DenseMatrix {
 public:
-    void reset(int size) { size_ = size, values_.assign(std::size_t(size) * size, 0.0); }
+    void reset(int size) {
+        size_ = size;
+        values_.assign(std::size_t(size) * size, 0.0);
+    }
     double *row(int index) { return &values_[std::size_t(index) * size_]; }
     void factor(const Halt &halt);
     void solve(double *values);
@@ -38,3 +45,5 @@ private:
     int size_ = 0;
     std::vector<double> values_;
 };
+
+}  // namespace uav_collect::conic

@@ -1,7 +1,9 @@
-// The air in one bin, for trying patterns quickly: each UAV's few likely sensors, and how loud each
+// The links of one bin, for trying patterns quickly: each UAV's few likely sensors, and how loud each
 // is at every UAV. This neighbour list is why nothing here is UAVs x bins x sensors.
 #pragma once
-#include "links.hpp"
+#include "joint/links.hpp"
+
+namespace uav_collect::joint {
 
 // What all bins share during one pass over a draft.
 struct Neighbourhood {
@@ -12,15 +14,18 @@ struct Neighbourhood {
     std::vector<std::vector<int>> audible;  // per UAV: the sensors that it may hear
 };
 
-class Air {
+class LinkTable {
 public:
+    static constexpr double kGrace = 0.3;  // the share of its least SINR that a lone sender may lack
+
     struct Link {
         int sensor, uav;
-        double least_sinr;  // at the bin's middle, for the floor to hold throughout
+        double least_sinr;  // at the bin's middle, for the limits to hold throughout a slot
+        double usable;      // what sight and time on the ground leave of its rate in a relaxed bin
     };
 
-    // Lists each UAV's loudest sensors, the most valuable under `worth`, and those in the bin's patterns.
-    void survey(const Neighbourhood &neighbourhood, const Bin &bin, const std::vector<double> &worth);
+    // Lists each UAV's loudest sensors, the most valuable under `price`, and those in the bin's patterns.
+    void survey(const Neighbourhood &neighbourhood, const Bin &bin, const std::vector<double> &price);
 
     int uavs() const { return chosen_.size(); }
     int first_link(int uav) const { return first_link_[uav]; }
@@ -34,31 +39,35 @@ public:
 
     void silence();
     void choose(int uav, int link);
-    void load(const Heard &heard);
-    Heard heard() const;
+    void load(const Senders &senders);
+    Senders senders() const;
 
     // The SINR of `link` at its UAV, were `extra` on the air too.
     double sinr(int link, int extra = kNobody) const {
         const int uav = links_[link].uav;
         return margin_factor_ * snr(link, uav) / (noise_[uav] + (extra == kNobody ? 0 : snr(extra, uav)));
     }
-    // The share of a link's worth that the floor leaves. A lone sender a little under it is still worth
+    // The share of a link's value that its limits leave. A lone sender a little under it is still worth
     // trying, since the next step can bring its UAV closer.
     double over_floor(int link, double sinr, bool is_alone) const {
-        constexpr double kGrace = 0.3;
         const double least = links_[link].least_sinr;
         if (sinr >= least) return 1;
-        return is_alone ? std::max(0.7 * (sinr / least - 1 + kGrace) / kGrace, 0.0) : 0;
+        return is_alone ? std::max((1 - kGrace) * (sinr / least - 1 + kGrace) / kGrace, 0.0) : 0;
     }
-    int senders() const { return senders_; }
+    int sender_count() const { return sender_count_; }
 
 private:
-    int senders_ = 0;
+    void list_links(const Neighbourhood &neighbourhood, const Bin &bin, const std::vector<double> &price,
+                    int uav);
     double snr(int link, int uav) const { return snr_[link * uavs() + uav]; }
 
+    int sender_count_ = 0;
     double margin_factor_ = 1;
+    std::vector<Vec3> positions_;  // per UAV
     std::vector<Link> links_;
     std::vector<int> first_link_, chosen_;
     std::vector<double> snr_;    // (links, uavs)
     std::vector<double> noise_;  // per UAV: 1 + every other UAV's sender
 };
+
+}  // namespace uav_collect::joint

@@ -1,0 +1,216 @@
+// What rules a link out: the SINR floor, sight, and a collector on the ground.
+#include "joint/constraints.hpp"
+#include "joint/links.hpp"
+
+namespace uav_collect::joint {
+
+namespace {
+
+// Nats.
+constexpr double kLinkSpare = 1e-3;
+constexpr double kNearLimit = 0.01;  // an unused pattern this close is taken to be within it
+constexpr double kAmpleRoom = 0.3;   // a link with more needs no row
+constexpr double kRowScale = 0.05;
+
+constexpr double kLeastSlopeShare = 0.1;  // of the root of the curvature, for the penalty at a link's peak
+constexpr double kLeastRangeSize = 0.1;   // of the drop
+constexpr double kWellWithinRange = 0.3;  // of the reach
+constexpr double kUnderserved = 0.5;      // of a sensor's data
+constexpr double kBriefSlots = 2;
+constexpr double kAirborneSpare = 1e-3, kAirborneWatched = 10;  // seconds
+constexpr double kAirbornePenalty = 3;                          // seconds of mission for each second
+
+Row headroom_row(const Probe &probe, const Local &headroom, double penalty_per_m) {
+    const double per_m = std::max(norm(headroom.slope), kLeastSlopeShare * std::sqrt(headroom.curvature.x));
+    return {kLinkSpare - headroom.value,
+            penalty_per_m / per_m,
+            kRowScale,
+            {{probe.form, -headroom.slope, headroom.curvature}}};
+}
+
+// The limits on one slot's links.
+class SlotLimits {
+public:
+    explicit SlotLimits(const Draft &draft) : draft_(draft), edges_(draft.problem->uav_count()) {}
+
+    void enter(const Bin &bin) {
+        bin_ = &bin;
+        for (std::vector<double> &own : edges_) own.clear();
+    }
+
+    // Calls `visit(UAV, time, headroom in nats)` for each limit, at the times when a pattern must meet it.
+    template <class Visit>
+    void for_each(const Pattern &pattern, const Visit &visit) {
+        const Problem &problem = *draft_.problem;
+        for (int uav = 0; uav < problem.uav_count(); ++uav) {
+            if (pattern.senders[uav] == kNobody) continue;
+            std::vector<double> &edges = edges_[uav];
+            if (edges.empty()) find_span_edges(draft_, *bin_, uav, edges);
+            for (std::size_t i = 0; i < edges.size(); ++i) {
+                const Vec3 position = draft_.paths.position(uav, edges[i]);
+                const double span = std::max(edges[i] - edges[i ? i - 1 : 0],
+                                             edges[std::min(i + 1, edges.size() - 1)] - edges[i]);
+                const auto offer = [&](Local headroom, double limit) {
+                    const double slope = norm(level(headroom.slope)) + std::abs(headroom.slope.z);
+                    headroom.value -= limit + slope * bulge(problem.uavs[uav], span);
+                    visit(uav, edges[i], headroom);
+                };
+                if (problem.link.min_sinr > 0)
+                    offer(log_sinr(problem, pattern.senders, uav, position), std::log(problem.link.min_sinr));
+                if (problem.limits_sight()) offer(sight(problem, pattern.senders[uav], position), 0);
+            }
+        }
+    }
+
+    double least_headroom(const Pattern &pattern) {
+        double least = kInfinity;
+        for_each(pattern,
+                 [&](int, double, const Local &headroom) { least = std::min(least, headroom.value); });
+        return least;
+    }
+
+private:
+    // How far a path can stray from the line between two of its points.
+    static double bulge(const Uav &uav, double span) {
+        return uav.is_smooth() ? std::min(uav.limits.max_accel * span, 2 * uav.limits.max_speed) * span / 8
+                               : 0;
+    }
+
+    const Draft &draft_;
+    const Bin *bin_ = nullptr;
+    std::vector<std::vector<double>> edges_;  // per UAV, found on first use
+};
+
+// Where a UAV that may collect the sensor passes nearest to it. False if none flies.
+bool find_nearest_pass(const Draft &draft, int index, Probe &nearest) {
+    const Sensor &sensor = draft.problem->sensors[index];
+    const Paths &paths = draft.paths;
+    double least = kInfinity;
+    for (int uav = 0; uav < draft.problem->uav_count(); ++uav) {
+        if (!draft.may_collect(uav, index)) continue;
+        const Paths::Pass pass = paths.nearest_pass(uav, sensor.position);
+        if (!pass.sortie) continue;
+        const Sortie &sortie = *pass.sortie;
+        const int segment = sortie.segment_at(pass.share), last = sortie.segments() - 1;
+        Probe probe = paths.position(sortie, segment, sortie.along(segment, pass.share));
+        // A pad that is out of range cannot be pulled in, but the knot next to it can.
+        if (distance(probe.value, sensor.position) > sensor.range) {
+            if (pass.share < sortie.knots[1] / 2) probe = paths.position(sortie, 1, 0);
+            if (pass.share > 1 - sortie.width(last) / 2) probe = paths.position(sortie, last, 0);
+        }
+        if (const double gap = distance(probe.value, sensor.position); gap < least) {
+            least = gap;
+            nearest = probe;
+        }
+    }
+    return least < kInfinity;
+}
+
+}  // namespace
+
+// Blurred limits let a sensor be heard from too far. Its collector must still come within range and sight.
+double add_range_rows(const Draft &draft, double penalty_per_m, Program *program) {
+    const Problem &problem = *draft.problem;
+    if (!problem.limits_links()) return 0;
+    double worst = 0;
+    for (int index = 0; index < problem.sensor_count(); ++index) {
+        problem.halt.poll();
+        const Sensor &sensor = problem.sensors[index];
+        Probe nearest;
+        if (!find_nearest_pass(draft, index, nearest)) continue;
+        const bool may_add = program && nearest.form.movable();
+        const Vec3 offset = nearest.value - sensor.position;
+        if (sensor.range < kInfinity) {
+            const double reach = sensor.reach(offset.z), away = norm(level(offset));
+            const double size = std::max(sensor.reach(sensor.drop), kLeastRangeSize * sensor.drop);
+            const double excess = squared(offset) - square(std::max(sensor.range, sensor.drop));
+            worst = std::max(worst, problem.is_level ? away - reach : norm(offset) - sensor.range);
+            if (may_add && !(away < kWellWithinRange * reach && reach > 2 * sensor.drop))
+                program->local_rows.push_back(
+                    {excess / (2 * size),
+                     penalty_per_m,
+                     size / 10,
+                     {{nearest.form, (1 / size) * offset, conic::on_each_axis(1 / (2 * size))}}});
+        }
+        // In level flight the range holds the elevation limit too. A sensor with much to send is pulled
+        // into sight by its data, and need not be seen from just this point.
+        if (problem.is_level || !problem.limits_sight()) continue;
+        const double rate = problem.link.rate(problem.link.margin_factor * problem.snr(index, nearest.value));
+        if (sensor.need > kBriefSlots * problem.slot * rate && draft.delivered[index] > kUnderserved)
+            continue;
+        const Local view = sight(problem, index, nearest.value);
+        worst = std::max(worst, -view.value / std::max(norm(view.slope), 1e-9));
+        if (may_add && view.value < 1)
+            program->local_rows.push_back(headroom_row(nearest, view, penalty_per_m));
+    }
+    return worst;
+}
+
+double add_link_rows(Draft &draft, double penalty_per_m, Program *program) {
+    if (!draft.problem->limits_links()) return 0;
+    SlotLimits limits(draft);
+    double worst = 0;
+    for (Bin &bin : draft.bins) {
+        if (bin.patterns.empty()) continue;
+        limits.enter(bin);
+        for (Pattern &pattern : bin.patterns) {
+            // A new pattern must not hold the paths before it is used, unless it needs them to move.
+            pattern.holds_paths = pattern.seconds > 0 || limits.least_headroom(pattern) < -kNearLimit;
+            if (!pattern.holds_paths) continue;
+            limits.for_each(pattern, [&](int uav, double time, const Local &headroom) {
+                worst = std::max(worst, -headroom.value);
+                if (!program || headroom.value > kAmpleRoom) return;
+                const Probe probe = draft.paths.probe(uav, time, 0);
+                // In a column, only the times can move it.
+                if (probe.form.movable() ||
+                    squared(probe.form.per_time[0] + probe.form.per_time[1] + probe.form.per_time[2]) > 0)
+                    program->local_rows.push_back(headroom_row(probe, headroom, penalty_per_m));
+            });
+        }
+    }
+    return worst;
+}
+
+// Keeps each sortie in the air from the first slot in which it listens to the last.
+void add_airborne_rows(const Draft &draft, double damping, Program &program) {
+    const Paths &paths = draft.paths;
+    for (const Sortie &sortie : paths.sorties) {
+        const bool begins_freely = sortie.begin_rates[1] != 0, ends_freely = sortie.ending == Ending::free;
+        if (!begins_freely && !ends_freely) continue;
+        const double from = paths.airborne_from(sortie), until = paths.airborne_until(sortie);
+        double first = kInfinity, last = -kInfinity;
+        for (const Bin &bin : draft.bins)
+            for (const Pattern &pattern : bin.patterns)
+                if (pattern.seconds > 0 && pattern.senders[sortie.uav] != kNobody && bin.end > from &&
+                    bin.begin < until) {
+                    first = std::min(first, bin.begin);
+                    last = bin.end;
+                }
+        const auto hold = [&](double room, const PerTime &rates, double slope) {
+            if (room < kAirborneWatched)
+                program.local_rows.push_back({kAirborneSpare - room,
+                                              kAirbornePenalty * std::sqrt(damping),
+                                              draft.problem->slot,
+                                              {conic::time_term(sortie.variables.first, rates, slope)}});
+        };
+        if (begins_freely) hold(first - from, sortie.begin_rates, 1);
+        if (ends_freely) hold(until - last, sortie.end_rates, -1);
+    }
+}
+
+void drop_patterns_beyond_limits(Draft &draft, bool is_final) {
+    if (!draft.problem->limits_links()) return;
+    const double tolerance = is_final ? kLinkTolerance : kNearLimit / 2;
+    SlotLimits limits(draft);
+    for (Bin &bin : draft.bins) {
+        if (bin.patterns.empty() || (bin.is_reserved && !is_final)) continue;
+        limits.enter(bin);
+        std::vector<Pattern> kept;
+        for (const Pattern &pattern : bin.patterns)
+            if (limits.least_headroom(pattern) >= -(pattern.holds_paths ? tolerance : kNearLimit))
+                kept.push_back(pattern);
+        bin.patterns = std::move(kept);
+    }
+}
+
+}  // namespace uav_collect::joint
