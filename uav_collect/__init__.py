@@ -28,6 +28,7 @@ _PUBLIC = {
     "model.power": ("PowerModel",),
     "model.trajectory": ("Trajectory",),
     "model.plan": ("Plan", "Transmission", "StopReason"),
+    "model.cautions": ("cautions",),
     "model.check": ("check_plan",),
     "planning.control": ("Progress",),
     "files.scenario.reading": ("load_scenario",),
