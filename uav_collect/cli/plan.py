@@ -44,6 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="for the whole command; at the limit, as at Ctrl-C, the best valid plan so far is written",
     )
+    parser.add_argument(
+        "--skip-unreachable",
+        action="store_true",
+        help="plan for the sensors that can be served, and name the others with reasons",
+    )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the search (default: 0)")
     parser.add_argument(
         "--effort",
@@ -79,6 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
                 time_limit_s=time_limit_s,
                 effort=arguments.effort,
                 initialisation=arguments.initialisation,
+                skip_unreachable=arguments.skip_unreachable,
                 on_progress=on_progress,
                 is_cancelled=is_cancelled,
             )
