@@ -15,7 +15,7 @@ from uav_collect.files.atomic import require_writable, write_atomically
 from uav_collect.model.errors import InputError
 
 # Kept back from a time limit, to write the plan and to leave.
-_FINISH_S, _FINISH_S_PER_SENSOR = 0.1, 1e-3
+_FINISH_S, _FINISH_S_PER_SENSOR, _FINISH_S_PER_HEIGHT = 0.1, 1e-3, 1.5e-6
 _LEAST_SOLVE_S = 0.01
 # A scenario may name such files.
 _SITE_SUFFIXES = (
@@ -74,6 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     if time_limit_s is not None:
         spent_s = time.monotonic() - arguments.started_s
         finish_s = _FINISH_S + _FINISH_S_PER_SENSOR * len(scenario.sensors)
+        finish_s += _FINISH_S_PER_HEIGHT * scenario.ground.heights_m.size
         time_limit_s = max(time_limit_s - spent_s - finish_s, _LEAST_SOLVE_S)
     with ctrl_c_cancels() as is_cancelled:
         with progress_bar() as on_progress:
