@@ -7,7 +7,7 @@ import pytest
 import shapely
 from map_files import EARTH, INPUTS, SITE, archive, barred, collection, feature, local, round_about, square
 
-from uav_collect import InputError, load_scenario
+from uav_collect import InputError, load_scenario, solve
 from uav_collect.files.scenario.examples import EXAMPLES
 
 YARD = square(48.498, 9.5)
@@ -85,6 +85,12 @@ def test_a_circle_is_drawn_from_outside_and_closely(load, name):
     scenario = load(CIRCLES[name])
     assert shapely.contains(barred(scenario), round_about(scenario, 48.4975, 9.501, 200)).all()
     assert not shapely.intersects(barred(scenario), round_about(scenario, 48.4975, 9.501, 202)).any()
+
+
+def test_a_plan_keeps_out_of_the_true_circle(load):
+    plan = solve(scenario := load(no_fly=INPUTS / "ed318-circle.json"), effort=0)
+    track = plan.trajectories[0].enu_at(np.arange(0, plan.completion_time_s, 0.05))[:, :2]
+    assert 200 <= np.linalg.norm(track - local(scenario, 48.4975, 9.501), axis=1).min() < 210
 
 
 def at(bearing, miles):
