@@ -143,6 +143,8 @@ class Workspace:
         unused = (
             r"site-packages/(.*/tests?|mypyc?|pip|pymavlink/dialects/v10|selenium/webdriver/common/devtools)/"
         )
+        with self.log.open("a") as log:
+            log.write("compiling the Python files\n")
         self._run(self.python, "-m", "compileall", "-qq", "-j0", "-x", unused, folder, check=False)
 
     def write_environment(self) -> None:

@@ -4,18 +4,18 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from builders import SCENARIOS
+from builders import SCENARIOS, scenario_with
 from graph import graph
 from rclpy.qos import QoSProfile
 
-from uav_collect.files.scenario.reading import load_scenario
+from uav_collect import Terrain, Uav
+from uav_collect.files.scenario.reading import load_scenario, scenario_to_yaml
 from uav_collect.mission.clock import clock_at
 from uav_collect.ros.gazebo.description import GAZEBO
 from uav_collect.ros.gazebo.sdf import ODOMETRY_PERIOD_S
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import from_message, seconds, xyz
 
-SCENARIO = SCENARIOS / "modem-18x3.yaml"
 DEADLINE_S = 1800
 
 
@@ -25,6 +25,8 @@ class Recorder:
     def __init__(self, node, uavs):
         self.samples = [{} for _ in uavs]  # time to position
         self.clocks = {}  # by start
+        self.clearances = [{} for _ in uavs]  # by when it was sent: delay, and the span of route time
+        self._uavs = [uav.id for uav in uavs]
         for uav, samples in zip(uavs, self.samples, strict=True):
             topic = names.ODOMETRY.of(uav.id)
 
@@ -37,39 +39,48 @@ class Recorder:
 
     def _keep_clocks(self, command):
         """A command replaces all that earlier ones said of the time from its first clock on."""
+        for clearance in command.clearances:
+            if clearance.until_s > clearance.from_s:
+                span = clearance.from_s, clearance.until_s
+                self.clearances[self._uavs.index(clearance.uav)][command.sent_s] = (clearance.delay_s, *span)
         if clocks := from_message(command).clocks:
             self.clocks = {start: clock for start, clock in self.clocks.items() if start < clocks[0].start_s}
             self.clocks.update((clock.start_s, clock) for clock in clocks)
 
     def flight(self):
-        """Times and plan times, (samples,), and positions, (samples, uavs, 3)."""
-        times = sorted(set.intersection(*map(set, self.samples)))
+        """Times, (samples,), each UAV's time along its route, (samples, uavs), and positions, (..., 3)."""
+        times = np.array(sorted(set.intersection(*map(set, self.samples))))
         clocks = list(self.clocks.values())
-        plan_times = [clock_at(clocks, time).read(time)[0] for time in times]
+        plan_times = np.array([clock_at(clocks, time).read(time)[0] for time in times])
+        route_times = []
+        for cleared in self.clearances:
+            sent, values = zip(*sorted(cleared.items() or [(0, (0, 0, np.inf))]), strict=True)
+            delay, first, last = np.array(values)[np.maximum(np.searchsorted(sent, times) - 1, 0)].T
+            route_times.append(np.clip(plan_times - delay, first, last))
         positions = [[samples[time] for samples in self.samples] for time in times]
-        return np.array(times), np.array(plan_times), np.array(positions)
+        return times, np.transpose(route_times), np.array(positions)
 
 
-def test_three_quadrotors_take_off_fly_the_plan_collect_all_the_data_and_land(tmp_path):
-    scenario = load_scenario(SCENARIO)
-    with graph(GAZEBO, tmp_path, scenario=str(SCENARIO)) as client:
+def fly(folder, site, **request):
+    """Asserts what holds for any mission. Returns the plan, the last status, times and positions."""
+    scenario = load_scenario(site)
+    with graph(GAZEBO, folder, scenario=str(site)) as client:
         recorder = Recorder(client.node, scenario.uavs)
         client.wait_until(
             lambda: all(len(samples) > 20 for samples in recorder.samples), "Gazebo", DEADLINE_S
         )
-        response = client.plan()
+        response = client.plan(**request)
         assert response.error_code == 0, response.error_message
-        started = client.start(response.plan.plan_id)
-        assert started.success, started.message
-        status = client.wait_for_end(started.mission_id, DEADLINE_S)
+        status = client.wait_for_end(client.begin(response.plan.plan_id), DEADLINE_S)
         rested_s = status.stamp_s + 2
         client.wait_until(lambda: all(max(samples) > rested_s for samples in recorder.samples), "a rest")
 
-    plan, (times, plan_times, positions) = from_message(response.plan), recorder.flight()
-    in_plan = (plan_times > 0) & (plan_times < plan.completion_time_s)
-    offsets = positions - [0, 0, scenario.fleet.altitude_m]
-    offsets[..., :2] -= plan.positions_at(plan_times)
-    errors = np.linalg.norm(offsets[in_plan], axis=-1)
+    plan, (times, route_times, positions) = from_message(response.plan), recorder.flight()
+    in_plan = (route_times > 0) & (route_times < plan.completion_time_s)
+    planned = np.stack(
+        [path.enu_at(own) for path, own in zip(plan.trajectories, route_times.T, strict=True)], 1
+    )
+    errors = np.linalg.norm((positions - planned)[in_plan], axis=-1)
     pairs = combinations(positions.swapaxes(0, 1), 2)
     separation = min((np.linalg.norm(a - b, axis=1).min() for a, b in pairs), default=np.inf)
     misses = np.linalg.norm(positions[-1, :, :2] - scenario.ends_m, axis=1)
@@ -80,13 +91,65 @@ def test_three_quadrotors_take_off_fly_the_plan_collect_all_the_data_and_land(tm
         f"least separation {separation:.2f} m; landed within {misses.max():.2f} m"
     )
 
-    assert positions[0] == pytest.approx(np.c_[scenario.starts_m, np.zeros(len(scenario.uavs))], abs=0.01)
+    pads = np.c_[scenario.starts_m, scenario.ground.under(scenario.starts_m)]
+    assert positions[0] == pytest.approx(pads, abs=0.01)
     assert status.replans == 0
-    assert in_plan.sum() > 0.95 * plan.completion_time_s / ODOMETRY_PERIOD_S
+    assert in_plan.any(axis=1).sum() > 0.95 * plan.completion_time_s / ODOMETRY_PERIOD_S
     assert errors.max() < 2
+    assert separation >= scenario.fleet.min_separation_m
     assert status.phase == status.COMPLETE
     assert {sensor.id: sensor.delivered_share for sensor in status.sensors} == dict.fromkeys(
         scenario.sensor_index, 1
     )
     assert misses.max() < 0.5
-    assert positions[times > rested_s - 1, :, 2] == pytest.approx(0, abs=0.01)
+    resting = positions[times > rested_s - 1]
+    assert resting[..., 2] - scenario.ground.under(scenario.ends_m) == pytest.approx(0, abs=0.02)
+    return plan, status, times, positions
+
+
+def assert_in_band(scenario, positions):
+    heights_m = scenario.ground.height_of(positions)
+    away_m = heights_m[np.linalg.norm(positions[..., :2] - scenario.starts_m, axis=-1) > 2]
+    print(f"away from the pads: {away_m.min():.1f} to {away_m.max():.1f} m over the ground")
+    assert away_m.min() >= scenario.fleet.min_height_m
+    assert heights_m.max() <= scenario.fleet.max_height_m
+
+
+def test_three_quadrotors_take_off_fly_a_level_plan_collect_all_the_data_and_land(tmp_path):
+    fly(tmp_path, SCENARIOS / "modem-18x3.yaml")
+
+
+def test_over_hills_they_keep_their_band_from_take_off_to_landing(tmp_path):
+    plan, _, _, positions = fly(tmp_path, SCENARIOS / "hills-24x3.yaml")
+    assert_in_band(plan.scenario, positions)
+
+
+def test_unequal_aircraft_keep_their_own_limits_and_one_comes_back_for_a_battery(tmp_path):
+    slow = Uav("slow", (0, 0), (0, 0), max_speed_mps=6, battery_j=11e3)
+    quick = Uav("quick", (20, 0), (20, 0), max_speed_mps=18, max_climb_mps=5, battery_j=11e3)
+    fleet = {
+        "altitude_m": None,
+        "max_speed_mps": 12,
+        "max_accel_mps2": 3,
+        "tracking_margin_m": 2,
+        "swap_s": 5,
+    }
+    band = {"min_height_m": 10, "max_height_m": 40, "max_climb_mps": 2, "max_descent_mps": 2}
+    scenario = scenario_with(
+        [(330, 0), (20, 330), (-150, -40)],
+        [slow, quick],
+        fleet=fleet | band,
+        radio={"min_sinr_db": 30},
+        sensor={"data_bits": 2e7, "energy_j": None},
+        terrain=Terrain((-500, -500), 1000, [[-10, 20], [0, 40]]),
+        name="unequal",
+    )
+    (tmp_path / "site.yaml").write_text(scenario_to_yaml(scenario))
+    plan, status, times, positions = fly(tmp_path, tmp_path / "site.yaml")
+    assert_in_band(scenario, positions)
+    assert status.uavs[1].swaps == len(plan.sorties[1]) - 1 >= 1
+    velocities = np.diff(positions, axis=0) / np.diff(times)[:, None, None]
+    speeds, climbs = np.linalg.norm(velocities[..., :2], axis=-1).max(axis=0), velocities[..., 2].max(axis=0)
+    assert speeds[0] < 6 * 1.1
+    assert scenario.fleet.max_speed_mps < speeds[1] < 18 * 1.1
+    assert (climbs < np.array([2, 5]) + 0.5).all()

@@ -13,7 +13,8 @@ from uav_collect.action import ComputePlan
 from uav_collect.srv import PlanMission
 
 from uav_collect import Uav, check_plan, msg
-from uav_collect.files.scenario.reading import scenario_to_yaml
+from uav_collect.files.scenario.examples import EXAMPLES
+from uav_collect.files.scenario.reading import load_scenario, scenario_to_yaml
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import from_message, point, seconds, to_message, xyz
 from uav_collect.ros.interface.mirroring import require_floats
@@ -128,6 +129,44 @@ def test_an_int_in_a_float_field_is_refused_with_a_hint(client, request_fields, 
     assert response.error_code == Codes.BAD_INPUT
     assert named in response.error_message
     assert "use floats" in response.error_message
+
+
+def test_the_simple_plan_is_said_loudly_with_its_gap(client):
+    response = client.plan(
+        scenario_yaml=scenario_to_yaml(random_field(8, 2)), time_limit_s=1e-6, preview=True
+    )
+    assert response.plan.is_simple
+    gap = 1 - response.plan.lower_bound_s[0] / response.plan.completion_time_s
+    assert "SIMPLE PLAN" in response.summary
+    assert [f"{gap:.0%}" in warning for warning in response.warnings if "SIMPLE PLAN" in warning] == [True]
+
+
+def test_a_sensor_out_of_reach_is_skipped_on_request_and_named_with_its_reason(client):
+    sensors = [sensor(id="near"), sensor(id="weak", energy_j=[1e-9])]
+    response = client.plan(sensors=sensors, skip_unreachable=True, summary_only=True, time_limit_s=0.3)
+    assert response.error_code == Codes.SUCCESS
+    (skipped,) = response.plan.skipped
+    assert skipped.id == "weak"
+    assert "1e-09 J" in skipped.reason
+    assert f"weak is skipped: {skipped.reason}" in response.warnings
+    assert "Skipped: weak" in response.summary
+    assert list(from_message(latched(client, names.LATEST_PLAN)).collectors) == ["near"]
+
+
+def test_a_scenario_with_terrain_is_planned_and_shown_in_three_dimensions(client):
+    plan = plan_of(client.plan(scenario_yaml=EXAMPLES["hills"].read_text(), time_limit_s=0.5))
+    assert plan.scenario == load_scenario(EXAMPLES["hills"])
+    flight, uav = max(
+        zip(plan.trajectories, plan.scenario.uavs, strict=True), key=lambda pair: pair[0].length_m
+    )
+    path = [xyz(pose.pose.position) for pose in latched(client, names.PATH.of(uav.id)).poses]
+    heights_m = plan.scenario.ground.height_of(path)
+    assert heights_m[[0, -1]] == pytest.approx(0, abs=0.01)
+    assert plan.scenario.fleet.min_height_m < heights_m.max() < plan.scenario.fleet.max_height_m
+    for waypoint in latched(client, names.MULTI_DOF_TRAJECTORY.of(uav.id)).points:
+        expected = flight.enu_at(seconds(waypoint.time_from_start))
+        assert xyz(waypoint.transforms[0].translation) == pytest.approx(expected, abs=1e-3)
+    assert "terrain" in {marker.ns for marker in latched(client, names.MARKERS).markers}
 
 
 def test_a_speed_that_has_died_away_is_not_taken_for_an_int():

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 import rclpy
+from rcl_interfaces.srv import GetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
@@ -24,6 +25,15 @@ from uav_collect.srv import ConfirmSwap, PlanMission, StartMission
 
 _DISCOVERY_S = 180.0  # a busy machine is slow to start a node
 _PLANNING_S = 600.0  # the planner's default max_planning_s
+_GREETINGS, _GREETING_S = 20, 1.0
+_SERVICES: dict[str, tuple[Any, str]] = {  # name to type and node
+    names.PLAN_SERVICE: (PlanMission, "planner_node"),
+    names.START_SERVICE: (StartMission, "scheduler_node"),
+    names.SWAP_SERVICE: (ConfirmSwap, "scheduler_node"),
+    **dict.fromkeys(
+        (names.PAUSE_SERVICE, names.RESUME_SERVICE, names.ABORT_SERVICE), (Trigger, "scheduler_node")
+    ),
+}
 
 
 class MissionClient:
@@ -35,7 +45,12 @@ class MissionClient:
     def __init__(self, node: Any, watch: Callable[[], None] = lambda: None) -> None:
         self.node, self._watch = node, watch
         self.status = msg.MissionStatus()
-        self._clients: dict[str, Any] = {}
+        self._clients = {name: node.create_client(kind, name) for name, (kind, _) in _SERVICES.items()}
+        # Made last: DDS tells a node of our clients in order, so one that answers these knows the others.
+        self._greeters = {
+            name: node.create_client(GetParameters, f"{name}/get_parameters")
+            for name in ("planner_node", "scheduler_node")
+        }
         names.STATUS.subscribe(node, lambda status: setattr(self, "status", status))
 
     def plan(self, **fields: Any) -> PlanMission.Response:
@@ -45,7 +60,7 @@ class MissionClient:
         return self.result(future, max(limit_s, _PLANNING_S) + _DISCOVERY_S)
 
     def start(self, plan_id: str = "") -> StartMission.Response:
-        return self.result(self.send(StartMission, names.START_SERVICE, plan_id=plan_id))
+        return self.result(self.send(StartMission, names.START_SERVICE, plan_id=plan_id), _DISCOVERY_S)
 
     def pause(self) -> Trigger.Response:
         return self.trigger(names.PAUSE_SERVICE)
@@ -57,7 +72,7 @@ class MissionClient:
         return self.trigger(names.ABORT_SERVICE)
 
     def confirm_swap(self, uav: str) -> ConfirmSwap.Response:
-        return self.result(self.send(ConfirmSwap, names.SWAP_SERVICE, uav=uav))
+        return self.result(self.send(ConfirmSwap, names.SWAP_SERVICE, uav=uav), _DISCOVERY_S)
 
     def take_off(self, **fields: Any) -> str:
         """Plans as `plan` does, starts that very plan, and returns the mission's id. Raises if refused."""
@@ -91,14 +106,28 @@ class MissionClient:
             self.node.executor.spin_once(timeout_sec=0.05)
 
     def trigger(self, name: str) -> Trigger.Response:
-        return self.result(self.send(Trigger, name))
+        return self.result(self.send(Trigger, name), _DISCOVERY_S)
 
     def send(self, service_type: Any, name: str, **fields: Any) -> Any:
         """The future of a service call."""
         if name not in self._clients:
             self._clients[name] = self.node.create_client(service_type, name)
         self.wait_until(self._clients[name].service_is_ready, f"the service {name}")
+        if name in _SERVICES and (greeter := self._greeters.pop(_SERVICES[name][1], None)):
+            self._greet(greeter)
         return self._clients[name].call_async(service_type.Request(**fields))
+
+    def _greet(self, greeter: Any) -> None:
+        """Fast DDS lets a node hear a client that it cannot answer yet, and then drops the answer.
+
+        A node that was renamed cannot be greeted, so the call goes ahead whatever comes of this.
+        """
+        with suppress(UavCollectError):
+            self.wait_until(greeter.service_is_ready, timeout_s=_GREETING_S)
+        for _ in range(_GREETINGS if greeter.service_is_ready() else 0):
+            with suppress(UavCollectError):
+                self.result(greeter.call_async(GetParameters.Request()), _GREETING_S)
+                return
 
     def result(self, future: Any, timeout_s: float = _PLANNING_S) -> Any:
         self.wait_until(future.done, "an answer", timeout_s)

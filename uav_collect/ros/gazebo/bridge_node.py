@@ -15,12 +15,14 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Bool, Header
 
 from uav_collect import msg
+from uav_collect.model.errors import InputError
 from uav_collect.model.validation import number
 from uav_collect.ros.gazebo.classic import COMMAND, ClassicServer
 from uav_collect.ros.gazebo.installation import GazeboError
 from uav_collect.ros.gazebo.sdf import ODOMETRY_PERIOD_S
 from uav_collect.ros.interface import names
-from uav_collect.ros.interface.conversions import point, stamp, to_message, vector, xyz
+from uav_collect.ros.interface.conversions import from_message, point, stamp, vector, xyz
+from uav_collect.ros.mocks.crew import MockCrew
 from uav_collect.ros.mocks.pacing import PacedClock
 from uav_collect.ros.nodes.base import BaseNode, run_node
 
@@ -46,7 +48,7 @@ class GazeboNode(BaseNode):
         self._answered: set[int] = set()
         self._awaited: set[int] = set()  # those that answered the odometry before this one
         self._stepped = time.monotonic()
-        self._paced = PacedClock(self)
+        self._paced, self._crew = PacedClock(self), MockCrew(self)
         self._links = [f"{names.uav_name(uav.id)}/base_link" for uav in scenario.uavs]
         self._odometry = []
         for index, uav in enumerate(scenario.uavs):
@@ -75,14 +77,19 @@ class GazeboNode(BaseNode):
             self._commands["running"][index] = 0
 
     def _on_mission(self, mission: msg.Mission) -> None:
+        try:
+            scenario = from_message(mission.scenario)
+        except InputError as error:
+            self.get_logger().error(f"cannot simulate this mission: {error}")
+            return
+        self._crew.begin(mission.mission_id, scenario)
         pads = {uav.id: uav.start for uav in self._scenario.uavs}
-        if strangers := [u.id for u in mission.scenario.uavs if pads.get(u.id) != (u.start.x, u.start.y)]:
+        strangers = [f"{uav.id}'s start" for uav in scenario.uavs if pads.get(uav.id) != uav.start]
+        if differences := strangers + ["the terrain"] * (scenario.terrain != self._scenario.terrain):
             self.get_logger().warning(
-                f"the mission's {', '.join(strangers)} did not start there in this world: "
+                f"the mission and this world differ in {', '.join(differences)}: "
                 "launch with the scenario that is planned"
             )
-        if list(mission.scenario.terrain) != list(to_message(self._scenario).terrain):
-            self.get_logger().warning("the mission's terrain is not this world's: launch with its scenario")
 
     def _stop_waiting_if_late(self) -> None:
         if self._quick_timer.is_canceled() and time.monotonic() - self._stepped > PATIENCE_S:
@@ -100,6 +107,7 @@ class GazeboNode(BaseNode):
             self._quick_timer.cancel()
         self._server.step(self._commands, ODOMETRY_PERIOD_S)
         self._paced.advance(self._server.time_s - self._paced.now_s)
+        self._crew.step(self._paced.now_s)
         header = Header(stamp=stamp(self._paced.now_s), frame_id=self._frame)
         for publisher, link, state in zip(self._odometry, self._links, self._server.states, strict=True):
             publisher.publish(_odometry(header, link, state))

@@ -10,7 +10,7 @@ _NAMES = """
     frame_id use_sim_time scenario uavs like terrain base method time_limit_s max_planning_s earth_frame_id
     journal record_folder resume_within_s
     uav odometry_timeout_s odometry_east_m odometry_north_m odometry_up_m
-    speedup seed loss wind_mps airborne failing_uav failure_s power_error rician_k_db shadowing_db dead
+    speedup seed loss wind_mps airborne failing_uav failure_s power_error rician_k_db dead
     max_tilt_deg swap_delay_s addresses store simulated_radio
 """
 _UNITS = ("s", "m", "mps", "mps2", "db", "id")

@@ -143,8 +143,6 @@ class PlannerNode(BaseNode):
     ) -> None:
         scenario = await self._thread.run(lambda: _requested_scenario(request, self._scenario))
         _check_options(request.method or self._method, request.time_limit_s)
-        if request.skip_unreachable:
-            raise errors.UnsupportedError("skip_unreachable cannot be honoured")
         if not request.preview:
             self._topics.withdraw()
         plan = await self._thread.run(lambda: self._solve(scenario, request, is_cancelled, on_progress))
@@ -177,6 +175,7 @@ class PlannerNode(BaseNode):
                 method=request.method or self._method,
                 seed=request.seed,
                 time_limit_s=limit_s,
+                skip_unreachable=request.skip_unreachable,
                 on_progress=on_progress,
                 is_cancelled=lambda: is_cancelled() or time.monotonic() > deadline,
             )
