@@ -23,11 +23,12 @@ def test_files_are_listed_on_standard_output_and_warnings_go_to_standard_error(e
         hovering_plan(), "--format qgc --format schedule --tolerance 2 --altitude-step 9"
     )
     assert status == 0
-    assert out.splitlines() == [
+    assert [line.split(";")[0] for line in out.splitlines()] == [
         "out/a.plan  a: 7 items at 100 m, within 2 m of the planned path",
         "out/b.plan  b: 8 items at 109 m, within 2 m of the planned path",
         "out/schedule.csv  2 transmissions",
     ]
+    assert "s with take-off and landing" in out
     assert "warning: waypoint missions carry no times" in err
 
 

@@ -45,14 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "tolerance_m",
         "METRES",
         float,
-        "qgc, wpl: how far a leg may stray from the plan (default: 1, or up to 10 to fit --max-items)",
+        "qgc, wpl: how far a leg may stray from the plan (default: 1 to 20, as autopilots need long legs)",
     )
-    option("max_items", "N", int, "qgc, wpl: the most mission items for one UAV (default: %(default)s)")
+    option("max_items", "N", int, "qgc, wpl: the most mission items for one sortie (default: %(default)s)")
     option(
         "altitude_step_m",
         "METRES",
         float,
-        "qgc, wpl: how far each UAV flies above the last (default: the planned separation, at least 5)",
+        "qgc, wpl, level plans: how far each UAV flies above the last (default: the separation, at least 5)",
     )
     option("rate_hz", "HZ", float, "setpoints: rows a second (default: %(default)g)")
 
@@ -69,9 +69,9 @@ def run(arguments: argparse.Namespace) -> int:
     plan = load_plan(arguments.plan)
     if arguments.origin:
         origin, own = Origin(*arguments.origin), plan.scenario.origin
-        if own is not None and own != origin:
+        if own is not None and (own.lat, own.lon) != (origin.lat, origin.lon):
             raise InputError(f"the plan has its own origin, {own.lat} {own.lon}, and stays there", "--origin")
-        plan = replace(plan, scenario=replace(plan.scenario, origin=origin))
+        plan = replace(plan, scenario=replace(plan.scenario, origin=own or origin))
     try:
         export = export_plan(plan, arguments.format, arguments.output, options)
     except InputError as error:

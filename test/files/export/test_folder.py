@@ -38,7 +38,7 @@ def test_every_format_shares_one_new_folder_and_stays_inside_it(tmp_path):
     export = export_plan(hovering_plan(("../plan", "plan/")), list(FORMATS), tmp_path / "new" / "out")
     written = sorted(path for path in tmp_path.rglob("*") if path.is_file())
     assert written == sorted(tmp_path / "new" / "out" / file.name for file in export.files)
-    assert len(written) == 9
+    assert len(written) == 11
     assert len(set(export.warnings)) == len(export.warnings)
 
 
@@ -78,3 +78,14 @@ def test_flights_left_from_another_plan_are_pointed_out(tmp_path):
 def test_an_unknown_format_lists_the_known_ones(tmp_path):
     with pytest.raises(InputError, match="qgc, wpl"):
         export_plan(hovering_plan(), "gpx", tmp_path)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_every_format_says_that_a_level_plan_assumes_flat_ground_and_repeats_its_cautions(tmp_path, name):
+    plan = hovering_plan()
+    assert "assumes flat ground" in export_plan(plan, name, tmp_path).warnings[0]
+    sensors = [
+        replace(each, elevation_m=up_m) for each, up_m in zip(plan.scenario.sensors, (700, 900), strict=True)
+    ]
+    hilly = replace(plan, scenario=replace(plan.scenario, sensors=sensors))
+    assert "200 m of relief" in export_plan(hilly, name, tmp_path).warnings[0]

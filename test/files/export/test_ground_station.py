@@ -1,20 +1,23 @@
 """Read back by MAVSDK (.plan) and pymavlink (WPL)."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 import shapely
-from builders import scenario_with
+from builders import BAND, scenario_with
 from mavsdk import ComponentType, Configuration, Mavsdk
 from mavsdk.plugins.mission_raw import MissionRaw
-from output_plans import ORIGIN, hovering_plan, to_local, transit_plan, wandering_path
+from output_plans import ORIGIN, hilly_plan, hovering_plan, to_local, transit_plan, wandering_path
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mav
 
-from uav_collect import InputError, Plan, Trajectory, Transmission, Uav, Zone
+from uav_collect import InputError, Plan, Terrain, Trajectory, Transmission, Uav, Zone
 from uav_collect.files.export.folder import export_plan
+from uav_collect.files.export.missions import build_missions
 from uav_collect.files.export.options import ExportOptions
+from uav_collect.files.text import clock_text
 
 TAKEOFF, WAYPOINT = mav.MAV_CMD_NAV_TAKEOFF, mav.MAV_CMD_NAV_WAYPOINT
 SPEED, LAND = mav.MAV_CMD_DO_CHANGE_SPEED, mav.MAV_CMD_NAV_LAND
@@ -99,9 +102,9 @@ def test_altitudes_are_staggered_by_the_planned_separation(tmp_path, fleet, step
 
 def test_the_warnings_say_what_is_lost(tmp_path):
     warnings = "\n".join(export_plan(hovering_plan(), "wpl", tmp_path).warnings)
-    for words in ("schedule", "separation", "from 100 to 105 m", "0.4 dB", "up to 20 m/s", "no geofence"):
+    for words in ("schedule", "separation", "from 100 to 105 m", "0.4 dB", "up to 20 m/s", "FENCE_TYPE"):
         assert words in warnings
-    for words in ("one at a time", "ceiling", "cut corners", "item limit"):
+    for words in ("one at a time", "legal ceiling", "battery", "crew"):
         assert words not in warnings
 
 
@@ -110,8 +113,7 @@ def test_the_warnings_say_what_is_lost(tmp_path):
     [
         ({}, 2, "one at a time"),
         ({}, 0, "one at a time"),
-        ({}, 25, "ceiling"),
-        ({"no_fly": [Zone("near", ((50, 1), (60, 1), (55, 20)))]}, None, "(near)"),
+        ({}, 25, "legal ceiling"),
         (
             {"no_fly": [Zone("round", shapely.Point(99, 99).buffer(9, 20).exterior.coords)]},
             None,
@@ -124,29 +126,35 @@ def test_each_hazard_has_its_warning(tmp_path, changes, step_m, words):
     assert words in "\n".join(export.warnings)
 
 
-def test_only_a_tight_battery_gets_a_warning(tmp_path):
-    used_j = max(hovering_plan().energies_j)
-    tight, roomy = (
-        "\n".join(export_plan(hovering_plan(fleet={"battery_j": used_j / share}), "wpl", tmp_path).warnings)
-        for share in (0.9, 0.5)
-    )
-    assert "90% of its battery" in tight and "battery" not in roomy
-
-
-def test_a_long_flight_is_thinned_further_to_fit_and_says_so(tmp_path):
-    plan = transit_plan(wandering_path(1, pieces=800))
-    export_plan(plan, "wpl", tmp_path, ExportOptions(max_items=5000))
-    assert len(read_wpl(tmp_path / "uav1.waypoints")) > 500
+@pytest.mark.parametrize(
+    ("battery_j", "words"),
+    [(20e3, "DO NOT FLY"), (35e3, "will run into"), (41e3, "may run into"), (60e3, None)],
+)
+def test_the_battery_is_checked_against_the_whole_mission(tmp_path, battery_j, words):
+    """At 168 W, 47 s up and 83 s down; with 2 kJ for the climb and 25 s of cruise, 27.5 kJ."""
+    path = Trajectory.straight([0, 20], [(0, 0), (200, 0)])
+    plan = transit_plan(path, fleet={"battery_j": battery_j, "battery_reserve": 0.3})
     export = export_plan(plan, "wpl", tmp_path)
-    assert 300 < len(read_wpl(tmp_path / "uav1.waypoints")) < 500
-    assert any("to fit the item limit" in warning for warning in export.warnings)
+    share = int(re.search(r"(\d+)% of its battery", export.files[0].description)[1]) / 100
+    assert share == pytest.approx(27.5e3 / battery_j, rel=0.03)
+    said = [warning for warning in export.warnings if "battery" in warning]
+    assert (words in said[0] and "battery_reserve" in said[0]) if words else not said
+
+
+def test_legs_are_made_long_enough_for_the_autopilot_to_keep_up(tmp_path):
+    plan = transit_plan(wandering_path(1))
+    tight, shaped = (
+        build_missions(plan, ExportOptions(tolerance_m=tolerance_m))[0] for tolerance_m in (1, None)
+    )
+    assert shaped.flown_s < 1.3 * plan.completion_time_s < 1.5 * plan.completion_time_s < tight.flown_s
+    assert "where its plan takes" in "".join(export_plan(plan, "wpl", tmp_path, ExportOptions(1)).warnings)
 
 
 def test_a_tolerance_that_was_asked_for_is_never_loosened(tmp_path):
     plan = transit_plan(wandering_path(1))
     with pytest.raises(InputError, match=r"uavs\[uav1\]: needs \d+ mission items.* m would fit"):
         export_plan(plan, "qgc", tmp_path, ExportOptions(tolerance_m=0.1, max_items=80))
-    with pytest.raises(InputError, match="does not fit at 10 m"):
+    with pytest.raises(InputError, match="does not fit at 20 m"):
         export_plan(plan, "qgc", tmp_path, ExportOptions(max_items=8))
     assert not list(tmp_path.iterdir())
 
@@ -170,3 +178,59 @@ def test_a_uav_lands_at_its_end_and_not_at_its_start(tmp_path):
     landing = read_wpl(tmp_path / "uav1.waypoints")[-1]
     assert landing.command == LAND
     assert np.allclose(to_local(landing.x, landing.y), (-300, 400), atol=1e-3)
+
+
+def test_each_sortie_is_a_mission_with_heights_above_home_and_a_time_for_the_crew(tmp_path, read_qgc):
+    export = export_plan(hilly_plan(), ["qgc", "wpl"], tmp_path)
+    names = ["a.sortie1.plan", "a.sortie2.plan", "a.sortie1.waypoints", "a.sortie2.waypoints", "geofence.txt"]
+    assert [file.name for file in export.files] == names
+    home, *items = read_wpl(tmp_path / "a.sortie2.waypoints")
+    assert home.z == 700
+    assert [item.z for item in items if item.command != SPEED] == [40, 40, 70, 40, 0]
+    assert [item.param1 for item in items if item.command == WAYPOINT] == [0, 10, 0]
+    assert len(read_qgc(tmp_path / "a.sortie2.plan").mission_items) == len(items)
+    first, second = build_missions(hilly_plan(), ExportOptions())
+    assert second.start_s == pytest.approx(first.duration_s + 60)
+    assert f"start at {clock_text(second.start_s)}" in export.files[1].description
+    warnings = "\n".join(export.warnings)
+    assert f"next sortie at about {clock_text(first.duration_s)} (a)" in warnings
+    assert "stays on the ground: b" in warnings
+    assert "flat ground" not in warnings
+
+
+def test_the_fence_keeps_the_uav_in(tmp_path, read_qgc):
+    export_plan(hilly_plan(), ["qgc", "wpl"], tmp_path)
+    planned = shapely.LinearRing(hilly_plan().scenario.fence)
+    for fence, degrees in (
+        (read_qgc(tmp_path / "a.sortie1.plan").geofence_items, 1e-7),
+        (read_wpl(tmp_path / "geofence.txt"), 1),
+    ):
+        assert {(i.command, i.param1) for i in fence} == {(mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION, 4)}
+        ring = shapely.LinearRing([to_local(item.x * degrees, item.y * degrees) for item in fence])
+        assert ring.hausdorff_distance(planned) < 0.02
+
+
+def band_plan(*tracks, **changes):
+    """Each track is rows of time, east, north and up."""
+    paths = [Trajectory.straight(rows[:, 0], rows[:, 1:]) for rows in map(np.array, tracks)]
+    return transit_plan(*paths, fleet=BAND, **changes)
+
+
+@pytest.mark.parametrize(("up_m", "crosses"), [(52, True), (70, False)])
+def test_under_a_band_nobody_is_staggered_and_paths_that_meet_are_named(tmp_path, up_m, crosses):
+    plan = band_plan(
+        [(0, 0, 0, 0), (50, 0, 0, 50), (70, 200, 0, 50), (120, 200, 0, 0)],
+        [(0, 100, -90, 0), (90, 100, -90, up_m), (110, 100, 90, up_m), (170, 100, 90, 0)],
+    )
+    warnings = "\n".join(export_plan(plan, "wpl", tmp_path).warnings)
+    assert read_wpl(tmp_path / "uav2.waypoints")[1].z == up_m
+    assert ("uav1 and uav2" in warnings) == crosses
+    with pytest.raises(InputError, match="--altitude-step"):
+        export_plan(plan, "wpl", tmp_path, ExportOptions(altitude_step_m=5))
+
+
+def test_a_waypoint_level_with_home_is_not_written_as_zero(tmp_path):
+    valley = Terrain((0, -100), 200, [[0, -50], [0, -50]])
+    plan = band_plan([(0, 0, 0, 0), (50, 0, 0, 50), (100, 200, 0, 0), (150, 200, 0, -50)], terrain=valley)
+    export_plan(plan, "wpl", tmp_path)
+    assert 0 < read_wpl(tmp_path / "uav1.waypoints")[-2].z < 0.1

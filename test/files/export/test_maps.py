@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from defusedxml import ElementTree
-from output_plans import MARKUP, ORIGIN, hovering_plan, to_local, transit_plan, wandering_path
+from output_plans import MARKUP, ORIGIN, hilly_plan, hovering_plan, to_local, transit_plan, wandering_path
 from pyogrio import list_layers
 from pyogrio.raw import read
 
@@ -100,3 +100,22 @@ def test_kml_balloons_show_ids_as_text_and_paths_are_aloft(tmp_path):
     path = root.find(".//{*}LineString")
     assert path.findtext("{*}altitudeMode") == "relativeToGround"
     assert {point.split(",")[2] for point in path.findtext("{*}coordinates").split()} == {"100"}
+
+
+@both_formats
+def test_each_sortie_is_a_line_at_its_height_over_the_sea_inside_the_fence(tmp_path, kind):
+    plan = hilly_plan()
+    fence = shapes(plan, kind, tmp_path)["fence", "LineString"]
+    assert fence.hausdorff_distance(shapely.LinearRing(plan.scenario.fence)) < 1e-3
+    found = shapely.from_wkb(read(tmp_path / f"plan.{kind}", layer="Paths" if kind == "kml" else None)[2])
+    ups = [shapely.get_coordinates(line, include_z=True)[:, 2] for line in found if line.has_z]
+    assert [(up[0], up.max(), up[-1]) for up in ups] == [(700, 770, 700)] * 2
+
+
+def test_with_no_elevation_at_the_origin_heights_are_over_the_ground(tmp_path):
+    export_plan(hilly_plan(origin=ORIGIN), ["geojson", "kml"], tmp_path)
+    features = geojson.loads((tmp_path / "plan.geojson").read_text()).features
+    path = next(feature for feature in features if feature.properties["kind"] == "path")
+    assert np.shape(path.geometry.coordinates) == (len(path.properties["heights_m"]), 2)
+    assert max(path.properties["heights_m"]) == 50
+    assert "absolute" not in (tmp_path / "plan.kml").read_text()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from output_plans import AIRTIME_S, hovering_plan, to_local, transit_plan
+from output_plans import AIRTIME_S, hilly_plan, hovering_plan, to_local, transit_plan
 
 from uav_collect import InputError, Trajectory
 from uav_collect.files.export.folder import export_plan
@@ -43,7 +43,7 @@ def test_all_uavs_share_one_clock_that_ends_with_the_mission(tmp_path):
 def test_setpoints_need_no_origin_and_warn_of_sharp_turns(tmp_path):
     plan = hovering_plan(origin=None)
     assert setpoints(plan, tmp_path, "a").dtype.names[-1] == "az_mps2"
-    assert "max_accel_mps2" in export_plan(plan, "setpoints", tmp_path).warnings[0]
+    assert "max_accel_mps2" in export_plan(plan, "setpoints", tmp_path).warnings[-1]
 
 
 @pytest.mark.parametrize(("battery_j", "is_short"), [(5_000, True), (20_000, False)])
@@ -83,3 +83,19 @@ def test_ordinary_ids_are_left_alone(tmp_path):
     names = ("07", 'plot-3, "north"; Süd')
     text = schedule(hovering_plan(sensor_ids=names), tmp_path)
     assert tuple(row["sensor"] for row in csv.DictReader(io.StringIO(text))) == names
+
+
+def test_setpoints_over_terrain_carry_the_height_and_the_sortie(tmp_path):
+    table = setpoints(hilly_plan(), tmp_path, "a")
+    rows = table[np.isin(table["t_s"], [5, 35, 100, 175])][["z_m", "vz_mps", "height_m", "sortie"]]
+    assert rows.tolist() == [(20, 4, 20, 1), (70, 0, 50, 1), (0, 0, 0, 0), (70, 0, 50, 2)]
+
+
+def test_the_sorties_say_when_the_crew_is_needed_and_what_each_battery_gives(tmp_path):
+    plan = hilly_plan()
+    export_plan(plan, "sorties", tmp_path)
+    with (tmp_path / "sorties.csv").open() as file:
+        first, second = csv.DictReader(file)
+    assert [first[key] for key in ("uav", "end_s", "swap_by_s", "sensors")] == ["a", "80.0", "140.0", "s1"]
+    assert (second["sortie"], second["swap_by_s"], second["sensors"]) == ("2", "", "s2")
+    assert float(second["battery_used"]) == pytest.approx(plan.energies_j[0] / 2 / 20e3, abs=1e-4)

@@ -1,20 +1,24 @@
-from itertools import pairwise
+from contextlib import suppress
 
 import numpy as np
 import pytest
 import shapely
+from awkward_scenarios import awkward_outdoors
+from builders import BAND
 from output_plans import transit_plan, wandering_path
 
-from uav_collect import Trajectory, Zone
+from uav_collect import NoPlanError, Terrain, Trajectory, Zone, solve
 from uav_collect.files.export.thinning import Thinner
+from uav_collect.files.export.timing import Flight, Waypoint
 
 
 def thin(path, tolerance_m=1.0, **changes):
-    return Thinner(path, transit_plan(path, **changes).scenario).waypoints(tolerance_m)
+    plan = transit_plan(path, **changes)
+    return Thinner(plan, 0, plan.sorties[0][0]).waypoints(tolerance_m)
 
 
 def legs(waypoints):
-    return shapely.LineString([waypoint.position_m for waypoint in waypoints])
+    return shapely.LineString([waypoint.position_m[:2] for waypoint in waypoints])
 
 
 def dense(path):
@@ -24,7 +28,10 @@ def dense(path):
 def test_a_steady_straight_flight_is_one_leg():
     times = np.arange(41) / 2
     waypoints = thin(Trajectory.straight(times, np.c_[times * 6, times * 8]))
-    assert [(w.position_m, w.speed_mps, w.hold_s) for w in waypoints] == [((0, 0), 0, 0), ((120, 160), 10, 0)]
+    assert [(w.position_m[:2], w.speed_mps, w.hold_s) for w in waypoints] == [
+        ((0, 0), 0, 0),
+        ((120, 160), 10, 0),
+    ]
 
 
 @pytest.mark.parametrize("tolerance_m", [0.05, 1, 10])
@@ -39,13 +46,11 @@ def test_legs_and_flight_stay_within_the_tolerance_of_each_other(seed, tolerance
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_speeds_and_holds_add_up_to_the_planned_time(seed):
+def test_no_leg_is_flown_faster_than_planned_and_the_flight_is_no_shorter(seed):
     path = wandering_path(seed)
-    waypoints = thin(path)
-    flying = sum(
-        np.hypot(*np.subtract(a.position_m, b.position_m)) / b.speed_mps for a, b in pairwise(waypoints)
-    )
-    assert flying + sum(w.hold_s for w in waypoints) == pytest.approx(path.duration_s, rel=0.05)
+    waypoints = thin(path, 5)
+    assert Flight(waypoints, 2.5, 1.5).duration_s > path.duration_s
+    assert max(w.speed_mps for w in waypoints) < 1.05 * np.hypot(*path.velocities_mps.T).max()
     assert all(0.2 <= w.speed_mps <= 25 for w in waypoints[1:])
 
 
@@ -119,3 +124,76 @@ def _stripes(track):
     return shapely.MultiPolygon(
         [shapely.box(x, south - 50, x + 29, north + 50) for x in np.arange(west, east, 30)]
     )
+
+
+def test_a_long_leg_takes_its_cruise_and_one_run_up():
+    """At 2.5 m/s² and 1 m/s³, 10 m/s takes 4 s and 2.5 s more; the jerk itself rises for 0.3 s."""
+    flight = Flight([Waypoint((0, 0, 50), 0, 0), Waypoint((300, 400, 50), 10, 7)], 2.5, 1.5)
+    assert flight.duration_s == pytest.approx(50 + 6.8 + 7)
+
+
+def test_a_corner_is_cut_by_about_the_acceptance_radius():
+    corners = [Waypoint((*place, 50), 10, 0) for place in ((-200, 0), (0, 0), (0, 200))]
+    cut = shapely.LineString(Flight(corners, 2.5, 1.5).corner_m(1))
+    assert 2 <= cut.distance(shapely.Point(0, 0)) < 2.6
+    assert cut.within(shapely.box(-200, -1e-9, 1e-9, 200))
+
+
+@pytest.mark.parametrize("keeps_in", [False, True], ids=["zone", "fence"])
+def test_a_corner_that_would_be_cut_into_a_wall_is_widened_or_else_becomes_a_stop(keeps_in):
+    path = Trajectory.straight([0, 20, 40], [(-200, 0), (0, 0), (0, 200)])
+    block = ((-0.1, 0.1), (-0.1, 300), (-300, 300), (-300, 0.1))
+    fence = tuple(shapely.box(-300, -300, 300, 300).difference(shapely.Polygon(block)).exterior.coords)
+    wall = {"fence": fence} if keeps_in else {"no_fly": (Zone("block", block),)}
+    tight, loose = thin(path, 0.3, **wall), thin(path, 10, **wall)
+    assert [w.hold_s for w in tight if np.hypot(*w.position_m[:2]) < 1] == [1]
+    assert not any(w.hold_s for w in loose)
+    corners = [shapely.Point(w.position_m[:2]) for w in loose[1:-1]]
+    assert shapely.distance(corners, shapely.Polygon(block)).min() > 2
+
+
+def assert_keeps_the_limits(scenario, thinner, tolerance_m):
+    """By dense samples of the legs and of the corners as they are cut."""
+    waypoints, fleet = thinner.waypoints(tolerance_m), scenario.fleet
+    flight, places = Flight(waypoints, *thinner.rates_mps), np.array([w.position_m for w in waypoints])
+    cuts = [flight.corner_m(index) for index in range(1, len(places) - 1) if not waypoints[index].hold_s]
+    straight = np.linspace(places[:-1], places[1:], 200).reshape(-1, 3)
+    for points, share in ((np.vstack([places, straight]), 1), (np.vstack([places, *cuts]), 0.5)):
+        margin_m, heights_m = share * fleet.tracking_margin_m - 0.03, scenario.ground.height_of(points)
+        assert (
+            fleet.min_height_m + margin_m
+            <= heights_m.min()
+            <= heights_m.max()
+            <= fleet.max_height_m - margin_m
+        )
+        for zone in scenario.no_fly:
+            assert not shapely.contains_xy(
+                shapely.Polygon(zone.polygon).buffer(margin_m), points[:, :2]
+            ).any()
+        if scenario.fence:
+            assert shapely.contains_xy(shapely.Polygon(scenario.fence).buffer(-margin_m), points[:, :2]).all()
+    return waypoints
+
+
+@pytest.mark.parametrize("height_m", [BAND["min_height_m"], BAND["max_height_m"]])
+@pytest.mark.parametrize("tolerance_m", [1, 10])
+def test_a_flight_that_hugs_the_edge_of_the_band_over_hills_stays_in_it(height_m, tolerance_m):
+    east = np.arange(0, 1001, 20.0)
+    ground = 15 * np.sin(east / 60) + np.random.default_rng(0).uniform(-1, 1, len(east))
+    points = np.c_[np.r_[0, east, 1000], np.zeros(53), np.r_[ground[0], ground + height_m, ground[-1]]]
+    path = Trajectory.straight(np.r_[0, 100 + east / 4, 450], points)
+    plan = transit_plan(path, fleet=BAND, terrain=Terrain((0, -10), 20, [ground, ground]))
+    waypoints = assert_keeps_the_limits(plan.scenario, Thinner(plan, 0, plan.sorties[0][0]), tolerance_m)
+    assert tolerance_m == 1 or (len(waypoints) < 20 and not any(w.hold_s for w in waypoints))
+
+
+def test_missions_keep_the_limits_of_awkward_sites():
+    plans = []
+    for seed in range(10):
+        with suppress(NoPlanError):
+            plans.append(solve(awkward_outdoors(seed), effort=0))
+    assert len(plans) >= 3
+    for plan in plans:
+        for uav, sorties in enumerate(plan.sorties):
+            for sortie in sorties[:2]:
+                assert_keeps_the_limits(plan.scenario, Thinner(plan, uav, sortie), 5)

@@ -8,22 +8,24 @@ from typing import Any, Literal
 
 import numpy as np
 
-from uav_collect.files.export.site import geographic, map_line, ring
-from uav_collect.files.figures.outline import flight_times, turns
+from uav_collect.files.export.site import LONGEST_EDGE_M, geographic, map_line, ring, sea_level_m
+from uav_collect.files.figures.outline import contacts, flight_times
 from uav_collect.files.figures.palette import ZONE_COLOUR, uav_colour
 from uav_collect.model.plan import Plan
-from uav_collect.model.summary import summarise
+from uav_collect.model.summary import UavSummary, summarise
+from uav_collect.model.trajectory import subdivide
 
 
 @dataclass(frozen=True)
 class Feature:
-    kind: str  # path, start, end, sensor or no_fly
+    kind: str  # path, start, end, sensor, no_fly or fence
     name: str
     shape: Literal["Point", "LineString", "Polygon"]
     coordinates: np.ndarray  # (points, 2) longitude, latitude
-    height_m: float
+    height_m: float | np.ndarray  # over the ground: one for all, or (points,)
     colour: str
     properties: dict[str, Any]
+    sea_level_m: np.ndarray | None = None  # (points,), for a flight over ground of known height
 
 
 def features(plan: Plan) -> list[Feature]:
@@ -31,27 +33,60 @@ def features(plan: Plan) -> list[Feature]:
 
 
 def _zones(plan: Plan) -> Iterator[Feature]:
-    for zone in plan.scenario.no_fly:
-        yield Feature("no_fly", zone.id, "Polygon", map_line(plan.scenario, ring(zone)), 0, ZONE_COLOUR, {})
+    scenario = plan.scenario
+    for zone in scenario.no_fly:
+        yield Feature(
+            "no_fly", zone.id, "Polygon", map_line(scenario, ring(zone.polygon)), 0, ZONE_COLOUR, {}
+        )
+    if scenario.fence:
+        yield Feature(
+            "fence", "fence", "LineString", map_line(scenario, ring(scenario.fence)), 0, ZONE_COLOUR, {}
+        )
 
 
 def _flights(plan: Plan) -> Iterator[Feature]:
-    scenario, altitude = plan.scenario, plan.scenario.fleet.level_altitude_m
+    scenario, altitude = plan.scenario, plan.scenario.fleet.altitude_m
     for index, (uav, path) in enumerate(zip(summarise(plan).uavs, plan.trajectories, strict=True)):
-        colour, track = uav_colour(index), path.position_at(flight_times(path))
-        properties = {
-            "altitude_m": altitude,
-            "distance_m": round(uav.distance_m, 2),
-            "duration_s": round(path.duration_s, 3),
-            "sensor_count": len(uav.sensors),
-        }
-        yield Feature("path", uav.id, "LineString", map_line(scenario, track), altitude, colour, properties)
+        colour, times = uav_colour(index), flight_times(path, scenario.ground)
+        track = path.position_at(times)
+        if altitude:
+            properties = {
+                "altitude_m": altitude,
+                "distance_m": round(uav.distance_m, 2),
+                "duration_s": round(path.duration_s, 3),
+                "sensor_count": len(uav.sensors),
+            }
+            yield Feature(
+                "path", uav.id, "LineString", map_line(scenario, track), altitude, colour, properties
+            )
+        else:
+            yield from _sorties(
+                plan, index, uav, subdivide(times, np.hypot(*np.diff(track, axis=0).T) / LONGEST_EDGE_M)
+            )
         for kind, point in (("start", track[0]), ("end", track[-1])):
             yield Feature(kind, uav.id, "Point", geographic(scenario, point)[:, ::-1], 0, colour, {})
 
 
+def _sorties(plan: Plan, index: int, uav: UavSummary, times_s: np.ndarray) -> Iterator[Feature]:
+    scenario, battery_j = plan.scenario, plan.scenario.vehicles[index].battery_j
+    for number, sortie in enumerate(uav.sorties, 1):
+        within = times_s[(times_s > sortie.start_s) & (times_s < sortie.end_s)]
+        track = plan.trajectories[index].enu_at(np.r_[sortie.start_s, within, sortie.end_s])
+        properties = {
+            "sortie": number,
+            "start_s": round(sortie.start_s, 3),
+            "distance_m": round(float(np.linalg.norm(np.diff(track, axis=0), axis=1).sum()), 2),
+            "duration_s": round(sortie.end_s - sortie.start_s, 3),
+            "sensor_count": len(sortie.sensors),
+            **({"battery_used": round(sortie.energy_j / battery_j, 3)} if np.isfinite(battery_j) else {}),
+        }
+        line, heights_m = geographic(scenario, track[:, :2])[:, ::-1], scenario.ground.height_of(track)
+        ups_m = sea_level_m(scenario, track[:, 2])
+        yield Feature("path", uav.id, "LineString", line, heights_m, uav_colour(index), properties, ups_m)
+
+
 def _sensors(plan: Plan) -> Iterator[Feature]:
-    scenario, heard = plan.scenario, turns(plan)
+    scenario, heard = plan.scenario, contacts(plan)
     first, last = {turn.sensor: turn for turn in reversed(heard)}, {turn.sensor: turn for turn in heard}
     places = geographic(scenario, scenario.sensor_positions_m)[:, None, ::-1]
     for index, (sensor, place) in enumerate(zip(scenario.sensors, places, strict=True)):

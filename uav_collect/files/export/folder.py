@@ -10,6 +10,7 @@ from uav_collect.files.atomic import require_writable, write_atomically
 from uav_collect.files.export.formats import FORMATS
 from uav_collect.files.export.options import Export, ExportOptions
 from uav_collect.files.plan import require_valid
+from uav_collect.model.cautions import cautions
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 
@@ -37,12 +38,23 @@ def export_plan(
     for file in files:
         write_atomically(folder / file.name, file.text)
     warnings = dict.fromkeys(warning for export in exports for warning in export.warnings)
-    return Export(files, [*warnings, *_leftovers(folder, {file.name for file in files})])
+    return Export(
+        files,
+        [*cautions(plan), *_flat_ground(plan), *warnings, *_leftovers(folder, {file.name for file in files})],
+    )
 
 
 def _compose(plan: Plan, name: str, options: ExportOptions) -> Export:
     module, function, _ = FORMATS[name]
     return getattr(import_module(f"uav_collect.files.export.{module}"), function)(plan, options)
+
+
+def _flat_ground(plan: Plan) -> Iterator[str]:
+    if plan.scenario.terrain is None:
+        yield (
+            "this plan assumes flat ground: its heights count from the pads and do not follow the terrain. "
+            "Where the ground is not level, plan again with --terrain"
+        )
 
 
 def _leftovers(folder: Path, written: set[str]) -> Iterator[str]:
@@ -51,3 +63,9 @@ def _leftovers(folder: Path, written: set[str]) -> Iterator[str]:
         others = sorted({path.name for path in folder.glob(f"*{ending}")} - written)
         if others and any(name.endswith(ending) for name in written):
             yield f"{folder} also holds {', '.join(others)}, not part of this plan: do not fly them together"
+    if (
+        "geofence.txt" not in written
+        and (folder / "geofence.txt").exists()
+        and any(name.endswith(".waypoints") for name in written)
+    ):
+        yield f"{folder} also holds geofence.txt, not part of this plan: do not upload it"

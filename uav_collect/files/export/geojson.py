@@ -26,14 +26,23 @@ def export_geojson(plan: Plan, options: ExportOptions) -> Export:
 
 
 def _feature(feature: Feature) -> dict[str, Any]:
-    # A third coordinate would mean height over the ellipsoid, which a plan does not know.
     lon, lat = feature.coordinates.T
     # A line that crosses the 180th meridian runs on past it, and not back round the globe.
-    points = np.c_[np.unwrap(lon, period=360), lat].tolist()
+    ups = [] if feature.sea_level_m is None else [feature.sea_level_m.round(2)]
+    points = np.column_stack([np.unwrap(lon, period=360), lat, *ups]).tolist()
+    heights = (
+        {"heights_m": (np.round(feature.height_m, 2) + 0.0).tolist()} if np.ndim(feature.height_m) else {}
+    )
     coordinates = {"Point": points[0], "LineString": points, "Polygon": [[*points[:-1], points[0]]]}
     colours = dict.fromkeys(_COLOUR_KEYS[feature.shape], feature.colour)
     return {
         "type": "Feature",
-        "properties": {"kind": feature.kind, "name": feature.name, **feature.properties, **colours},
+        "properties": {
+            "kind": feature.kind,
+            "name": feature.name,
+            **feature.properties,
+            **heights,
+            **colours,
+        },
         "geometry": {"type": feature.shape, "coordinates": coordinates[feature.shape]},
     }

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from uav_collect.files.export.missions import Command, Item, Mission, build_missions, mission_warnings
+from uav_collect.files.export.briefing import mission_warnings
+from uav_collect.files.export.missions import Item, Mission, build_missions
 from uav_collect.files.export.names import file_stems
 from uav_collect.files.export.options import Export, ExportedFile, ExportOptions
 from uav_collect.files.export.site import DEGREE_DECIMALS, geographic, ring
@@ -16,46 +17,53 @@ from uav_collect.model.scenario import Scenario
 _FRAME_SEA_LEVEL, _FRAME_NO_PLACE, _FRAME_ABOVE_HOME = 0, 2, 3  # MAV_FRAME
 _PX4, _QUADROTOR = 12, 2  # MAV_AUTOPILOT, MAV_TYPE
 _QGC_ABOVE_HOME = 1
-_SMALLEST_FENCE_STORE = 64  # corners, in some PX4 builds
+_FENCE_CORNER = {True: 5001, False: 5002}  # MAV_CMD, by whether the polygon keeps the UAV in
 
 
 def export_qgc(plan: Plan, options: ExportOptions) -> Export:
-    scenario = plan.scenario
-    # QGroundControl wants each polygon clockwise and open, and refuses any version but 1.
+    # QGroundControl refuses any version but 1.
     fence: list[dict[str, Any]] = [
-        {"inclusion": False, "polygon": geographic(scenario, ring(zone)[:0:-1]).tolist(), "version": 1}
-        for zone in scenario.no_fly
+        {"inclusion": keeps_in, "polygon": corners, "version": 1}
+        for keeps_in, corners in _geofence(plan.scenario)
     ]
-    export = _export(plan, options, ".plan", lambda mission: _qgc_text(scenario, mission, fence))
-    if (corners := sum(len(polygon["polygon"]) for polygon in fence)) > _SMALLEST_FENCE_STORE:
-        export.warnings.append(
-            f"the geofence has {corners} corners and some autopilots hold only {_SMALLEST_FENCE_STORE}: "
-            "check that it uploads"
-        )
-    return export
+    return _export(plan, options, ".plan", lambda mission: _qgc_text(plan.scenario, mission, fence))
 
 
 def export_wpl(plan: Plan, options: ExportOptions) -> Export:
     export = _export(plan, options, ".waypoints", _wpl_text)
-    if plan.scenario.no_fly:
-        export.warnings.append(
-            "this format has no geofence: the legs avoid the no-fly zones, but a return to launch will not"
-        )
+    if rows := [
+        (_FRAME_SEA_LEVEL, _FENCE_CORNER[keeps_in], (len(corners), 0, 0), (lat, lon, 0))
+        for keeps_in, corners in _geofence(plan.scenario)
+        for lat, lon in corners
+    ]:
+        description = "the geofence of every UAV, to be uploaded as a fence and not as a mission"
+        export.files.append(ExportedFile("geofence.txt", _wpl_table(rows), description))
     return export
 
 
+def _geofence(scenario: Scenario) -> list[tuple[bool, list[list[float]]]]:
+    """Whether each polygon keeps the UAV in, and its corners, clockwise and open."""
+    polygons = [(True, scenario.fence)] if scenario.fence else []
+    polygons += [(False, zone.polygon) for zone in scenario.no_fly]
+    return [(keeps_in, geographic(scenario, ring(polygon)[:0:-1]).tolist()) for keeps_in, polygon in polygons]
+
+
 def _export(plan: Plan, options: ExportOptions, suffix: str, text_of: Callable[[Mission], str]) -> Export:
-    missions = build_missions(plan, options)
+    missions, stems = build_missions(plan, options), file_stems(plan.scenario.uav_index)
     files = [
-        ExportedFile(stem + suffix, text_of(mission), mission.description)
-        for stem, mission in zip(file_stems(plan.scenario.uav_index), missions, strict=True)
+        ExportedFile(
+            stems[mission.uav] + f".sortie{mission.number}" * bool(mission.number) + suffix,
+            text_of(mission),
+            mission.description,
+        )
+        for mission in missions
     ]
     return Export(files, list(mission_warnings(plan, missions, options)))
 
 
 def _qgc_text(scenario: Scenario, mission: Mission, fence: list[dict[str, Any]]) -> str:
     home, *items = mission.items
-    speed = mission.top_speed_mps or scenario.fleet.max_speed_mps
+    speed = mission.top_speed_mps or scenario.vehicles[mission.uav].max_speed_mps
     document = {
         "fileType": "Plan",
         "version": 1,
@@ -91,14 +99,23 @@ def _qgc_item(number: int, item: Item) -> dict[str, Any]:
 
 
 def _wpl_text(mission: Mission) -> str:
+    frames = [
+        _FRAME_SEA_LEVEL,
+        *(_FRAME_ABOVE_HOME if item.place else _FRAME_NO_PLACE for item in mission.items[1:]),
+    ]
+    return _wpl_table(
+        [
+            (frame, item.command, item.params, item.place or (0, 0, 0))
+            for frame, item in zip(frames, mission.items, strict=True)
+        ]
+    )
+
+
+def _wpl_table(rows: Sequence[tuple[int, int, Sequence[float], Sequence[float]]]) -> str:
+    """Each row is a frame, a command, three parameters and a place."""
     lines = ["QGC WPL 110"]
-    for index, item in enumerate(mission.items):
-        placed = _FRAME_ABOVE_HOME if index else _FRAME_SEA_LEVEL
-        frame = _FRAME_NO_PLACE if item.command is Command.CHANGE_SPEED else placed
-        lat, lon, altitude = item.place or (0, 0, 0)
-        params = [f"{value:.10g}" for value in (*item.params, 0)]
+    for index, (frame, command, params, (lat, lon, altitude)) in enumerate(rows):
+        values = [f"{value:.10g}" for value in (*params, 0)]
         place = [f"{lat:.{DEGREE_DECIMALS}f}", f"{lon:.{DEGREE_DECIMALS}f}", f"{altitude:.10g}"]
-        lines.append(
-            "\t".join(map(str, [index, int(index == 0), frame, int(item.command), *params, *place, 1]))
-        )
+        lines.append("\t".join(map(str, [index, int(index == 0), frame, int(command), *values, *place, 1])))
     return "\n".join(lines) + "\n"

@@ -5,12 +5,21 @@ from __future__ import annotations
 import html
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+import numpy as np
+
 from uav_collect.files.export.features import Feature, features
 from uav_collect.files.export.options import Export, ExportedFile, ExportOptions
 from uav_collect.files.export.site import DEGREE_DECIMALS
 from uav_collect.model.plan import Plan
 
-_FOLDERS = {"path": "Paths", "start": "Starts", "end": "Ends", "sensor": "Sensors", "no_fly": "No-fly zones"}
+_FOLDERS = {
+    "path": "Paths",
+    "start": "Starts",
+    "end": "Ends",
+    "sensor": "Sensors",
+    "no_fly": "No-fly zones",
+    "fence": "Fence",
+}
 
 
 def export_kml(plan: Plan, options: ExportOptions) -> Export:
@@ -55,11 +64,16 @@ def _add_placemark(folder: Element, feature: Feature) -> None:
     _add(placemark, "description", "<br/>".join(html.escape(line).replace("$", "&#36;") for line in lines))
     _add(placemark, "styleUrl", f"#c{feature.colour[1:]}")
     geometry = SubElement(placemark, feature.shape)
-    _add(geometry, "altitudeMode", "relativeToGround" if feature.height_m > 0 else "clampToGround")
+    if feature.sea_level_m is None:
+        heights_m = np.broadcast_to(feature.height_m, len(feature.coordinates))
+        _add(geometry, "altitudeMode", "relativeToGround" if heights_m.any() else "clampToGround")
+    else:
+        heights_m = feature.sea_level_m
+        _add(geometry, "altitudeMode", "absolute")
     if feature.shape == "Polygon":
         geometry = SubElement(SubElement(geometry, "outerBoundaryIs"), "LinearRing")
     points = (
-        f"{lon:.{DEGREE_DECIMALS}f},{lat:.{DEGREE_DECIMALS}f},{feature.height_m:g}"
-        for lon, lat in feature.coordinates.tolist()
+        f"{lon:.{DEGREE_DECIMALS}f},{lat:.{DEGREE_DECIMALS}f},{round(height_m, 2) + 0.0:g}"
+        for (lon, lat), height_m in zip(feature.coordinates.tolist(), heights_m.tolist(), strict=True)
     )
     _add(geometry, "coordinates", " ".join(points))

@@ -1,28 +1,36 @@
-"""Each UAV's flight as MAVLink mission items, on an altitude of its own."""
+"""Each sortie as MAVLink mission items, with the time and the energy that it is expected to take."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
-import numpy as np
-import shapely
-
 from uav_collect.files.export.options import ExportOptions
-from uav_collect.files.export.site import geographic
-from uav_collect.files.export.thinning import ACCEPTANCE_RADIUS_M, Thinner, Waypoint, distance_m
+from uav_collect.files.export.site import geographic, sea_level_m
+from uav_collect.files.export.thinning import Thinner
+from uav_collect.files.export.timing import (
+    ACCEPTANCE_RADIUS_M,
+    STOCK_CLIMB_MPS,
+    STOCK_DESCENT_MPS,
+    Flight,
+    Waypoint,
+    landing_s,
+    take_off_s,
+)
+from uav_collect.files.text import clock_text
 from uav_collect.model.errors import InputError
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
+from uav_collect.model.sorties import Sortie
 
-_TOLERANCES_M = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0)  # tried in turn until a mission fits
+_TOLERANCES_M = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0)  # tried in turn
+_LOOSEST_SHARE = 0.25  # of the flying height, and 10 m in any case
+_QUICK_ENOUGH = 1.2  # times the plan's time
 _LEAST_STEP_M = 5.0  # barometric heights differ by metres between aircraft
 _LONGEST_HOLD_S = 65_535  # ArduPilot keeps a hold in 16 bits
-_PX4_TOP_SPEED_MPS = 12.0
-_USUAL_CEILING_M = 120.0
-_TIGHT_BATTERY_SHARE = 0.7
+_GROUND_SPEED, _CLIMB_SPEED, _DESCENT_SPEED = 1, 2, 3  # SPEED_TYPE
 
 
 class Command(IntEnum):
@@ -43,139 +51,156 @@ class Item:
 
 @dataclass(frozen=True)
 class Mission:
-    uav: str
-    altitude_m: float
+    uav: int  # an index into the scenario
+    name: str  # the UAV's id, and the sortie where it has several
+    number: int  # of the sortie, from 1; 0 where it is the only one
+    sortie: Sortie
     tolerance_m: float
     waypoints: list[Waypoint]
-    items: list[Item]  # the first is home
+    items: list[Item]  # the first is home, with its height over the sea
+    planned_s: float  # these two leave out take-off and landing
+    flown_s: float
+    duration_s: float
+    energy_j: float
+    battery_j: float
+    start_s: float = 0.0  # when to start it, counted from the fleet's start
 
     @property
     def top_speed_mps(self) -> float:
         return max(waypoint.speed_mps for waypoint in self.waypoints)
 
     @property
+    def heights_m(self) -> list[float]:
+        """Of its waypoints, above home."""
+        return [item.place[2] for item in self.items[1:-1] if item.place]
+
+    @property
     def description(self) -> str:
+        low, high = (f"{round(pick(self.heights_m), 1):g}" for pick in (min, max))
+        heights = low if low == high else f"{low} to {high}"
+        battery = f", {self.energy_j / self.battery_j:.0%} of its battery" * math.isfinite(self.battery_j)
+        span = f"; start at {clock_text(self.start_s)}, down at {clock_text(self.start_s + self.duration_s)}"
         return (
-            f"{self.uav}: {len(self.items)} items at {self.altitude_m:g} m, "
-            f"within {self.tolerance_m:g} m of the planned path"
+            f"{self.name}: {len(self.items)} items at {heights} m, within {self.tolerance_m:g} m of the "
+            f"planned path; about {self.duration_s:.0f} s with take-off and landing ({self.flown_s:.0f} s "
+            f"between them, planned {self.planned_s:.0f} s){battery}"
+            + span
+            * bool(self.number or self.start_s >= 1)
         )
+
+
+def altitude_step_m(scenario: Scenario, options: ExportOptions) -> float:
+    if scenario.fleet.is_level:
+        default_m = max(scenario.fleet.planned_separation_m, _LEAST_STEP_M)
+        return default_m if options.altitude_step_m is None else options.altitude_step_m
+    if options.altitude_step_m:
+        cause = (
+            "would lift UAVs out of this plan's height band: leave it out, and each keeps its planned heights"
+        )
+        raise InputError(cause, "--altitude-step")
+    return 0.0
 
 
 def build_missions(plan: Plan, options: ExportOptions) -> list[Mission]:
-    scenario, step = plan.scenario, options.altitude_step_m
-    if step is None:
-        step = max(scenario.fleet.planned_separation_m, _LEAST_STEP_M)
-    missions = []
-    for index, (uav, path) in enumerate(zip(scenario.uavs, plan.trajectories, strict=True)):
-        heard_until_s = max((burst.end_s for burst in plan.transmissions if burst.uav == uav.id), default=0)
-        thinner = Thinner(path, scenario, heard_until_s)
-        missions.append(
-            _fitted(scenario, uav.id, thinner, scenario.fleet.level_altitude_m + index * step, options)
-        )
+    """None for a UAV that stays on the ground."""
+    step_m, missions = altitude_step_m(plan.scenario, options), []
+    for uav, sorties in enumerate(plan.sorties):
+        ready_s = 0.0
+        for number, sortie in enumerate(sorties, len(sorties) > 1):
+            mission = _fitted(_candidates(plan, uav, number, sortie, uav * step_m, options), options)
+            missions.append(replace(mission, start_s=max(sortie.start_s, ready_s)))
+            ready_s = missions[-1].start_s + mission.duration_s + (plan.scenario.fleet.swap_s or 0.0)
     return missions
 
 
-def _fitted(
-    scenario: Scenario, uav: str, thinner: Thinner, altitude_m: float, options: ExportOptions
-) -> Mission:
-    def thinned(tolerance_m: float) -> Mission:
+def _candidates(
+    plan: Plan, uav: int, number: int, sortie: Sortie, rise_m: float, options: ExportOptions
+) -> Iterator[Mission]:
+    """The sortie at ever looser tolerances."""
+    scenario, thinner = plan.scenario, Thinner(plan, uav, sortie)
+    vehicle, (climb_mps, descent_mps) = scenario.vehicles[uav], thinner.rates_mps
+    name = scenario.uavs[uav].id + f", sortie {number}" * bool(number)
+    loosest_m = max(_LOOSEST_SHARE * scenario.fleet.floor_m, 10.0)
+    first_m = options.tolerance_m or _TOLERANCES_M[0]
+    for tolerance_m in (first_m, *(each for each in _TOLERANCES_M if first_m < each <= loosest_m)):
         waypoints = thinner.waypoints(tolerance_m)
-        return Mission(uav, altitude_m, tolerance_m, waypoints, list(_items(scenario, waypoints, altitude_m)))
+        home_m, end_m = scenario.ground.under([waypoints[0].position_m, waypoints[-1].position_m]).tolist()
+        heights_m = [waypoint.position_m[2] + rise_m - home_m for waypoint in waypoints]
+        flight = Flight(waypoints, climb_mps, descent_mps)
+        vertical_s = take_off_s(heights_m[0], climb_mps) + landing_s(
+            heights_m[-1], end_m - home_m, descent_mps
+        )
+        vertical_j = (
+            float(vehicle.power.power_w(0.0)) * vertical_s + vehicle.power.climb_j_per_m * heights_m[0]
+        )
+        yield Mission(
+            uav,
+            name,
+            number,
+            sortie,
+            tolerance_m,
+            waypoints,
+            list(_items(scenario, waypoints, heights_m, thinner.rates_mps)),
+            thinner.planned_s,
+            flight.duration_s,
+            flight.duration_s + vertical_s,
+            flight.energy_j(vehicle.power) + vertical_j,
+            vehicle.battery_j,
+        )
 
-    first = thinned(options.tolerance_m or _TOLERANCES_M[0])
-    if len(first.items) <= options.max_items:
-        return first
-    looser = (thinned(tolerance) for tolerance in _TOLERANCES_M if tolerance > first.tolerance_m)
-    fitting = next((mission for mission in looser if len(mission.items) <= options.max_items), None)
-    if fitting and options.tolerance_m is None:
-        return fitting
+
+def _fitted(candidates: Iterator[Mission], options: ExportOptions) -> Mission:
+    """The tightest that fits the autopilot and the battery and is quick enough; else about the quickest."""
+    tried = []
+    for mission in candidates:
+        tried.append(mission)
+        if len(mission.items) <= options.max_items and (
+            options.tolerance_m
+            or (
+                mission.flown_s <= _QUICK_ENOUGH * mission.planned_s
+                and mission.energy_j <= mission.sortie.budget_j
+            )
+        ):
+            break
+    first, fitting = tried[0], [mission for mission in tried if len(mission.items) <= options.max_items]
+    if fitting and (options.tolerance_m is None or fitting[0] is first):
+        quickest_s = min(mission.flown_s for mission in fitting)
+        return next(mission for mission in fitting if mission.flown_s <= 1.01 * quickest_s)
     cure = (
-        f"a tolerance of {fitting.tolerance_m:g} m would fit"
+        f"a tolerance of {fitting[0].tolerance_m:g} m would fit"
         if fitting
-        else f"it does not fit at {max(_TOLERANCES_M[-1], first.tolerance_m):g} m, so plan with more UAVs"
+        else f"it does not fit at {tried[-1].tolerance_m:g} m, so plan with more UAVs"
     )
     raise InputError(
         f"needs {len(first.items)} mission items at a tolerance of {first.tolerance_m:g} m and the limit is "
         f"{options.max_items}; {cure}, or raise --max-items if the autopilot holds more",
-        f"uavs[{uav}]",
+        f"uavs[{first.name}]",
     )
 
 
-def _items(scenario: Scenario, waypoints: list[Waypoint], altitude_m: float) -> Iterator[Item]:
-    places = geographic(scenario, [waypoint.position_m for waypoint in waypoints]).tolist()
-    (start_lat, start_lon), (end_lat, end_lon) = places[0], places[-1]
-    yield Item(Command.WAYPOINT, place=(start_lat, start_lon, 0))
-    yield Item(Command.TAKEOFF, place=(start_lat, start_lon, altitude_m))
+def _items(
+    scenario: Scenario, waypoints: list[Waypoint], heights_m: list[float], rates_mps: tuple[float, float]
+) -> Iterator[Item]:
+    degrees = geographic(scenario, [waypoint.position_m[:2] for waypoint in waypoints]).tolist()
+    # ArduCopter takes a height of 0 for "as it is".
+    places = [(lat, lon, round(up, 2) or 0.02) for (lat, lon), up in zip(degrees, heights_m, strict=True)]
+    home_m = sea_level_m(scenario, scenario.ground.under(waypoints[0].position_m))
+    yield Item(Command.WAYPOINT, place=(*places[0][:2], 0 if home_m is None else round(float(home_m), 2)))
+    yield Item(Command.TAKEOFF, place=places[0])
     # The first waypoint, over the pad, must stay: older ArduCopter forgets a speed set just after take-off.
     speed = 0.0
-    for waypoint, (lat, lon) in zip(waypoints, places, strict=True):
+    for waypoint, place in zip(waypoints, places, strict=True):
+        if waypoint.speed_mps and not speed and rates_mps != (STOCK_CLIMB_MPS, STOCK_DESCENT_MPS):
+            # These come first, since an autopilot that knows only one kind of speed keeps the last.
+            yield Item(Command.CHANGE_SPEED, (_CLIMB_SPEED, rates_mps[0], -1))
+            yield Item(Command.CHANGE_SPEED, (_DESCENT_SPEED, rates_mps[1], -1))
         if waypoint.speed_mps != speed:
             speed = waypoint.speed_mps
-            yield Item(Command.CHANGE_SPEED, (1, speed, -1))  # ground speed; throttle unchanged
+            yield Item(Command.CHANGE_SPEED, (_GROUND_SPEED, speed, -1))  # throttle unchanged
         for held in range(0, max(waypoint.hold_s, 1), _LONGEST_HOLD_S):
-            hold = min(waypoint.hold_s - held, _LONGEST_HOLD_S)
-            yield Item(Command.WAYPOINT, (hold, 0, 0), (lat, lon, altitude_m))
-    yield Item(Command.LAND, place=(end_lat, end_lon, 0))
-
-
-def mission_warnings(plan: Plan, missions: list[Mission], options: ExportOptions) -> Iterator[str]:
-    """What a pilot must know before flying these missions."""
-    scenario = plan.scenario
-    lost = (
-        "neither the slot schedule nor the separation survives"
-        if missions[1:]
-        else "the slot schedule is lost"
-    )
-    yield (
-        f"waypoint missions carry no times, so {lost}: trigger sensors by position, "
-        "or fly timed setpoints instead"
-    )
-    if missions[1:]:
-        yield from _stagger_warnings(scenario, missions)
-    for mission, share in zip(missions, plan.energies_j / scenario.energy_budgets_j, strict=True):
-        if share > _TIGHT_BATTERY_SHARE:
-            yield (
-                f"{mission.uav} is planned to use {share:.0%} of its battery less the reserve, and a "
-                "waypoint mission takes longer than its plan: it may run into the reserve"
+            yield Item(
+                Command.WAYPOINT,
+                (min(waypoint.hold_s - held, _LONGEST_HOLD_S), ACCEPTANCE_RADIUS_M, 0),
+                place,
             )
-    if options.tolerance_m is None:
-        for mission in missions:
-            if mission.tolerance_m > _TOLERANCES_M[0]:
-                yield f"{mission.uav} is thinned to {mission.tolerance_m:g} m to fit the item limit"
-    if (fastest := max(mission.top_speed_mps for mission in missions)) > _PX4_TOP_SPEED_MPS:
-        yield f"legs ask for up to {fastest:g} m/s; a stock PX4 flies {_PX4_TOP_SPEED_MPS:g} m/s at most"
-    tracks = [np.array([waypoint.position_m for waypoint in mission.waypoints]) for mission in missions]
-    grazed = [
-        zone.id
-        for zone in scenario.no_fly
-        if min(distance_m(track, shapely.Polygon(zone.polygon)) for track in tracks)
-        < ACCEPTANCE_RADIUS_M - 0.01
-    ]
-    if grazed:
-        yield (
-            f"legs pass within {ACCEPTANCE_RADIUS_M:g} m of no-fly zones ({', '.join(grazed)}) "
-            "and autopilots cut corners: plan with a larger fleet.tracking_margin_m"
-        )
-
-
-def _stagger_warnings(scenario: Scenario, missions: list[Mission]) -> Iterator[str]:
-    lowest, highest = missions[0], missions[-1]
-    step, rise = missions[1].altitude_m - lowest.altitude_m, highest.altitude_m - lowest.altitude_m
-    if step < scenario.fleet.planned_separation_m - 1e-9 or not step:
-        yield (
-            f"an altitude step of {step:g} m does not keep the UAVs apart "
-            f"(the plan keeps {scenario.fleet.planned_separation_m:g} m): fly them one at a time"
-        )
-    if not step:
-        return
-    yield (
-        f"altitudes are staggered from {lowest.altitude_m:g} to {highest.altitude_m:g} m above each pad. "
-        "Climbs and descents cross the lower levels: launch the highest UAV first and watch the landings"
-    )
-    if scenario.sensors:
-        loss_db = (
-            10 * scenario.radio.path_loss_exponent * math.log10(1 + rise / scenario.sensor_drops_m.min())
-        )
-        yield f"{highest.uav} flies {rise:g} m above the plan: its links are up to {loss_db:.1f} dB weaker"
-    if highest.altitude_m > _USUAL_CEILING_M:
-        yield f"{highest.altitude_m:g} m is over {_USUAL_CEILING_M:g} m, the legal ceiling in many countries"
+    yield Item(Command.LAND, place=(*places[-1][:2], 0))

@@ -9,9 +9,9 @@ from uav_collect.model.validation import Fields
 
 @dataclass(frozen=True)
 class ExportOptions:
-    tolerance_m: float | None = None  # None: the tightest of a few that fits `max_items`
+    tolerance_m: float | None = None  # None: the tightest of a few that fits and is flown quickly enough
     max_items: int = 499  # under PX4's 500, with home counted
-    altitude_step_m: float | None = None  # None: the planned separation, and 5 m at least
+    altitude_step_m: float | None = None  # level plans only; None: the planned separation, and 5 m at least
     rate_hz: float = 10.0
 
     def __post_init__(self) -> None:

@@ -3,82 +3,145 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-import shapely
 
-from uav_collect.model.check import POSITION_TOLERANCE_M
+from uav_collect.files.export.limits import ROUNDING_M, Limits
+from uav_collect.files.export.timing import (
+    ACCEPTANCE_RADIUS_M,
+    STOCK_CLIMB_MPS,
+    STOCK_DESCENT_MPS,
+    Flight,
+    Waypoint,
+)
 from uav_collect.model.clearance import CHORD_TOLERANCE_M
-from uav_collect.model.scenario import Scenario
-from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.plan import Plan
+from uav_collect.model.sorties import OVER_PAD_M, Sortie
+from uav_collect.model.trajectory import subdivide
 
-ACCEPTANCE_RADIUS_M = 2.0  # a stock autopilot counts a waypoint this near as reached
 _SLOWEST_MPS = 0.2  # ArduPilot ignores a lower speed
 _SLACK_S_PER_M = 0.5  # how long a steady leg may lead or trail the plan, for each metre of tolerance
 _SHORTEST_HOVER_S = 1.0
-_SAME_SPEED = 0.03  # a smaller relative change is not worth a mission item
-_ROUNDING_M = 0.02  # autopilots store positions in steps of 1e-7 degrees, about 1 cm
+_SAME_SPEED = 0.05  # a smaller relative change is not worth a mission item
+_LONGEST_CHORD_M = 2.0  # near limits, so that a straight stretch can be eased away from them
+_EASED_SHARE = 0.6  # of the tolerance, level and vertical each
 
 
-@dataclass(frozen=True)
-class Waypoint:
-    position_m: tuple[float, float]
-    speed_mps: float  # of the leg that ends here; 0 for the first waypoint
-    hold_s: int  # whole seconds, since ArduPilot drops the fraction
+@dataclass
+class _Leg:
+    last: int  # the sample where it ends
+    flying_s: float  # as planned
+    hold_s: float
+    slowest_mps: float  # level: the plan's mean, and its top speed
+    fastest_mps: float
 
 
 class Thinner:
-    """Thins one UAV's flight, which must be part of a valid plan. It stays aloft until `until_s`."""
+    """Thins one sortie of a valid plan, from where it leaves the column over its pad to where it is back."""
 
-    def __init__(self, path: Trajectory, scenario: Scenario, until_s: float = 0.0) -> None:
+    def __init__(self, plan: Plan, uav: int, sortie: Sortie) -> None:
+        scenario, path = plan.scenario, plan.trajectories[uav]
+        self._vehicle = vehicle = scenario.vehicles[uav]
+        self.rates_mps = (
+            vehicle.max_climb_mps or STOCK_CLIMB_MPS,
+            vehicle.max_descent_mps or STOCK_DESCENT_MPS,
+        )
         # The very chords that the plan check judged, so splitting a leg always ends in legal ones.
-        self._times = path.chord_times(CHORD_TOLERANCE_M)
-        self._points = path.position_at(self._times)
-        self._last_hover_s = max(until_s - path.duration_s, 0.0)
-        self._top_speed = scenario.fleet.max_speed_mps
-        self._acceleration = scenario.fleet.max_accel_mps2 or math.inf
-        self._stops = _stops(self._times, self._points)
-        self._zones = None
-        if scenario.no_fly:
-            margin = scenario.fleet.tracking_margin_m
-            least = margin - POSITION_TOLERANCE_M
-            shapes = [shapely.Polygon(zone.polygon) for zone in scenario.no_fly]
-            self._zones = shapely.union_all(shapes if least > 0 else shapely.buffer(shapes, least))
-            planned = distance_m(self._points, self._zones)
-            # Where the plan has less room than rounding needs, legs keep nearly all that it has.
-            self._clearance = min(margin + _ROUNDING_M, 0.9 * planned + 0.1 * max(least, 0))
+        times = path.chord_times(CHORD_TOLERANCE_M)
+        times = times[(times >= sortie.start_s - 1e-9) & (times <= sortie.end_s + 1e-9)]
+        if scenario.no_fly or scenario.fence or not scenario.fleet.is_level:
+            chords_m = np.linalg.norm(np.diff(path.position_at(times), axis=0), axis=1)
+            times = subdivide(times, chords_m / _LONGEST_CHORD_M)
+        points, self._waits_s = path.enu_at(times), (0.0, sortie.end_s - float(times[-1]))
+        if not scenario.fleet.is_level:
+            heights_m = scenario.ground.height_of(points)
+            first, last = _off_the_pads(points)
+            heard = [each for each in plan.transmissions if each.uav == scenario.uavs[uav].id]
+
+            def wait_s(start_s: float, end_s: float, moving_s: float) -> float:
+                """What the plan spends over a pad beyond climbing or descending, if it listens there."""
+                listens = any(each.start_s < end_s and each.end_s > start_s for each in heard)
+                braking_s = max(self.rates_mps) / (vehicle.max_accel_mps2 or math.inf)
+                return max(end_s - start_s - moving_s - braking_s, 0.0) * listens
+
+            self._waits_s = (
+                wait_s(times[0], times[first], heights_m[first] / self.rates_mps[0]),
+                wait_s(times[last], times[-1], heights_m[last] / self.rates_mps[1]),
+            )
+            points[:, 2] += np.maximum(scenario.fleet.floor_m - heights_m, 0)  # it lands only at its end
+            times, points = times[first : last + 1], points[first : last + 1]
+        self._times, self._planned = times, points
+        self.planned_s = float(times[-1] - times[0]) + sum(self._waits_s)
+        self._speeds = np.linalg.norm(np.diff(points[:, :2], axis=0), axis=1) / np.maximum(
+            np.diff(times), 1e-9
+        )
+        self._stops = _stops(times, points)
+        self.limits = Limits(scenario, points)
+        self._points, self._rooms_m = points, np.zeros_like(points)  # as eased for the tolerance in hand
 
     def waypoints(self, tolerance_m: float) -> list[Waypoint]:
-        """Legs within `tolerance_m` of the flight that stay out of every zone and its margin."""
-        kept, speeds, holds = [0], [0.0], [0.0]
-        for first, last in pairwise(self._marks(tolerance_m)):
-            length = math.dist(self._points[first], self._points[last])
-            duration = float(self._times[last] - self._times[first])
-            speed = self._speed(length, duration, speeds[-1])
-            lingers = length <= ACCEPTANCE_RADIUS_M or length < _SLOWEST_MPS * duration
-            hold = duration - length / speed if lingers else 0.0
-            # A hover needs one waypoint, not one where it begins and another where it has drifted to.
-            drifts = hold > duration / 2 and length <= ACCEPTANCE_RADIUS_M and len(kept) > 1
-            if length < 1e-6 or (drifts and self._split(kept[-2], last, tolerance_m, timed=False) is None):
-                kept[-1] = last
-                holds[-1] += duration
-            else:
-                kept.append(last)
-                speeds.append(speed)
-                holds.append(hold)
-        holds[-1] += self._last_hover_s
-        return [
-            Waypoint((x, y), speed, _whole_seconds(hold))
-            for (x, y), speed, hold in zip(self._points[kept].tolist(), speeds, holds, strict=True)
-        ]
+        """Legs within `tolerance_m` of the flight that keep the zones, the fence and the band, as flown."""
+        self._points = self.limits.eased(_EASED_SHARE * tolerance_m)
+        self._rooms_m = self.limits.rooms_m(self._points)
+        legs = self._legs(tolerance_m)
+        places = [(x, y, z) for x, y, z in self._points[[leg.last for leg in legs]].tolist()]
+        means_mps = np.array([leg.slowest_mps for leg in legs])
+        waypoints = list(
+            map(Waypoint, places, means_mps.tolist(), (_whole_seconds(leg.hold_s) for leg in legs))
+        )
+        # The autopilot loses time in each corner, so legs are flown faster, though never faster than planned.
+        speeds, flying_s = means_mps[1:], np.array([leg.flying_s for leg in legs[1:]])
+        for _ in range(3):
+            late_s = Flight(waypoints, *self.rates_mps).leg_times_s - flying_s
+            steady_s = means_mps[1:] * flying_s / speeds
+            speeds = speeds * steady_s / np.maximum(steady_s - late_s, 1e-9)
+            speeds = np.clip(speeds, means_mps[1:], [leg.fastest_mps for leg in legs[1:]])
+            waypoints = self._at_speeds(waypoints, speeds.tolist())
+        flight = Flight(waypoints, *self.rates_mps)
+        for index in range(1, len(waypoints) - 1):
+            if not waypoints[index].hold_s and not self.limits.allows_corner(flight.corner_m(index)):
+                waypoints[index] = replace(waypoints[index], hold_s=1)
+        return waypoints
 
-    def _speed(self, length_m: float, duration_s: float, before_mps: float) -> float:
-        wanted = max(length_m / duration_s, _SLOWEST_MPS, before_mps * (length_m <= ACCEPTANCE_RADIUS_M))
-        if abs(wanted - before_mps) <= _SAME_SPEED * wanted:
-            return before_mps
-        return min(round(wanted, 2), self._top_speed)
+    def _at_speeds(self, waypoints: list[Waypoint], speeds_mps: list[float]) -> list[Waypoint]:
+        paced = waypoints[:1]
+        for waypoint, wanted in zip(waypoints[1:], speeds_mps, strict=True):
+            before, top = paced[-1], self._vehicle.max_speed_mps
+            is_short = math.dist(before.position_m[:2], waypoint.position_m[:2]) <= ACCEPTANCE_RADIUS_M
+            if abs(wanted - before.speed_mps) <= _SAME_SPEED * wanted or (
+                is_short and wanted < before.speed_mps
+            ):
+                paced.append(replace(waypoint, speed_mps=before.speed_mps))
+            else:
+                paced.append(replace(waypoint, speed_mps=min(round(wanted, 2), top)))
+        return paced
+
+    def _legs(self, tolerance_m: float) -> list[_Leg]:
+        """The first stands for the first waypoint."""
+        legs = [_Leg(0, 0.0, self._waits_s[0], 0.0, 0.0)]
+        for first, last in pairwise(self._marks(tolerance_m)):
+            east, north, rise_m = self._points[last] - self._points[first]
+            level_m, duration = math.hypot(east, north), float(self._times[last] - self._times[first])
+            speed, is_short = max(level_m / max(duration, 1e-9), _SLOWEST_MPS), level_m <= ACCEPTANCE_RADIUS_M
+            rising_s = max(rise_m / self.rates_mps[0], -rise_m / self.rates_mps[1])
+            hold = max(duration - max(level_m / max(speed, legs[-1].slowest_mps * is_short), rising_s), 0.0)
+            # A hover needs one waypoint, not one where it begins and another where it has drifted to.
+            drifts = (
+                hold > duration / 2 and math.hypot(level_m, rise_m) <= ACCEPTANCE_RADIUS_M and len(legs) > 1
+            )
+            if math.hypot(level_m, rise_m) < 1e-6 or (
+                drifts and self._split(legs[-2].last, last, tolerance_m, timed=False) is None
+            ):
+                legs[-1].last = last
+                legs[-1].hold_s += duration
+            else:
+                legs.append(
+                    _Leg(last, duration - hold, hold, speed, max(self._speeds[first:last].max(), speed))
+                )
+        legs[-1].hold_s += self._waits_s[1]
+        return legs
 
     def _marks(self, tolerance_m: float) -> list[int]:
         """Indices of the samples where legs meet: Douglas-Peucker, less the marks that proved idle."""
@@ -97,24 +160,39 @@ class Thinner:
         """The sample at which to split this leg, or None if it will do."""
         if last - first < 2:
             return None
-        offsets = self._points[first + 1 : last] - self._points[first]
-        leg = self._points[last] - self._points[first]
-        along = np.clip(offsets @ leg / max(leg @ leg, 1e-18), 0, 1)
-        aside = np.linalg.norm(offsets - along[:, None] * leg, axis=1)
-        excess = aside / (tolerance_m - _ROUNDING_M / 2)
+        begin, leg = self._points[first], self._points[last] - self._points[first]
+        offsets = self._planned[first + 1 : last] - begin
+        excess = _aside_m(offsets, leg) / (tolerance_m - ROUNDING_M / 2)
         if timed and excess.max() <= 1:
             duration = self._times[last] - self._times[first]
             due = (self._times[first + 1 : last] - self._times[first]) / duration
             speed = math.hypot(*leg) / duration
             allowed = tolerance_m + speed * _SLACK_S_PER_M * max(tolerance_m, 1)
-            if first in self._stops or last in self._stops:
-                allowed += speed**2 / (2 * self._acceleration)  # the autopilot sets off and brakes by itself
+            if first in self._stops or last in self._stops:  # the autopilot sets off and brakes by itself
+                allowed += speed**2 / (2 * (self._vehicle.max_accel_mps2 or math.inf))
             excess = np.linalg.norm(offsets - due[:, None] * leg, axis=1) / allowed
         if excess.max() > 1:
             return first + 1 + int(excess.argmax())
-        if self._zones is not None and distance_m(self._points[[first, last]], self._zones) < self._clearance:
-            return first + 1 + int(aside.argmax())
-        return None
+        if self.limits.allows_leg(self._points[[first, last]], self._rooms_m[first : last + 1].min(axis=0)):
+            return None
+        aside = _aside_m(self._points[first + 1 : last] - begin, leg)
+        return first + 1 + int(aside.argmax()) if aside.max() > CHORD_TOLERANCE_M else (first + last) // 2
+
+
+def _aside_m(offsets_m: np.ndarray, leg_m: np.ndarray) -> np.ndarray:
+    along = np.clip(offsets_m @ leg_m / max(leg_m @ leg_m, 1e-18), 0, 1)
+    return np.asarray(np.linalg.norm(offsets_m - along[:, None] * leg_m, axis=1))
+
+
+def _off_the_pads(points_m: np.ndarray) -> tuple[int, int]:
+    """The last sample over the pad that it leaves, and the first over the one that it lands on."""
+    away_first, away_last = (
+        np.flatnonzero(np.linalg.norm(points_m[:, :2] - pad, axis=1) > OVER_PAD_M)
+        for pad in points_m[[0, -1], :2]
+    )
+    if not (len(away_first) and len(away_last)):
+        return (int(points_m[:, 2].argmax()),) * 2
+    return int(away_first[0]) - 1, int(max(away_last[-1] + 1, away_first[0]))
 
 
 def _stops(times_s: np.ndarray, points_m: np.ndarray) -> set[int]:
@@ -123,12 +201,6 @@ def _stops(times_s: np.ndarray, points_m: np.ndarray) -> set[int]:
     runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
     hovers = runs[times_s[runs[:, 1]] - times_s[runs[:, 0]] >= _SHORTEST_HOVER_S - 1e-6]
     return {0, len(times_s) - 1, *hovers.ravel().tolist()}
-
-
-def distance_m(points: np.ndarray, shape: shapely.Geometry) -> float:
-    """The least distance to `shape` from the line through `points`, (points, 2)."""
-    line = shapely.LineString(points) if np.ptp(points, axis=0).any() else shapely.Point(points[0])
-    return float(shapely.distance(line, shape))
 
 
 def _whole_seconds(seconds: float) -> int:

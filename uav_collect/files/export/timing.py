@@ -1,0 +1,115 @@
+"""How a stock ArduCopter flies a waypoint mission: its time, its energy, and the corners that it cuts.
+
+Each leg is a jerk-limited run from rest to rest. The next begins early, so that the two overlap, as far as
+that keeps the aircraft near the waypoint. So a short leg is slow, whatever speed is asked for.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from uav_collect.model.power import PowerModel
+
+ACCEPTANCE_RADIUS_M = 2.0  # WPNAV_RADIUS
+STOCK_CLIMB_MPS, STOCK_DESCENT_MPS = 2.5, 1.5  # WPNAV_SPEED_UP, WPNAV_SPEED_DN
+FLARE_M, _FLARE_MPS = 10.0, 0.5  # LAND_ALT_LOW, which counts from home, and LAND_SPEED
+_ACCEL_MPS2, _VERTICAL_ACCEL_MPS2, _JERK_MPS3 = 2.5, 1.0, 1.0  # WPNAV_ACCEL, WPNAV_ACCEL_Z, WPNAV_JERK
+_JERK_RISE_S = 0.3
+_TAKE_OFF_S, _LANDING_S = 7.0, 3.0  # spooling and settling, beside the steady climb and descent
+_OVERLAP_SHARES = np.linspace(1, 0, 41)
+_CURVE_SHARES = np.linspace(0, 1, 17)
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    position_m: tuple[float, float, float]
+    speed_mps: float  # level, on the leg that ends here; 0 for the first waypoint
+    hold_s: int  # whole seconds, since ArduPilot drops the fraction. A hold makes it stop.
+
+
+class _Leg:
+    def __init__(self, begin: Waypoint, end: Waypoint, climb_mps: float, descent_mps: float) -> None:
+        offset = np.subtract(end.position_m, begin.position_m)
+        self.length_m = max(float(np.linalg.norm(offset)), 1e-6)
+        self.direction = offset / self.length_m
+        self.level, steep = math.hypot(*self.direction[:2]), max(abs(self.direction[2]), 1e-9)
+        vertical_mps = climb_mps if offset[2] > 0 else descent_mps
+        self.asked_mps = min(end.speed_mps / max(self.level, 1e-9), vertical_mps / steep)
+        most = min(_ACCEL_MPS2 / max(self.level, 1e-9), _VERTICAL_ACCEL_MPS2 / steep)
+        low, self.peak_mps = 0.0, self.asked_mps
+        if self.peak_mps * self._shape(most) > self.length_m:
+            for _ in range(20):
+                high, self.peak_mps = self.peak_mps, (low + self.peak_mps) / 2
+                if self.peak_mps * self._shape(most) < self.length_m:
+                    low, self.peak_mps = self.peak_mps, high
+        self.run_up_s = self._shape(most)
+        self.duration_s = self.length_m / self.peak_mps + self.run_up_s
+
+    def _shape(self, most_mps2: float) -> float:
+        """Fits the acceleration to the peak speed, and returns how long it lasts."""
+        lag = _JERK_MPS3 * _JERK_RISE_S / 2
+        self.accel_mps2 = min(math.sqrt(lag**2 + _JERK_MPS3 * self.peak_mps) - lag, most_mps2)
+        self.ramp_s = self.accel_mps2 / _JERK_MPS3 + _JERK_RISE_S
+        return self.peak_mps / self.accel_mps2 + self.ramp_s
+
+    def run(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Offsets and velocities, (times, 3), so long after its start. Its end mirrors them."""
+        kinks_s = (0, self.ramp_s, self.run_up_s - self.ramp_s, self.run_up_s)
+        since = np.maximum(times_s[:, None] - kinks_s, 0)
+        jerks = self.accel_mps2 / self.ramp_s * np.array([1, -1, -1, 1])
+        return np.outer(since**3 @ jerks / 6, self.direction), np.outer(since**2 @ jerks / 2, self.direction)
+
+
+class Flight:
+    """From the first waypoint to the last."""
+
+    def __init__(self, waypoints: Sequence[Waypoint], climb_mps: float, descent_mps: float) -> None:
+        self._waypoints = waypoints
+        self._legs = [_Leg(*pair, climb_mps, descent_mps) for pair in pairwise(waypoints)]
+        corners = zip(waypoints[1:], self._legs, self._legs[1:], strict=False)
+        overlaps_s = np.array([(0, 0) if at.hold_s else _overlaps_s(*legs) for at, *legs in corners]).reshape(
+            -1, 2
+        )
+        self._longest_overlaps_s, shared_s = overlaps_s[:, 1], np.r_[0, overlaps_s[:, 0], 0] / 2
+        self.leg_times_s = np.array([leg.duration_s for leg in self._legs]) - (shared_s[:-1] + shared_s[1:])
+        self.duration_s = float(self.leg_times_s.sum()) + sum(waypoint.hold_s for waypoint in waypoints)
+
+    def corner_m(self, index: int) -> np.ndarray:
+        """(points, 3): the widest cut that it may take inside a waypoint, but for the first and last."""
+        times_s = _CURVE_SHARES * self._longest_overlaps_s[index - 1]
+        before, after = self._legs[index - 1].run(times_s[::-1])[0], self._legs[index].run(times_s)[0]
+        return np.asarray(self._waypoints[index].position_m - before + after)
+
+    def energy_j(self, power: PowerModel) -> float:
+        """The time that it loses in corners counts as hovering."""
+        cruises_s = np.array([leg.length_m / leg.peak_mps for leg in self._legs])
+        speeds = [leg.peak_mps * leg.level for leg in self._legs]
+        climbs = [leg.peak_mps * leg.direction[2] for leg in self._legs]
+        hovering_s = max(self.duration_s - cruises_s.sum(), 0.0)
+        return float(power.power_w(speeds, climbs) @ cruises_s + power.power_w(0.0) * hovering_s)
+
+
+def _overlaps_s(one: _Leg, other: _Leg) -> tuple[float, float]:
+    """How long two legs overlap, and the most that they could at another speed."""
+    most_s = min(one.duration_s / 2, other.duration_s / 2, one.run_up_s + other.run_up_s - other.ramp_s)
+    overlaps_s = _OVERLAP_SHARES * most_s
+    (before, slowing), (after, gaining) = one.run(overlaps_s / 2), other.run(overlaps_s / 2)
+    is_near = np.linalg.norm(after - before, axis=1) < ACCEPTANCE_RADIUS_M
+    is_slow = np.hypot(*(slowing + gaining).T[:2]) < min(one.asked_mps, other.asked_mps)
+    return overlaps_s[(is_near & is_slow).argmax()], overlaps_s[max(is_near.argmax() - 1, 0)]
+
+
+def take_off_s(height_m: float, climb_mps: float) -> float:
+    return _TAKE_OFF_S + height_m / min(climb_mps, STOCK_CLIMB_MPS)
+
+
+def landing_s(from_m: float, ground_m: float, descent_mps: float) -> float:
+    """Both heights are over home."""
+    flare_m = min(max(FLARE_M, ground_m), from_m)
+    fast_mps = min(descent_mps, STOCK_DESCENT_MPS)
+    return _LANDING_S + (from_m - flare_m) / fast_mps + (flare_m - ground_m) / min(_FLARE_MPS, fast_mps)
