@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from uav_collect.mission.messages import FleetCommand, Route, UavReport, UavState, Vector
+from uav_collect.mission.messages import FleetCommand, Route, UavReport, UavState
 from uav_collect.vehicle.control import Controller, Tuning, climbing, stopping_up_m
 from uav_collect.vehicle.course import Motion
 from uav_collect.vehicle.orders import Orders, Progress
@@ -61,14 +61,6 @@ class Follower:
         if telemetry := vehicle.telemetry(now_s):
             vehicle.command(self.steer(telemetry), now_s)
         return telemetry is not None
-
-    def step(self, now_s: float, position_m: Vector, velocity_mps: Vector) -> Setpoint:
-        armed = True if self._telemetry is None and position_m[2] > 1 else None
-        if armed:
-            self._is_in_charge, self.state = True, UavState.HOLDING
-            self._hold_at(Motion(complex(*position_m[:2]), position_m[2]))
-        setpoint = self.steer(Telemetry(now_s, position_m, velocity_mps))
-        return replace(setpoint, motors_on=bool(setpoint.motors_on))
 
     def steer(self, telemetry: Telemetry) -> Setpoint:
         """The setpoint is meant to last as long as the last step did."""

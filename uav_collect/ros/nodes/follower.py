@@ -32,19 +32,19 @@ class VehicleNode(BaseNode):
         super().__init__(name)
         self.uav = identifier(self.parameter("uav", "", "the id of the UAV that it flies"), "parameter uav")
         self.tuning = self.parameters_for(tuning)
-        self._follower = Follower(self.uav, self.tuning)
+        self.follower = Follower(self.uav, self.tuning)
         self._reported_s = -math.inf
         self._reports = names.UAV_REPORTS.publisher(self)
-        self.listen(names.ROUTES, self._hear)
-        self.listen(names.FLEET_COMMAND, self._hear)
+        self.listen(names.ROUTES, self.hear)
+        self.listen(names.FLEET_COMMAND, self.hear)
 
-    def _hear(self, message: Route | FleetCommand) -> None:
-        self._follower.receive(message, self.now_s)
+    def hear(self, message: Route | FleetCommand) -> None:
+        self.follower.receive(message, self.now_s)
 
     def fly(self, vehicle: Vehicle, now_s: float) -> None:
-        if self._follower.fly(vehicle, now_s) and _is_due(now_s, self._reported_s):
+        if self.follower.fly(vehicle, now_s) and _is_due(now_s, self._reported_s):
             self._reported_s = now_s
-            self._reports.publish(to_message(self._follower.report()))
+            self._reports.publish(to_message(self.follower.report()))
 
 
 def _is_due(now_s: float, last_s: float) -> bool:

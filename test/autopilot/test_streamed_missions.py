@@ -1,0 +1,187 @@
+"""Whole missions on the nodes of mavlink.launch.py, judged by the simulator's true positions."""
+
+import time
+from contextlib import contextmanager
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+pytest.importorskip("uav_collect.msg")
+
+from arducopter import copters, upland_scenario
+from graph import graph
+from rosgraph_msgs.msg import Clock
+from uav_collect.srv import StartMission
+
+from uav_collect import load_scenario
+from uav_collect.files.scenario.examples import EXAMPLES
+from uav_collect.files.scenario.reading import scenario_to_yaml
+from uav_collect.mission.clock import clock_at
+from uav_collect.mission.messages import UavState
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import from_message, seconds, stamp
+from uav_collect.ros.launch.mavlink import MAVLINK
+
+STEP_S = 0.05
+LEAD_S = 0.45  # of the clock over the scheduler and the sensors
+PATIENCE_S = 2.0  # real time that a step waits for a node
+DEADLINE_S = 3600
+GUIDED = 4
+
+
+class Flight:
+    """Listens to the scheduler's commands and plans, and to nothing that a follower says of itself."""
+
+    def __init__(self, client, scenario, fleet, folder):
+        self.client, self.scenario, self.fleet, self.folder = client, scenario, fleet, folder
+        self.commands, self.paths = [], {}
+        client.node.create_subscription(
+            names.FLEET_COMMAND.type, names.FLEET_COMMAND.name, self._keep, names.lossy(1000)
+        )
+        names.ROUTES.subscribe(client.node, self._keep_route)
+        self._clock, self._reached_s, self._stepped = names.CLOCK.publisher(client.node), {}, 0.0
+        names.PACE.subscribe(
+            client.node, lambda pace: self._reached_s.update({pace.frame_id: seconds(pace.stamp)})
+        )
+        self.now_s = float(np.ceil(max(copter.uptime_s for copter in fleet)))
+        self.fly_until(lambda: len(self._reached_s) > len(fleet))  # a node for each, and the sensors
+        response = client.plan()
+        assert response.error_code == 0, response.error_message
+        self.plan = from_message(response.plan)
+        awake_s = self.now_s + 3  # the scheduler wants to have seen the clock run
+        self.fly_until(lambda: self.now_s > awake_s)
+        start = client.send(StartMission, names.START_SERVICE, plan_id=response.plan.plan_id)
+        self.fly_until(start.done)
+        assert start.result().success, start.result().message
+
+    def fly_until(self, condition):
+        self.client.wait_until(lambda: self._step() or condition(), "the flight", DEADLINE_S)
+
+    def _step(self):
+        """The simulators run on to the next tick once the nodes have answered the last."""
+        for name, reached_s in self._reached_s.items():
+            is_behind = self.now_s > reached_s + (1e-6 if name.startswith("mavlink") else LEAD_S - STEP_S)
+            # One that has ended, or waits for a plan, holds the clock to real time.
+            patience_s = PATIENCE_S if self.now_s < reached_s + 1 else STEP_S
+            if is_behind and time.monotonic() < self._stepped + patience_s:
+                return
+        self.now_s = round(self.now_s + STEP_S, 6)
+        for copter in self.fleet:
+            copter.run_until(lambda copter=copter: copter.uptime_s >= self.now_s)
+        self._clock.publish(Clock(clock=stamp(self.now_s)))
+        self._stepped = time.monotonic()
+
+    def _keep(self, message):
+        self.commands.append(from_message(message))
+
+    def _keep_route(self, message):
+        route = from_message(message)
+        self.paths[route.plan_id, route.uav] = route.trajectory
+
+    def errors_m(self, uav, times_s, positions_m):
+        """From where the fleet's clock puts it, by the last command before each time."""
+        newest = np.searchsorted([command.sent_s for command in self.commands], times_s) - 1
+        for time_s, position_m, command in zip(
+            times_s, positions_m, np.array(self.commands)[newest], strict=True
+        ):
+            if command.sent_s <= time_s < command.expires_s and uav in command.flying:
+                clock = clock_at(command.clocks, time_s)
+                route_s, _ = command.clearance(uav, clock.plan_id).route_state(*clock.read(time_s))
+                due_m = self.paths[clock.plan_id, uav].enu_at(route_s)
+                if route_s > 0 and self.scenario.ground.height_of(due_m) > 3:  # below that it lands by itself
+                    yield time_s, route_s, clock.read(time_s)[1], *(position_m - due_m)
+
+    def finish(self, name):
+        self.fly_until(lambda: self.client.status.phase >= self.client.status.COMPLETE)
+        self.fly_until(lambda: not any(copter.is_armed for copter in self.fleet))
+        status, scenario, tracks = self.client.status, self.scenario, [each.track() for each in self.fleet]
+        rows = [
+            (index, *row)
+            for index, uav in enumerate(scenario.uavs)
+            for row in self.errors_m(uav.id, *tracks[index])
+        ]
+        np.savetxt(
+            self.folder / "errors.csv",
+            rows,
+            "%.3f",
+            ",",
+            header="uav,time_s,route_s,rate,east_m,north_m,up_m",
+        )
+        errors = np.linalg.norm(np.array(rows)[:, -3:], axis=1)
+        times_s = tracks[0][0]
+        paths = [
+            np.transpose([np.interp(times_s, own_s, axis) for axis in track.T]) for own_s, track in tracks
+        ]
+        separation_m = min(np.linalg.norm(one - other, axis=1).min() for one, other in combinations(paths, 2))
+        misses_m = np.linalg.norm([path[-1, :2] for path in paths] - scenario.ends_m, axis=1)
+        away = [path[np.linalg.norm(path[:, :2] - path[0, :2], axis=1) > 3] for path in paths]
+        heights_m = scenario.ground.height_of(np.vstack(away))
+        print(
+            f"{name}: planned {self.plan.completion_time_s:.1f} s, flown {status.elapsed_s:.1f} s, "
+            f"{status.replans} replans, {status.delivered_share:.1%} of the data\n"
+            f"tracking error: worst {errors.max():.2f} m, RMS {np.sqrt(np.mean(errors**2)):.2f} m; "
+            f"least separation {separation_m:.2f} m; {heights_m.min():.1f} to {heights_m.max():.1f} m up; "
+            f"landed within {misses_m.max():.2f} m"
+        )
+        assert (status.phase, status.delivered_share) == (status.COMPLETE, 1)
+        assert len(errors) > 5 * len(scenario.uavs) * self.plan.completion_time_s
+        assert errors.max() < 2
+        assert separation_m >= scenario.fleet.min_separation_m
+        assert misses_m.max() < 1
+        if not scenario.fleet.is_level:
+            assert (
+                scenario.fleet.min_height_m
+                <= heights_m.min()
+                <= heights_m.max()
+                <= scenario.fleet.max_height_m
+            )
+
+
+@contextmanager
+def flying(scenario, folder, **parameters):
+    (folder / "scenario.yaml").write_text(scenario_to_yaml(scenario))
+    pads_m = np.c_[scenario.starts_m, scenario.ground.under(scenario.starts_m)]
+    with copters(scenario.origin, pads_m, folder, 100, **parameters) as fleet:
+        autopilots = ",".join(
+            f"{u.id}={copter.address}" for u, copter in zip(scenario.uavs, fleet, strict=True)
+        )
+        arguments = {
+            "scenario": str(folder / "scenario.yaml"),
+            "autopilots": autopilots,
+            "mock_sensors": "true",
+            "use_sim_time": "true",
+        }
+        with graph(MAVLINK, folder, **arguments) as client:
+            yield Flight(client, scenario, fleet, folder)
+
+
+@pytest.mark.parametrize("wind_mps", [0, 5], ids=["calm", "wind"])
+def test_three_copters_fly_the_orchard_on_the_fleets_clock(wind_mps, tmp_path):
+    with flying(load_scenario(EXAMPLES["orchard"]), tmp_path, SIM_WIND_SPD=wind_mps) as flight:
+        flight.finish(f"orchard, {wind_mps} m/s of wind")
+
+
+def test_take_off_and_landing_may_be_inside_the_plan(tmp_path):
+    with flying(upland_scenario(), tmp_path) as flight:
+        flight.finish("hills")
+
+
+def test_they_hold_while_the_scheduler_is_dead_and_go_on_when_it_is_back(tmp_path):
+    with flying(load_scenario(EXAMPLES["orchard"]), tmp_path) as flight:
+        client, states = flight.client, {}
+        names.UAV_REPORTS.subscribe(client.node, lambda report: states.update({report.uav: report.state}))
+        flight.fly_until(lambda: client.status.plan_time_s > 12)
+        client.processes.kill("scheduler_node")
+        killed_s = flight.now_s
+        flight.fly_until(lambda: flight.now_s > killed_s + 30)
+        tracks = [copter.track() for copter in flight.fleet]
+        drift_m = max(np.linalg.norm(np.ptp(track[times > killed_s + 12], axis=0)) for times, track in tracks)
+        run_m = max(np.linalg.norm(track[-1] - track[times > killed_s][0]) for times, track in tracks)
+        print(f"they stopped within {run_m:.1f} m, and then held within {drift_m:.2f} m for 18 s")
+        assert drift_m < 1
+        assert [track[-1, 2] for _, track in tracks] == pytest.approx([60] * 3, abs=2)
+        assert set(states.values()) == {UavState.HOLDING}
+        assert {copter.newest["HEARTBEAT"].custom_mode for copter in flight.fleet} == {GUIDED}
+        client.processes.start("scheduler_node")
+        flight.finish("orchard, with the scheduler killed")

@@ -1,0 +1,64 @@
+"""`mavlink_node` in its own process, as its launch file starts it, against the scripted autopilot."""
+
+import subprocess
+import time
+
+import pytest
+from builders import scenario_with
+from graph import graph, heard
+from output_plans import ORIGIN
+from scripted_autopilot import GUIDED, ScriptedAutopilot
+
+from uav_collect import InputError, Trajectory, Uav, msg
+from uav_collect.mission.clock import Clock
+from uav_collect.mission.messages import FleetCommand, Route, UavState
+from uav_collect.ros.interface import names
+from uav_collect.ros.interface.conversions import to_message
+from uav_collect.ros.launch.mavlink import MAVLINK
+from uav_collect.ros.launch.processes import node_commands
+
+FLEET = {"altitude_m": 2, "max_speed_mps": 10, "max_accel_mps2": 2.5}
+SCENARIO = scenario_with([], [Uav("a", (0, 0), (0, 0))], origin=ORIGIN, fleet=FLEET)
+ROUTE = Route("m", "p", "a", 2.0, Trajectory.straight([0, 1], [(0, 0)] * 2))
+
+
+def test_it_reports_the_battery_and_its_warnings_and_takes_off_and_lands(tmp_path):
+    peer = ScriptedAutopilot((ORIGIN.lat, ORIGIN.lon), FS_GCS_ENABLE=0)
+    arguments = {"autopilots": f"a={peer.address}", "ground_station": "false"}
+    with peer.socket, graph(MAVLINK, tmp_path, **arguments) as client:
+        reports, node = heard(client, names.UAV_REPORTS), client.node
+        routes, commands = names.ROUTES.publisher(node), names.FLEET_COMMAND.publisher(node)
+        names.MISSION.publisher(node).publish(msg.Mission(mission_id="m", scenario=to_message(SCENARIO)))
+
+        def reaches(state, flying=(), landing=()):
+            time.sleep(0.05)
+            peer.step(0.1)
+            routes.publish(to_message(ROUTE))
+            clocks, now_s = (Clock("p", 0, 0, 0, 0, 4),), time.time()
+            commands.publish(to_message(FleetCommand("m", now_s, now_s + 60, clocks, flying, landing)))
+            return reports and reports[-1].state == state
+
+        client.wait_until(lambda: reaches(UavState.FLYING, flying=("a",)), "the take-off")
+        assert (peer.mode, peer.height_m) == (GUIDED, pytest.approx(2, abs=0.5))
+        assert "FS_GCS_ENABLE" in reports[-1].warning
+        assert list(reports[-1].battery_share) == pytest.approx([0.7475])
+        client.wait_until(lambda: reaches(UavState.LANDED, landing=("a",)) and not peer.armed, "the landing")
+
+
+def test_the_launch_starts_a_node_for_each_autopilot_beside_the_ground_station():
+    commands = node_commands(MAVLINK, autopilots="a=tcp:127.0.0.1:1, b=serial:/dev/x:57600")
+    assert list(commands) == ["planner_node", "scheduler_node", "mavlink_a", "mavlink_b"]
+
+
+@pytest.mark.parametrize("text", ["", "tcp:h:1", "a=h:1", "a=tcp:h:1,a=tcp:h:2", "a=tcp:h:1,b=tcp:h:1"])
+def test_a_bad_list_of_autopilots_is_refused(text):
+    with pytest.raises(InputError, match="autopilots"):
+        node_commands(MAVLINK, autopilots=text)
+
+
+def test_it_has_no_address_but_the_one_that_it_is_given():
+    program = node_commands(MAVLINK, autopilots="a=tcp:127.0.0.1:1")["mavlink_a"][0]
+    result = subprocess.run(
+        [program, "--ros-args", "-p", "uav:=a"], capture_output=True, text=True, timeout=120
+    )
+    assert (result.returncode, "parameter address" in result.stderr) == (2, True)

@@ -1,0 +1,329 @@
+"""The follower and the MAVLink vehicle against a scripted autopilot, over a real socket and in steps."""
+
+import os
+import socket
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from builders import BAND, scenario_with
+from geographiclib.geodesic import Geodesic
+from output_plans import ORIGIN, to_local
+from pymavlink.dialects.v20 import ardupilotmega as mav
+from scipy.spatial.transform import Rotation
+from scripted_autopilot import AUTO_LAND, GUIDED, LAND, LOITER, OFFBOARD, POSITION, ScriptedAutopilot
+
+from uav_collect import InputError, Origin, Terrain, Trajectory, Uav
+from uav_collect.files.geodesy import LocalFrame
+from uav_collect.mission.clock import Clock
+from uav_collect.mission.messages import Clearance, FleetCommand, Route, UavState
+from uav_collect.vehicle.follower import Follower
+from uav_collect.vehicle.mavlink.autopilot import Autopilot
+from uav_collect.vehicle.mavlink.link import Address, Link
+from uav_collect.vehicle.mavlink.vehicle import TUNING, MavlinkVehicle, Site
+
+STEP_S = 0.1
+PAD = (300.0, -400.0)
+FLEET = {"altitude_m": 10, "max_speed_mps": 10, "max_accel_mps2": 2.5}
+SCENARIO = scenario_with([], [Uav("a", PAD, PAD)], origin=ORIGIN, fleet=FLEET)
+PATH = Trajectory.smooth([0, 4, 60, 64], PAD, [(0, 0), (6, 8), (6, 8), (0, 0)])
+ROUTE = Route("m", "p", "a", 10.0, PATH)
+STILL = Clock("p", 0.0, 0.0, 0.0, 0.0, 4.0)
+BOTH = pytest.mark.parametrize("px4", [False, True], ids=["ArduCopter", "PX4"])
+
+
+def site(scenario):
+    return Site(scenario, scenario.origin and LocalFrame(scenario.origin).to_local)
+
+
+class Bench:
+    def __init__(self, scenario=SCENARIO, route=ROUTE, **script):
+        pad = Geodesic.WGS84.Direct(ORIGIN.lat, ORIGIN.lon, np.degrees(np.arctan2(*PAD)), np.hypot(*PAD))
+        self.peer = ScriptedAutopilot((pad["lat2"], pad["lon2"]), **script)
+        self.now_s, self.scenario, self.route, self.link = 100.0, scenario, route, None
+        self.start_node()
+
+    def start_node(self):
+        if self.link:
+            self.link.close()
+        self.link = Link(Address.parse(self.peer.address), 255)
+        self.vehicle, self.follower = MavlinkVehicle("a", Autopilot(self.link)), Follower("a", TUNING)
+        self.vehicle.expect(site(self.scenario))
+        self.vehicle.expect(self.route)
+        self.follower.receive(self.route, self.now_s)
+
+    @property
+    def report(self):
+        return self.follower.report()
+
+    def run(self, seconds, order="wait", clock=STILL, clearances=()):
+        lists = {"wait": ((), ()), "fly": (("a",), ()), "land": ((), ("a",))}[order]
+        for _ in range(round(seconds / STEP_S)):
+            self.now_s += STEP_S
+            self.peer.step(STEP_S)
+            command = FleetCommand("m", self.now_s, self.now_s + 3, (clock,), *lists, clearances)
+            self.follower.receive(command, self.now_s)
+            self.follower.fly(self.vehicle, self.now_s)
+        return self
+
+    def take_off(self):
+        self.run(4).run(10, "fly")
+        assert self.report.state is UavState.FLYING
+        return self
+
+
+@pytest.fixture
+def bench():
+    made = []
+    yield lambda *arguments, **script: made.append(Bench(*arguments, **script)) or made[-1]
+    for each in made:
+        each.link.close()
+        each.peer.socket.close()
+
+
+@BOTH
+def test_it_arms_takes_off_streams_the_route_and_lands(bench, px4):
+    flight = bench(px4=px4).run(5)
+    assert (flight.report.not_ready, flight.report.warning) == ("", "")
+    assert flight.report.position_m == pytest.approx((*PAD, 0), abs=0.02)
+    assert flight.report.battery_share == pytest.approx(0.74 if px4 else 1 - 1010 / 4000)
+    assert flight.peer.commands == flight.peer.setpoints == []
+    flight.take_off()
+    assert flight.peer.commands == (
+        [("mode", OFFBOARD), "arm"] if px4 else [("mode", GUIDED), "arm", "take off"]
+    )
+    running = Clock("p", flight.now_s + 1, 0, 1, 1, 4)
+    target = flight.run(3, "fly", running).peer.setpoints[-1]
+    assert (target.type_mask, target.coordinate_frame) == (0xC00, mav.MAV_FRAME_LOCAL_NED)
+    assert (target.vx, target.vy, target.afx, target.afy) == pytest.approx((3.8, 2.85, 2, 1.5), abs=0.02)
+    flight.run(65, "fly", running)
+    assert to_local(*flight.peer.degrees) == pytest.approx(PATH.positions_m[-1], abs=0.03)
+    assert flight.peer.height_m == pytest.approx(10)
+    flight.run(10, "land")
+    assert flight.peer.commands[-2:] == [("mode", AUTO_LAND if px4 else LAND), "disarm"]
+    assert (flight.report.state, flight.peer.armed) == (UavState.LANDED, False)
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ({"ANGLE_MAX": 1000}, "ANGLE_MAX allows 10°"),
+        ({"PSC_ANGLE_MAX": 12}, "PSC_ANGLE_MAX allows 12°"),
+        ({"GUID_OPTIONS": 16}, "GUID_OPTIONS is 16"),
+        ({"FENCE_ENABLE": 1}, "FENCE_RADIUS is 300 and the plan needs 602"),
+        ({"FENCE_ENABLE": 1, "FENCE_TYPE": 1, "FENCE_ALT_MAX": 11}, "FENCE_ALT_MAX is 11"),
+        ({"px4": True, "MPC_XY_VEL_MAX": 8.0}, "MPC_XY_VEL_MAX is 8 and the plan needs 10"),
+        ({"px4": True, "MPC_Z_VEL_MAX_DN": 1.0}, "MPC_Z_VEL_MAX_DN"),
+        ({"px4": True, "GF_MAX_HOR_DIST": 500.0}, "GF_MAX_HOR_DIST"),
+    ],
+)
+def test_a_limit_that_the_plan_would_break_is_refused_by_name_until_it_is_put_right(bench, script, words):
+    flight = bench(**script).run(8, "fly")
+    assert words in flight.report.not_ready
+    assert flight.peer.commands == []
+    flight.peer.parameters = bench(px4=flight.peer.px4).peer.parameters
+    assert flight.run(18, "fly").report.state is UavState.FLYING
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        {"GUID_TIMEOUT": 3},
+        {"FS_GCS_ENABLE": 0},
+        {"SYSID_MYGCS": 7},
+        {"BATT_FS_LOW_ACT": 0},
+        {"WPNAV_SPEED": 500},
+        {"BARO_GND_TEMP": 0},
+        {"ANGLE_MAX": None},
+        {"COM_LOW_BAT_ACT": 0, "px4": True},
+    ],
+    ids=lambda script: next(iter(script)),
+)
+def test_a_weak_failsafe_gets_a_warning_by_name(bench, script):
+    warning = bench(**script).take_off().report.warning
+    assert next(iter(script)) in warning
+    assert ";" not in warning
+
+
+@pytest.mark.parametrize(
+    ("scenario", "fault", "words"),
+    [
+        (SCENARIO, {"has_fix": False}, "no position"),
+        (SCENARIO, {"is_silent": True}, "no heartbeat from udpout:127.0.0.1"),
+        (SCENARIO, {"refuses_arming": "Arm: compass"}, "refuses to arm: Arm: compass"),
+        (replace(SCENARIO, origin=None), {}, "no origin"),
+        (replace(SCENARIO, fleet=replace(SCENARIO.fleet, max_accel_mps2=None)), {}, "max_accel_mps2"),
+    ],
+)
+def test_it_says_why_it_stays_on_the_ground(bench, scenario, fault, words):
+    flight = bench(scenario)
+    vars(flight.peer).update(fault)
+    assert words in flight.run(5, "fly").report.not_ready
+    assert (flight.report.state, flight.peer.armed) == (UavState.LANDED, False)
+
+
+@BOTH
+@pytest.mark.parametrize("when", ["arming", "flying", "landing"])
+def test_a_pilot_who_changes_mode_keeps_the_aircraft_even_after_changing_back(bench, px4, when):
+    flight = bench(px4=px4).run(4)
+    peer, ours = flight.peer, OFFBOARD if px4 else GUIDED
+    while peer.commands[-1:] != ["arm"]:
+        flight.run(STEP_S, "fly")
+    if when != "arming":
+        flight.run(10, "fly").run(1, "land" if when == "landing" else "fly")
+    peer.mode = POSITION if px4 else LOITER
+    peer.heartbeat_now()
+    peer.mode = ours
+    flight.run(2 * STEP_S, "land" if when == "landing" else "fly")
+    sent = len(peer.commands), len(peer.setpoints)
+    flight.run(3, "fly").run(3, "land")
+    peer.armed = False
+    flight.run(3, "fly")
+    assert flight.report.state is UavState.PILOTED
+    assert (len(peer.commands), len(peer.setpoints)) == sent
+
+
+def test_an_aircraft_that_a_pilot_has_armed_is_left_alone(bench):
+    flight = bench()
+    flight.peer.armed = True
+    flight.run(5).run(3, "fly").run(3, "land")
+    assert flight.report.state is UavState.PILOTED
+    assert flight.peer.commands == flight.peer.setpoints == []
+
+
+@BOTH
+def test_paused_between_arming_and_lift_off_it_ends_up_disarmed_on_the_ground(bench, px4):
+    flight = bench(px4=px4).run(4)
+    while flight.peer.commands[-1:] != [("mode", OFFBOARD if px4 else GUIDED)]:
+        flight.run(STEP_S, "fly")
+    flight.run(5)
+    assert flight.peer.commands[1:] == ["arm", "disarm"]
+    assert (flight.report.state, flight.peer.armed, flight.peer.height_m) == (UavState.LANDED, False, 0)
+    flight.take_off()
+
+
+def test_with_the_link_lost_in_flight_it_stops_reporting_and_then_carries_on(bench):
+    flight = bench().take_off()
+    flight.peer.is_silent = True
+    assert flight.run(5, "fly").report.stamp_s < flight.now_s - 3.5
+    flight.peer.is_silent = False
+    assert flight.run(1, "fly").report.stamp_s == flight.now_s
+    assert flight.report.state is UavState.FLYING
+
+
+def test_a_node_restarted_in_flight_takes_its_height_from_home(bench):
+    flight = bench().take_off()
+    flight.start_node()
+    assert flight.run(5, "fly").report.state is UavState.FLYING
+    assert (flight.report.position_m[2], flight.peer.height_m) == pytest.approx((10, 10))
+
+
+def test_a_mission_at_another_origin_does_not_move_an_aircraft_that_holds(bench):
+    flight = bench().take_off()
+    flight.vehicle.expect(site(replace(SCENARIO, origin=Origin(46.33, 11.09))))
+    assert "another origin" in flight.run(2).report.not_ready
+    assert flight.peer.local[:2] == pytest.approx((0, 0), abs=0.02)
+
+
+@BOTH
+def test_it_flies_a_second_sortie_from_high_ground_after_the_autopilot_has_rebooted(bench, px4):
+    fleet = FLEET | BAND | {"max_climb_mps": 2, "max_descent_mps": 1.5, "altitude_m": None}
+    terrain = Terrain((0, -1000), 1000, [[50, 50], [50, 50]])
+    scenario = scenario_with([], [Uav("a", PAD, PAD)], origin=ORIGIN, fleet=fleet, terrain=terrain)
+    times, climbs = np.array([0, 2, 8, 10, 12, 18, 20]), [0, 1.5, 1.5, 0, -1.5, -1.5, 0]
+    path = Trajectory.smooth(np.r_[times, times + 80], (*PAD, 50), np.outer(climbs * 2, (0, 0, 1)))
+    flight = bench(scenario, Route("m", "p", "a", 50.0, path, (50.0,) * 14, 2.0, 1.5), px4=px4)
+    for from_s in (0.0, 80.0):
+        flight.run(5).run(5, "fly", clearances=(Clearance("a", "p", 0, from_s, from_s),))
+        assert (flight.report.state, flight.peer.height_m) == (UavState.FLYING, pytest.approx(1))
+        under_way = (
+            Clock("p", flight.now_s + 1, from_s, 1, 1, 4),
+            (Clearance("a", "p", 0, from_s, from_s + 20),),
+        )
+        flight.run(11, "fly", *under_way)
+        assert (flight.report.position_m[2], flight.peer.height_m) == pytest.approx((62, 12), abs=0.05)
+        flight.run(14, "fly", *under_way)
+        assert (flight.report.state, flight.peer.armed) == (UavState.LANDED, False)
+        flight.peer.reboot()
+        flight.peer.local[2] = flight.peer.ground_m = -3.0
+
+
+def test_the_tilt_is_where_the_thrust_points(bench):
+    flight = bench().run(4)
+    flight.peer.out.attitude_send(0, 0.2, -0.3, 2.0, 0, 0, 0)
+    north, east, down = Rotation.from_euler("ZYX", [2.0, -0.3, 0.2]).apply([0, 0, -1])
+    telemetry = flight.vehicle.telemetry(flight.now_s)
+    assert telemetry.tilt_mps2 == pytest.approx((9.81 * east / -down, 9.81 * north / -down), abs=1e-5)
+    assert telemetry.max_tilt_mps2 == pytest.approx(9.81 / 3**0.5)
+
+
+def test_two_autopilots_on_one_link_are_refused_and_noise_is_skipped(bench):
+    flight = bench().run(4)
+    flight.peer.write(b"\xfd\x05 not a message")
+    flight.peer.write(b"")
+    assert flight.run(1).report.not_ready == ""
+    mav.MAVLink(flight.peer, 2, 1).heartbeat_send(mav.MAV_TYPE_QUADROTOR, mav.MAV_AUTOPILOT_PX4, 0, 0, 3)
+    assert "autopilot_id" in flight.run(1, "fly").report.not_ready
+
+
+@pytest.mark.parametrize(
+    "text", ["", "flight.tlog", "tcp:host", "udp:host:1", "tcp:host:0", "serial:/dev/x:12"]
+)
+def test_a_bad_address_is_refused(text):
+    with pytest.raises(InputError, match="address"):
+        Address.parse(text)
+
+
+HEARTBEAT = bytes(mav.MAVLink_heartbeat_message(2, 3, 0, 0, 3, 3).pack(mav.MAVLink(None, 1, 1)))
+
+
+def heard(link, now_s=0.0):
+    deadline = time.monotonic() + 30
+    while not (messages := list(link.receive(now_s))) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return [message.get_type() for message in messages]
+
+
+def test_tcp_connects_again_after_the_autopilot_has_gone():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        link = Link(Address.parse(f"tcp:127.0.0.1:{server.getsockname()[1]}"), 255)
+        for now_s in (0.0, 5.0):
+            assert not list(link.receive(now_s))
+            with server.accept()[0] as connection:
+                connection.sendall(HEARTBEAT)
+                assert heard(link, now_s) == ["HEARTBEAT"]
+            while not link.fault:
+                list(link.receive(now_s))
+
+
+def test_a_serial_port_carries_messages_both_ways():
+    ours, theirs = os.openpty()
+    link = Link(Address.parse(f"serial:{os.ttyname(theirs)}:57600"), 255)
+    assert not list(link.receive(0.0))
+    os.write(ours, HEARTBEAT)
+    assert heard(link) == ["HEARTBEAT"]
+    link.write(HEARTBEAT)
+    assert os.read(ours, 100) == HEARTBEAT
+    link.close()
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_udpin_answers_the_autopilot_and_not_whoever_spoke_last():
+    with socket.socket(type=socket.SOCK_DGRAM) as peer, socket.socket(type=socket.SOCK_DGRAM) as other:
+        with socket.socket(type=socket.SOCK_DGRAM) as free:
+            free.bind(("127.0.0.1", 0))
+            where = free.getsockname()
+        autopilot = Autopilot(Link(Address.parse(f"udpin:127.0.0.1:{where[1]}"), 255))
+        autopilot.poll(0.0, lambda _: None)
+        peer.sendto(HEARTBEAT, where)
+        other.sendto(
+            bytes(mav.MAVLink_heartbeat_message(6, 8, 0, 0, 3, 3).pack(mav.MAVLink(None, 9, 1))), where
+        )
+        autopilot.poll(2.0, lambda _: None)
+        peer.settimeout(30)
+        assert mav.MAVLink(None).parse_buffer(peer.recv(300))[0].get_srcSystem() == 255
+        with pytest.raises(BlockingIOError):
+            other.recv(300, socket.MSG_DONTWAIT)
+        autopilot.link.close()

@@ -1,0 +1,180 @@
+"""What is known of the autopilot at the other end of a link, and the asking that keeps it fresh."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mav
+
+from uav_collect.vehicle.mavlink.firmware import FIRMWARES, Firmware
+from uav_collect.vehicle.mavlink.link import Link
+
+SILENCE_S = 3.0
+_RATES_HZ = {
+    "LOCAL_POSITION_NED": 20,
+    "ATTITUDE": 10,
+    "EXTENDED_SYS_STATE": 5,
+    "SYS_STATUS": 1,
+    "BATTERY_STATUS": 1,
+}
+_ON_REQUEST = ("GPS_GLOBAL_ORIGIN", "HOME_POSITION")
+_MULTICOPTERS = {
+    getattr(mav, f"MAV_TYPE_{name}")
+    for name in ("QUADROTOR", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DECAROTOR", "DODECAROTOR")
+}
+_PARAMETER_TRIES = 4
+_PARAMETERS_AT_ONCE = 5
+_ASK_PERIOD_S = 0.25
+_CLOCK_DRIFT = 0.01  # how much slower than ours its clock may run
+_LONGEST_DELAY_S = 0.3
+
+
+class Autopilot:
+    """`system_id` picks one of several on the link; 0 takes the only one."""
+
+    def __init__(self, link: Link, system_id: int = 0) -> None:
+        self.link, self._wanted_id = link, system_id
+        self.target = (0, 0)  # its system and component
+        self.firmware: Firmware | None = None
+        self.fault = ""  # why it cannot be flown at all
+        self.position_s = -math.inf  # when its last position was measured, on our clock
+        self._greeted_s = self._asked_s = -math.inf
+        self._forget()
+
+    def _forget(self) -> None:
+        """After a reboot, as at a battery swap, its origin is new and its streams are off."""
+        self.parameters: dict[str, float] = {}
+        self._tries: Counter[str] = Counter()
+        self._newest: dict[str, tuple[float, Any]] = {}
+        self._boot_s = math.inf  # when its clock began, on ours
+
+    def newest(self, kind: str, now_s: float = 0.0, within_s: float = math.inf) -> Any:
+        """The last message of a kind, or None if that is too old."""
+        heard_s, message = self._newest.get(kind, (0.0, None))
+        return message if abs(now_s - heard_s) <= within_s else None
+
+    @property
+    def mode(self) -> int | None:
+        return heartbeat.custom_mode if (heartbeat := self.newest("HEARTBEAT")) else None
+
+    @property
+    def is_armed(self) -> bool:
+        heartbeat = self.newest("HEARTBEAT")
+        return bool(heartbeat and heartbeat.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+
+    @property
+    def landed_state(self) -> int:
+        if not self.is_armed:
+            return int(mav.MAV_LANDED_STATE_ON_GROUND)
+        state = self.newest("EXTENDED_SYS_STATE")
+        return int(state.landed_state if state else mav.MAV_LANDED_STATE_UNDEFINED)
+
+    @property
+    def is_on_ground(self) -> bool:
+        return bool(self.landed_state == mav.MAV_LANDED_STATE_ON_GROUND)
+
+    @property
+    def has_parameters(self) -> bool:
+        """Whether each has come, or has been asked for in vain."""
+        names = self.firmware.checks.names if self.firmware else ()
+        return bool(self.parameters) and all(
+            n in self.parameters or self._tries[n] > _PARAMETER_TRIES for n in names
+        )
+
+    def command(self, command: int, *arguments: float) -> None:
+        self.link.send.command_long_send(*self.target, command, 0, *arguments, *[0] * (7 - len(arguments)))
+
+    def poll(self, now_s: float, on_message: Callable[[Any], None]) -> None:
+        for message in self.link.receive(now_s):
+            source, kind = (message.get_srcSystem(), message.get_srcComponent()), message.get_type()
+            if kind == "HEARTBEAT" and message.autopilot != mav.MAV_AUTOPILOT_INVALID:
+                self._meet(source, message)
+            if source == self.target and self.firmware:
+                self._keep(kind, message, now_s)
+                on_message(message)
+        if abs(now_s - self._greeted_s) >= 1:
+            self._greeted_s = now_s
+            self.link.send.heartbeat_send(
+                mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID, 0, 0, mav.MAV_STATE_ACTIVE
+            )
+            if self.firmware:
+                self._ask_for_messages(self.firmware, now_s)
+        if (
+            self.firmware
+            and abs(now_s - self._asked_s) >= _ASK_PERIOD_S
+            and self.newest("HEARTBEAT", now_s, SILENCE_S)
+        ):
+            self._asked_s = now_s
+            self._ask_for_parameters(self.firmware.checks.names)
+
+    def _meet(self, source: tuple[int, int], heartbeat: Any) -> None:
+        if self._wanted_id not in (0, source[0]):
+            return
+        if self.target not in ((0, 0), source):
+            if source[0] != self.target[0]:
+                both = f"systems {self.target[0]} and {source[0]}"
+                self.fault = f"{both} are both on {self.link.address}: set the parameter autopilot_id"
+            return
+        self.target, self.firmware = source, FIRMWARES.get(heartbeat.autopilot)
+        self.link.answer_sender()
+        if self.firmware is None or heartbeat.type not in _MULTICOPTERS:
+            self.firmware, self.fault = None, f"system {source[0]} is no ArduPilot or PX4 multicopter"
+
+    def _keep(self, kind: str, message: Any, now_s: float) -> None:
+        if kind == "LOCAL_POSITION_NED":
+            numbers = (message.x, message.y, message.z, message.vx, message.vy, message.vz)
+            if not math.isfinite(math.hypot(*numbers)):
+                return
+            uptime_s, last = message.time_boot_ms / 1000, self.newest(kind)
+            if last and uptime_s < last.time_boot_ms / 1000 - 1:
+                self._forget()
+            elif last and message.time_boot_ms <= last.time_boot_ms:
+                return
+            # The message that came soonest shows best how the two clocks stand.
+            drift_s = _CLOCK_DRIFT * (uptime_s - last.time_boot_ms / 1000) if last else 0.0
+            self._boot_s = max(
+                min(self._boot_s + drift_s, now_s - uptime_s), now_s - uptime_s - _LONGEST_DELAY_S
+            )
+            self.position_s = self._boot_s + uptime_s
+        elif kind == "PARAM_VALUE":
+            value = message.param_value
+            if (
+                self.firmware
+                and self.firmware.packs_integers
+                and message.param_type != mav.MAV_PARAM_TYPE_REAL32
+            ):
+                (value,) = struct.unpack("<i", struct.pack("<f", value))
+            if math.isfinite(value):
+                self.parameters[message.param_id] = value
+        elif (kind == "BATTERY_STATUS" and message.id) or (
+            kind == "STATUSTEXT" and message.severity > mav.MAV_SEVERITY_WARNING
+        ):
+            return
+        self._newest[kind] = now_s, message
+
+    def _ask_for_messages(self, firmware: Firmware, now_s: float) -> None:
+        """Each is asked for a few times in any case: its stream may run already, but too slowly."""
+        for kind, rate_hz in {**_RATES_HZ, firmware.estimator_message: 1}.items():
+            if self._tries[kind] < 3 or not self.newest(kind, now_s, 0.5 + 1 / rate_hz):
+                self._tries[kind] += 1
+                self.command(
+                    mav.MAV_CMD_SET_MESSAGE_INTERVAL, getattr(mav, f"MAVLINK_MSG_ID_{kind}"), 1e6 / rate_hz
+                )
+        for kind in _ON_REQUEST:
+            if self.is_on_ground or not self.newest(kind):
+                self.command(mav.MAV_CMD_REQUEST_MESSAGE, getattr(mav, f"MAVLINK_MSG_ID_{kind}"))
+
+    def _ask_for_parameters(self, names: tuple[str, ...]) -> None:
+        """On the ground it goes on asking, in turn, so that a parameter that is put right is noticed."""
+        if self.has_parameters:
+            due = [min(names, key=self._tries.__getitem__)] if not self.is_armed else []
+        else:
+            missing = (name for name in names if name not in self.parameters)
+            due = sorted(missing, key=self._tries.__getitem__)[:_PARAMETERS_AT_ONCE]
+        for name in due:
+            self._tries[name] += 1
+            self.link.send.param_request_read_send(*self.target, name.encode(), -1)

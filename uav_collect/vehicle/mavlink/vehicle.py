@@ -1,0 +1,223 @@
+"""The `Vehicle`: an autopilot's telemetry in the scenario's frame, its readiness, and the setpoint stream."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pymavlink.dialects.v20 import ardupilotmega as mav
+
+from uav_collect.mission.messages import Route, Vector
+from uav_collect.model.scenario import Scenario
+from uav_collect.vehicle.control import Tuning
+from uav_collect.vehicle.mavlink.autopilot import SILENCE_S, Autopilot
+from uav_collect.vehicle.mavlink.firmware import Firmware
+from uav_collect.vehicle.mavlink.frames import Frames
+from uav_collect.vehicle.mavlink.parameters import Demands, Finding
+from uav_collect.vehicle.mavlink.sequence import LIFT_M, Sequence
+from uav_collect.vehicle.protocol import AT_REST, Setpoint, Telemetry, tilt_limit_mps2, tilt_of
+
+# A stock ArduCopter's vertical speeds. It cannot follow a path on the ground, and lands by itself.
+TUNING = Tuning(climb_mps=2.5, descent_mps=1.5, lift_m=LIFT_M, flare_m=3.0)
+_BLIND_S = 1.0
+_NO_YAW = mav.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mav.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
+_REVIEW_S = 0.5
+
+
+@dataclass(frozen=True)
+class Site:
+    scenario: Scenario
+    place_of: Callable[[float, float], np.ndarray] | None  # (2,) of a latitude and longitude, given an origin
+
+
+class MavlinkVehicle:
+    def __init__(self, uav_id: str, autopilot: Autopilot, tuning: Tuning = TUNING) -> None:
+        self._uav_id, self._autopilot, self._tuning = uav_id, autopilot, tuning
+        self._sequence = Sequence(autopilot)
+        self._site: Site | None = None  # that it flies in
+        self._next_site: Site | None = None  # of the newest mission
+        self._route: Route | None = None
+        self._frames: Frames | None = None
+        self._frames_key: tuple[Any, ...] = ()
+        self._position_m, self._pad_up_m = AT_REST, 0.0
+        self._first_s: float | None = None
+        self._findings: tuple[list[Finding], float] = ([], -math.inf)  # and when they were made
+
+    def expect(self, news: Site | Route) -> None:
+        """Takes each mission's site, and each of its own routes."""
+        if isinstance(news, Site):
+            self._next_site = news
+        else:
+            self._route = news
+        self._findings = self._findings[0], -math.inf
+
+    def telemetry(self, now_s: float) -> Telemetry | None:
+        """None while it may be in the air and its position is unknown. That silence halts the fleet."""
+        autopilot = self._autopilot
+        autopilot.poll(now_s, lambda message: self._sequence.hear(message, now_s))
+        self._first_s = now_s if self._first_s is None else self._first_s
+        if not autopilot.newest("HEARTBEAT") and abs(now_s - self._first_s) < SILENCE_S:
+            return None
+        motion = self._motion(now_s)
+        if motion is None and autopilot.is_armed:
+            return None
+        self._position_m, velocity_mps = motion or (self._position_m, AT_REST)
+        telemetry = Telemetry(
+            now_s,
+            self._position_m,
+            velocity_mps,
+            on_ground=autopilot.is_on_ground,
+            armed=autopilot.is_armed,
+            piloted=self._sequence.is_piloted,
+            not_ready=self._obstacle(now_s, motion is not None),
+            warning="; ".join(finding.text for finding in self._findings[0] if not finding.refuses),
+            battery_share=self._battery_share(now_s),
+        )
+        if autopilot.firmware and (attitude := autopilot.newest("ATTITUDE", now_s, _BLIND_S)):
+            most_mps2 = tilt_limit_mps2(autopilot.firmware.checks.tilt_deg(autopilot.parameters))
+            if math.isfinite(attitude.roll + attitude.pitch + attitude.yaw):
+                return replace(telemetry, tilt_mps2=tilt_of(_thrust(attitude)), max_tilt_mps2=most_mps2)
+        return telemetry
+
+    def command(self, setpoint: Setpoint, now_s: float) -> None:
+        self._sequence.step(
+            setpoint, self._position_m[2] - self._pad_up_m, lambda: self._stream(setpoint), now_s
+        )
+
+    def _stream(self, setpoint: Setpoint) -> None:
+        if frames := self._frames:
+            self._autopilot.link.send.set_position_target_local_ned_send(
+                0,
+                *self._autopilot.target,
+                mav.MAV_FRAME_LOCAL_NED,
+                _NO_YAW,
+                *frames.position_out(setpoint.position_m),
+                *frames.vector_out(setpoint.velocity_mps),
+                *frames.vector_out(setpoint.acceleration_mps2),
+                0,
+                0,
+            )
+
+    def _motion(self, now_s: float) -> tuple[Vector, Vector] | None:
+        """Position and velocity at `now_s`."""
+        autopilot = self._autopilot
+        local = autopilot.newest("LOCAL_POSITION_NED", now_s, _BLIND_S)
+        if not (frames := self._renew_frames()) or not local or not self._site:
+            return None
+        # An autopilot's height over the sea is metres out, so heights count from the ground that it stood on.
+        stood = local if autopilot.is_on_ground else None
+        if stood is None and frames.up_at_origin_m is None:
+            stood = autopilot.newest("HOME_POSITION")
+        if stood:
+            self._pad_up_m = float(
+                self._site.scenario.ground.under(frames.position_in(stood.x, stood.y, 0.0))
+            )
+            frames.up_at_origin_m = self._pad_up_m + stood.z
+        if frames.up_at_origin_m is None:
+            return None
+        age_s = now_s - autopilot.position_s
+        position_m = frames.position_in(
+            local.x + local.vx * age_s, local.y + local.vy * age_s, local.z + local.vz * age_s
+        )
+        return position_m, frames.vector_in(local.vx, local.vy, local.vz)
+
+    def _renew_frames(self) -> Frames | None:
+        """In the air it keeps its site: another origin would move the place where it holds."""
+        autopilot, firmware = self._autopilot, self._autopilot.firmware
+        if self._site is None or not autopilot.is_armed:
+            self._site = self._next_site
+        origin, place_of = autopilot.newest("GPS_GLOBAL_ORIGIN"), self._site and self._site.place_of
+        if not (origin and firmware and self._site and place_of):
+            self._frames, self._frames_key = None, ()
+        elif (key := (origin.latitude, origin.longitude, self._site.scenario.origin)) != self._frames_key:
+            degrees = origin.latitude / 1e7, origin.longitude / 1e7
+            self._frames = Frames(lambda north, east: place_of(*firmware.degrees_at(degrees, north, east)))
+            self._frames_key = key
+        return self._frames
+
+    def _obstacle(self, now_s: float, has_position: bool) -> str:
+        """The first reason not to take off."""
+        autopilot, firmware, site = self._autopilot, self._autopilot.firmware, self._next_site
+        if site and self._site and site.scenario.origin != self._site.scenario.origin:
+            return "it is still armed from a mission at another origin"
+        if not autopilot.is_on_ground:
+            return ""
+        if autopilot.fault:
+            return autopilot.fault
+        if not (firmware and autopilot.newest("HEARTBEAT", now_s, SILENCE_S)):
+            return ": ".join(
+                filter(None, (f"no heartbeat from {autopilot.link.address}", autopilot.link.fault))
+            )
+        if site is None or self._uav_id not in site.scenario.uav_index:
+            return "no mission names it"
+        if site.place_of is None:
+            return "the scenario has no origin, so its metres are nowhere on the map"
+        if site.scenario.vehicles[site.scenario.uav_index[self._uav_id]].max_accel_mps2 is None:
+            return "the plan turns in no time: plan with fleet.max_accel_mps2"
+        if not autopilot.has_parameters:
+            return "the autopilot's parameters have not come yet"
+        estimator = autopilot.newest(firmware.estimator_message, now_s, SILENCE_S)
+        if not (has_position and estimator and estimator.flags & mav.ESTIMATOR_POS_HORIZ_ABS):
+            return "the autopilot has no position yet"
+        if abs(now_s - self._findings[1]) > _REVIEW_S:
+            self._findings = (
+                firmware.checks.findings(autopilot.parameters, self._demands(site.scenario)),
+                now_s,
+            )
+        refusals = "; ".join(finding.text for finding in self._findings[0] if finding.refuses)
+        return refusals or self._sequence.refusal(now_s) or self._prearm_fault(firmware, now_s)
+
+    def _prearm_fault(self, firmware: Firmware, now_s: float) -> str:
+        status, bit = self._autopilot.newest("SYS_STATUS"), mav.MAV_SYS_STATUS_PREARM_CHECK
+        if (
+            self._autopilot.is_armed
+            or not status
+            or not status.onboard_control_sensors_enabled & bit & ~status.onboard_control_sensors_health
+        ):
+            return ""
+        said = self._autopilot.newest("STATUSTEXT", now_s, 35.0)  # ArduCopter repeats itself every 30 s
+        return f"{firmware.name}'s own pre-arm checks fail" + (f": {said.text}" if said else "")
+
+    def _demands(self, scenario: Scenario) -> Demands:
+        limits, tuning, route = scenario.vehicles[scenario.uav_index[self._uav_id]], self._tuning, self._route
+        offsets_m = (
+            route.trajectory.enu_states[0] if route else np.array([self._position_m])
+        ) - self._position_m
+        height_m = (
+            route.altitude_m - self._position_m[2] if route and route.is_level else offsets_m[:, 2].max()
+        )
+        return Demands(
+            limits.max_speed_mps,
+            limits.max_accel_mps2 or 0.0,
+            limits.max_climb_mps or tuning.climb_mps,
+            limits.max_descent_mps or tuning.descent_mps,
+            float(height_m),
+            float(np.hypot(*offsets_m.T[:2]).max()),
+            max(route.ground_m if route else (), default=self._position_m[2]) - self._position_m[2],
+            scenario.fleet.tracking_margin_m,
+            self._autopilot.link.system_id,
+        )
+
+    def _battery_share(self, now_s: float) -> float | None:
+        battery = self._autopilot.newest("BATTERY_STATUS", now_s, 2 * SILENCE_S)
+        if not battery or not 0 <= battery.battery_remaining <= 100:
+            return None
+        share = battery.battery_remaining / 100
+        # Whole per cents are too coarse to learn a draw from.
+        if (
+            capacity_mah := self._autopilot.parameters.get("BATT_CAPACITY")
+        ) and battery.current_consumed >= 0:
+            counted = max(1 - battery.current_consumed / capacity_mah, 0.0)
+            return float(counted if abs(counted - share) < 0.015 else share)
+        return float(share)
+
+
+def _thrust(attitude: Any) -> Vector:
+    """The body's up."""
+    forward, right = -math.cos(attitude.roll) * math.sin(attitude.pitch), math.sin(attitude.roll)
+    sine, cosine = math.sin(attitude.yaw), math.cos(attitude.yaw)
+    up = math.cos(attitude.roll) * math.cos(attitude.pitch)
+    return forward * sine + right * cosine, forward * cosine - right * sine, up
