@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mission_runs import events, fly_until, ridge_plan, small_plan
+from mission_runs import events, fly_until, ridge_plan, small_plan, small_scenario
 
-from uav_collect import solve
+from uav_collect import StopReason, solve
+from uav_collect.planning.fallback import simple_plan
 from uav_collect.simulation.run import Conditions, Simulation
 
 
@@ -70,3 +71,17 @@ def test_an_abort_that_the_batteries_forbid_is_asked_for_without_them():
     assert (request.scenario.sensors, (request.scenario.energy_budgets_j < 8e3).all()) == ((), True)
     simulation.scheduler.answer(request.id, "the battery is too small", simulation.now_s)
     assert np.isinf(next_request(simulation).scenario.energy_budgets_j).all()
+
+
+def test_a_simple_plan_that_the_time_limit_forced_is_bettered_once():
+    plan = solve(small_scenario([(600, 20), (500, 410), (-580, -40), (-560, 380)]), effort=0)
+    simulation, request = after_a_failure(plan)
+    simple = replace(simple_plan(request.scenario), is_simple=True, stop_reason=StopReason.TIME_LIMIT)
+    simulation.scheduler.answer(request.id, simple, simulation.now_s)
+    again = next_request(simulation)
+    assert simulation.scheduler.plan is simple
+    assert again.time_limit_s > 2 * request.time_limit_s
+    simulation.scheduler.answer(again.id, solve(again.scenario, effort=0), simulation.now_s)
+    fly_until(simulation, simulation.elapsed_s + 20)
+    assert simulation.scheduler.plan is not simple
+    assert events(simulation.scheduler.record()).count("in a hurry") == 1

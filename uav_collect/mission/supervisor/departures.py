@@ -19,7 +19,7 @@ from uav_collect.mission.separation import least_separation_m
 from uav_collect.mission.supervisor.battery import RouteEnergy
 from uav_collect.mission.supervisor.clock_control import ClockControl
 from uav_collect.mission.supervisor.flights import Flight, delayed, flights_of, undelayed
-from uav_collect.mission.supervisor.preflight import Preflight
+from uav_collect.mission.supervisor.preflight import FAILED, NOT_HEARD, Preflight
 from uav_collect.mission.supervisor.settings import Settings
 from uav_collect.mission.supervisor.uav_tracker import LOW_M, Stage, TrackedUav, UavTracker
 from uav_collect.model.plan import Plan
@@ -45,7 +45,7 @@ class Departures:
         self._clearances: dict[str, dict[str, Clearance]] = {}  # by plan and UAV
         self._flights: dict[tuple[str, str], tuple[Flight, ...]] = {}
         self._energies: dict[tuple[str, str], RouteEnergy] = {}
-        self._overdue_s: dict[str, float] = {}
+        self._overdue_s: dict[str, list[float]] = {}  # by UAV: while it is there, and while it is absent
         self._used_at_start_j: dict[str, float] = {}
         self.holds_for = ""  # a late UAV whose pad the others are about to need
         self.is_blocked = False  # a UAV that is ready finds no gap
@@ -215,9 +215,12 @@ class Departures:
                 uav.enter(Stage.STARTING, now_s)
                 self._overdue_s.pop(uav.id, None)
         elif not self.swap_left_s(uav, plan, now_s):
-            self._overdue_s[uav.id] = self._overdue_s.get(uav.id, 0.0) + elapsed_s
-            if self._overdue_s[uav.id] > (timeout_s := self._settings.swap_timeout_s):
-                self._uavs.drop(uav, f"it was waited for for {timeout_s:g} s, and {uav.not_ready}")
+            is_absent = uav.not_ready in (NOT_HEARD, FAILED)  # which no crew is at work on
+            waited_s = self._overdue_s.setdefault(uav.id, [0.0, 0.0])
+            waited_s[is_absent] += elapsed_s
+            timeout_s = self._settings.preflight_s if is_absent else self._settings.swap_timeout_s
+            if waited_s[is_absent] > timeout_s:
+                self._uavs.drop(uav, f"after {timeout_s:g} s {uav.not_ready}")
 
     def _clear_those_ready(self, plan: Plan, now_s: float, soon_s: float) -> None:
         started = [pair for pair in self._of(plan) if pair[0].stage is Stage.STARTING]

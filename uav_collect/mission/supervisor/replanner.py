@@ -20,7 +20,7 @@ from uav_collect.mission.supervisor.situation import Situation
 from uav_collect.mission.supervisor.slot_booking import SlotBooking
 from uav_collect.mission.supervisor.uav_tracker import Stage
 from uav_collect.model.errors import InputError
-from uav_collect.model.plan import Plan
+from uav_collect.model.plan import Plan, StopReason
 
 _SLOW_SHARE, _SLOW_S = 0.05, 2.0  # a delay over this share of the time to go, plus this, is worth a try
 _WORTH_S = 40.0  # nearer the end than this, a replan costs more than it saves
@@ -28,7 +28,7 @@ _GAIN_S = 0.5  # what a new plan must save
 _REST_S = 2.0  # between tries; it doubles while they bring nothing
 _LONGEST_LEAD_S = 20.0
 _PATIENCE_S = 30.0  # how long a fleet that could fly on holds for the planner
-_UNHURRIED = 2.5  # times the usual time limit, for a battery that runs short only much later
+_UNHURRIED = 2.5  # times the usual time limit, for what is not urgent
 _TRUST = 0.7  # a sensor that should just finish before the switch stays in the new plan
 # What is asked for after each refusal. A fleet that must get home asks for that alone in the end.
 _TRIES = (Terms(), Terms(False), Terms(False, 0.5), Terms(False, 0.25), Terms(False, 0.1))
@@ -42,10 +42,11 @@ class Cause(Enum):
     REJOIN = "to take a UAV back"
     STRANDED = "for data that the paths no longer reach"
     SLOW = "to make up time"
+    SIMPLE = "to better a plan that was made in a hurry"
 
     @property
     def is_optional(self) -> bool:
-        return self in (Cause.STRANDED, Cause.SLOW)
+        return self in (Cause.STRANDED, Cause.SLOW, Cause.SIMPLE)
 
 
 @dataclass
@@ -73,6 +74,7 @@ class Replanner:
         self._last_cause: Cause | None = None
         self._refusals = self._misses = self._fruitless = 0
         self._planner_down = self._tried_at_end = False
+        self._is_hurried = False  # the plan being flown is a simple one, for want of time
         self._delivered_bits = -math.inf  # at the last change of plan
         self._blocked_s: float | None = None
 
@@ -98,12 +100,12 @@ class Replanner:
         cause = self._cause(now_s, flown, returning)
         is_last_try = is_over and not self._tried_at_end
         if not cause or (
-            now_s < self._next_s and cause in (Cause.SLOW, self._last_cause) and not is_last_try
+            now_s < self._next_s and cause in (Cause.SLOW, Cause.SIMPLE, self._last_cause) and not is_last_try
         ):
             return None
         count = int(self._sensors.is_open.sum()) * (not returning)
         time_limit_s = self._settings.replan_s * (1 + count / 100)
-        if cause is Cause.BATTERY and not (self._batteries.must_return or self._misses):
+        if cause in (Cause.BATTERY, Cause.SIMPLE) and not (self._batteries.must_return or self._misses):
             time_limit_s = max(time_limit_s, min(_UNHURRIED * time_limit_s, _LONGEST_LEAD_S / 2))
         lead_s = max(1.15 * time_limit_s, 1.2 * self._latency_s) + 1.5 * self._settings.lead_s
         # An abort brakes first. Only if that brought no plan does it ask again on the move.
@@ -113,7 +115,7 @@ class Replanner:
         if can_fly_on and (self._planner_down or (self._misses < 2 and lead_s <= _LONGEST_LEAD_S)):
             switch_s: float | None = self._slots.slot_from(now_s + lead_s)
             self._settle_rate(now_s + self._settings.lead_s, lead_s, flown)
-        elif (can_fly_on and cause is Cause.SLOW) or self._cannot_wait(cause, now_s):
+        elif cause is Cause.SIMPLE or (can_fly_on and cause is Cause.SLOW) or self._cannot_wait(cause, now_s):
             return None
         else:
             switch_s = None
@@ -143,7 +145,16 @@ class Replanner:
             return Cause.BATTERY
         if any(m.is_back for m in self._uavs.members.values()) and (is_over or not self._planner_down):
             return Cause.REJOIN
-        if returning or not flown.allocation or not self._sensors.is_callable.any():
+        if returning or not self._sensors.is_callable.any():
+            return None
+        to_go_s = flown.plan.completion_time_s - self._control.state_at(now_s)[0]
+        if (
+            self._is_hurried
+            and to_go_s > 2 * _WORTH_S
+            and not (flown.allocation and flown.allocation.is_stranding)
+        ):
+            return Cause.SIMPLE
+        if not flown.allocation:
             return None
         if not (
             is_over
@@ -154,7 +165,6 @@ class Replanner:
             return None
         if flown.allocation.is_stranding:
             return Cause.STRANDED
-        to_go_s = flown.plan.completion_time_s - self._control.state_at(now_s)[0]
         delay_s = flown.allocation.delay_s
         is_slow = delay_s > _SLOW_SHARE * to_go_s + _SLOW_S and to_go_s + delay_s > _WORTH_S
         return Cause.SLOW if is_slow and not self._sensors.asleep else None
@@ -169,6 +179,7 @@ class Replanner:
         returning: bool,
     ) -> ReplanRequest | None:
         state, self._last_cause = self._state(switch_s), cause
+        self._is_hurried &= cause is not Cause.SIMPLE
         backlog = self._backlog(now_s, state, flown, _TRUST)
         if returning:
             backlog = replace(backlog, is_open=np.zeros_like(backlog.is_open))
@@ -312,6 +323,8 @@ class Replanner:
             return False
         self._control.begin(successor, switch_s, 1.0, self._uavs.clock_rate)
         self._situation.departures.add(successor)
+        self._is_hurried = successor.is_simple and successor.stop_reason is StopReason.TIME_LIMIT
+        self._is_hurried &= change.cause is not Cause.SIMPLE
         self.change, self.is_blocked, self._refusals, self._misses = None, False, 0, 0
         self._next_s, self._rest_s, self._tried_at_end = switch_s + 3 * _REST_S, _REST_S, False
         return True

@@ -5,19 +5,18 @@ from __future__ import annotations
 from uav_collect.mission.journal.checkpoints import Checkpointer
 from uav_collect.mission.journal.storage import Journal
 from uav_collect.mission.messages import (
-    FleetCommand,
     MissionStatus,
     Outbox,
     Phase,
     ReplanRequest,
-    Route,
     SensorReport,
     UavReport,
 )
 from uav_collect.mission.record import MissionRecord, record_of
 from uav_collect.mission.supervisor.ending import End, Ending
-from uav_collect.mission.supervisor.flights import route_of, undelayed
+from uav_collect.mission.supervisor.flights import undelayed
 from uav_collect.mission.supervisor.launching import Launch, objections
+from uav_collect.mission.supervisor.outgoing import heartbeat, routes
 from uav_collect.mission.supervisor.remainder import is_blocked, pilot_in_the_way
 from uav_collect.mission.supervisor.replanner import Replanner
 from uav_collect.mission.supervisor.settings import Settings
@@ -200,28 +199,11 @@ class Scheduler:
         if not state.stage.is_final:
             transmits = self._sensors.commands(now_s, listened_s, state.plan_id)
         self._control.forget(now_s - self._settings.expiry_s)
-        heartbeat = self._heartbeat(now_s)
+        fleet, change = heartbeat(situation), self._replanner.change
         if self._checkpointer:
-            self._checkpointer.write(now_s, heartbeat.expires_s)
-        return Outbox(heartbeat, self._routes(), tuple(transmits), request)
-
-    def _heartbeat(self, now_s: float) -> FleetCommand:
-        is_over, uavs = self._state.stage >= Phase.LANDING, self._uavs
-        landing = tuple(
-            uav.id
-            for uav in uavs.members.values()
-            if not uav.is_piloted and (is_over or uav.lands or (uav.stage is Stage.LANDING and not uav.out))
-        )
-        flying = tuple(u.id for u in uavs.active if u.stage in (Stage.STARTING, Stage.FLYING) and not is_over)
-        return FleetCommand(
-            self.mission_id,
-            now_s,
-            now_s + self._settings.expiry_s,
-            self._control.clocks,
-            flying,
-            landing,
-            self._departures.clearances(),
-            uavs.clock_offsets(),
+            self._checkpointer.write(now_s, fleet.expires_s)
+        return Outbox(
+            fleet, routes(situation, change.successor if change else None), tuple(transmits), request
         )
 
     def _keep_contact(self, now_s: float) -> None:
@@ -348,25 +330,6 @@ class Scheduler:
             for uav in self._uavs.active:
                 uav.needs_swap = False
             self._log("landing")
-
-    def _routes(self) -> tuple[Route, ...]:
-        """Those that a UAV needs and does not report holding."""
-        if self._state.stage >= Phase.LANDING:
-            return ()
-        plans = {
-            plan.id: undelayed(plan) for plan in (self.plan, self._control.plans[self._control.last.plan_id])
-        }
-        if (change := self._replanner.change) and change.successor:
-            plans[change.successor.id] = change.successor
-        # One that may be flying gets none until it is heard: it may have been restarted on the ground.
-        wanting = [u for u in self._uavs.available if u.report or u.stage is Stage.PARKED]
-        held = {uav.id: uav.report.held_plan_ids if uav.report else () for uav in wanting}
-        return tuple(
-            route_of(self.mission_id, plan, index)
-            for plan in plans.values()
-            for index, uav in enumerate(plan.scenario.uavs)
-            if uav.id in held and plan.id not in held[uav.id]
-        )
 
     def status(self, now_s: float) -> MissionStatus:
         began_s, ended_s = self._span_s(now_s)

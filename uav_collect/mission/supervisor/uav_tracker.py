@@ -23,6 +23,7 @@ LOW_M = 5.0
 STILL_MPS = 0.5
 ALOFT = (UavState.TAKING_OFF, UavState.FLYING, UavState.HOLDING)
 _DEFAULT_TOLERANCE_M = 2.0  # for a fleet with no tracking margin
+_PILOTED = "its pilot has taken it"
 _STUCK_S = 60.0
 _CORRECTION_S = 0.5  # a clock takes about this long to be corrected
 _RATE_STEP = 0.02
@@ -161,11 +162,17 @@ class UavTracker:
                 uav.hovers_at_m, uav.is_back = report.position_m, True
                 self._log(f"{uav.id} is heard again")
             return
-        is_down = is_still and self._scenario.ground.height_of(report.position_m) < LOW_M
         is_under_the_rest = self._scenario.fleet.is_level and not uav.is_piloted
-        is_gone = is_down or is_under_the_rest or report.state is UavState.LANDED
+        is_gone = self._is_on_ground(uav) or is_under_the_rest or report.state is UavState.LANDED
         uav.hovers_at_m = None if is_gone else report.position_m
         uav.is_back, uav.lands = False, not uav.is_piloted
+
+    def _is_on_ground(self, uav: TrackedUav) -> bool:
+        """Whatever state it reports."""
+        if not (report := uav.report):
+            return False
+        is_still = math.hypot(*report.velocity_mps) < STILL_MPS
+        return is_still and bool(self._scenario.ground.height_of(report.position_m) < LOW_M)
 
     def hears_anyone(self, now_s: float) -> bool:
         return any(uav.heard_s > now_s - self._settings.lead_s for uav in self.members.values())
@@ -248,6 +255,13 @@ class UavTracker:
             uav.silent_s += listened_s if uav.heard_s < now_s else 0.0
             uav.is_back &= uav.silent_s <= self._settings.uav_timeout_s
             uav.skewed_s = uav.skewed_s + elapsed_s if uav.clock.error_s else 0.0
+            if (
+                not uav.out
+                and uav.is_piloted
+                and (uav.has_flown or uav.swaps)
+                and not self._is_on_ground(uav)
+            ):
+                self.drop(uav, _PILOTED)
             if uav.out or uav.stage in (Stage.PARKED, Stage.LANDING):
                 continue
             is_starting, state = uav.stage is Stage.STARTING, uav.report.state if uav.report else None
@@ -257,7 +271,7 @@ class UavTracker:
             if uav.silent_s > timeout_s:
                 self.drop(uav, f"silent for {timeout_s:g} s", may_return=bool(uav.report) or not is_starting)
             elif uav.is_piloted:
-                self.drop(uav, "its pilot has taken it")
+                self.drop(uav, _PILOTED)
             elif state is UavState.FAILED or (
                 state not in (*ALOFT, None) and not (is_starting or uav.is_low)
             ):
