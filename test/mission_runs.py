@@ -7,6 +7,7 @@ from builders import scenario_with
 
 from uav_collect import Terrain, Uav, solve
 from uav_collect.mission.messages import Phase
+from uav_collect.planning.fallback import simple_plan
 from uav_collect.simulation.fleet import STEP_S
 
 MODEM = {"min_sinr_db": 8, "max_rate_bps": 15e6}
@@ -57,10 +58,10 @@ def ridge_plan():
 
 @cache
 def sorties_plan():
-    """No battery reaches two of its three sensors."""
+    """It hovers over each of its three sensors, and no battery reaches two."""
     positions = [(-300, 0), (20, 300), (20, -300)]
     fleet = {"battery_j": 16e3, "battery_reserve": 0.2, "swap_s": 20}
-    plan = solve(ridge_scenario(positions, fleet=fleet), effort=0)
+    plan = simple_plan(ridge_scenario(positions, fleet=fleet))
     assert max(map(len, plan.sorties)) > 1
     return plan
 

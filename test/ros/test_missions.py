@@ -186,8 +186,8 @@ def test_a_second_simulation_refuses_and_a_reset_clock_ends_the_mission_but_not_
 
 
 def test_two_sorties_are_flown_with_the_scheduler_killed_during_the_swap(tmp_path):
-    fleet = {"battery_j": 16e3, "battery_reserve": 0.2, "swap_s": 30}
-    site = ridge_scenario([(-300, 0), (20, 300), (20, -300)], fleet=fleet)
+    fleet = {"battery_j": 19e3, "battery_reserve": 0.2, "swap_s": 30}
+    site = ridge_scenario([(-460, 0), (20, 460), (20, -460)], fleet=fleet)
     with graph(SIM, tmp_path, speedup="20") as client:
         mission_id = start(client, site)
         client.wait_until(lambda: any(uav.needs_swap for uav in client.status.uavs), "a swap", DEADLINE_S)

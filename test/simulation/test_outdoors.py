@@ -191,11 +191,11 @@ def test_a_pause_keeps_a_uav_on_its_pad_and_abort_leaves_it_there():
 
 
 def test_an_aircraft_that_draws_more_than_its_model_is_turned_home_and_the_rest_is_fetched_later():
-    fleet = {"battery_j": 34e3, "battery_reserve": 0.2, "swap_s": 20}
+    fleet = {"battery_j": 26e3, "battery_reserve": 0.2, "swap_s": 20}
     positions = [(-450, 0), (-350, 400), (0, 500), (-350, -400), (0, -500)]
     plan = solve(ridge_scenario(positions, fleet=fleet), effort=0)
     conditions = Conditions(power_error=0.4, wind_mps=4)
-    assert 1.4 * max(sortie.energy_j for own in plan.sorties for sortie in own) > 0.9 * 34e3
+    assert 1.4 * max(sortie.energy_j for own in plan.sorties for sortie in own) > 0.9 * 26e3
     simulation = Simulation(plan, conditions)
     record = fly_in_the_band(simulation)
     assert record.is_complete

@@ -23,7 +23,7 @@ from uav_collect.simulation.open_loop import OpenLoop
 from uav_collect.simulation.sensors import SimulatedSensors
 
 _CREW_STEPS = 5  # between looks at the status, which a node publishes as often
-_EFFORT = 0.25  # a fixed effort keeps runs repeatable; this much fits well within a request's time limit
+_EFFORT = 0.25  # a fixed effort keeps runs repeatable
 
 
 @dataclass(frozen=True)

@@ -154,9 +154,8 @@ class _Program:
             self._most_stretch_s[-1] = np.inf
         self._set_demands(intervals, horizon, tracker, slot_s)
         positions = intervals.plan.enu_at(middles_s)
-        seen = in_sight(tracker.scenario, intervals.plan.enu_at(self._edges_s), self.sensors).astype(float)
         pairings = intervals.pairings(self.sensors, backlog.usable, tracker.has_collectors)
-        usable = (seen[:-1] + seen[1:]) / 2 * pairings
+        usable = self._shares_in_sight(intervals, tracker) * pairings
         guard_db = _GUARDS_DB[not tracker.link.is_ideal]
         self._links = LinkTable(tracker.scenario, positions, usable, self.sensors, tracker.link, guard_db)
         self._link_costs = _LINK_COST * np.linspace(1, 2, self._count)
@@ -165,6 +164,16 @@ class _Program:
         self._seconds = np.zeros(0)
         self._known: set[bytes] = set()
         self._round = self._first
+
+    def _shares_in_sight(self, intervals: Intervals, tracker: SensorTracker) -> np.ndarray:
+        """(intervals, uavs, sensors) by each interval's ends, and at least what the plan's own bursts use."""
+        seen = in_sight(tracker.scenario, intervals.plan.enu_at(self._edges_s), self.sensors).astype(float)
+        shares, segments = (seen[:-1] + seen[1:]) / 2, intervals.segments
+        places = segments.intervals - self._first
+        known = (places >= 0) & (places < self._count) & np.isin(segments.sensors, self.sensors)
+        links = places[known], segments.uavs[known], np.searchsorted(self.sensors, segments.sensors[known])
+        np.maximum.at(shares, links, segments.airtime_s[known] / intervals.edges_s[1])
+        return shares
 
     def _set_demands(self, intervals: Intervals, horizon: int, tracker: SensorTracker, slot_s: float) -> None:
         """Beyond the horizon the plan's own bursts are trusted."""

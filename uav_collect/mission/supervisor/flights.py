@@ -62,6 +62,7 @@ class DelayedPlan(Plan):
     """What is left of `original` on the fleet's clock. It is the scheduler's forecast, and is never sent."""
 
     original: Plan | None = None
+    is_in_step: bool = False  # all that listen have one delay, so their bursts still suit each other
 
     @property
     def id(self) -> str:
@@ -89,7 +90,8 @@ def delayed(plan: Plan, clearances: Mapping[str, Clearance]) -> Plan:
                 replace(burst, start_s=burst.start_s + own.delay_s, end_s=burst.end_s + own.delay_s)
             )
     end_s = max(path.duration_s for path in paths)
-    return DelayedPlan(plan.scenario, end_s, paths, tuple(bursts), original=plan)
+    is_in_step = len({clearances[burst.uav].delay_s for burst in bursts}) <= 1
+    return DelayedPlan(plan.scenario, end_s, paths, tuple(bursts), original=plan, is_in_step=is_in_step)
 
 
 def _put_off(path: Trajectory, clearance: Clearance) -> Trajectory:

@@ -283,6 +283,8 @@ class Replanner:
         usable = self._situation.collectors(successor.plan)
         new = successor.forecast(0.0, replace(backlog, usable=usable, rate=1.0, spare_s=math.inf))
 
+        if old.is_stranding and self._sensors.link.is_ideal and self._control.is_over(now_s):
+            return True  # the last chance, and a forecast is too coarse for a link that lasts only a moment
         if old.is_stranding or new.is_stranding:
             return new.stranded_s.sum() < 0.9 * old.stranded_s.sum()
         old_s = flown.plan.completion_time_s - change.state[0] + old.delay_s

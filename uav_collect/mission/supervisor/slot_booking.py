@@ -41,7 +41,7 @@ class SlotBooking:
         clock = situation.control.clock_at(start_s)
         dispatcher = self.dispatcher(clock.plan_id)
         dispatcher.note_tracking(clock, situation.uavs.error_m)
-        if start_s < now_s or isinstance(dispatcher.plan, DelayedPlan):
+        if start_s < now_s or (isinstance(dispatcher.plan, DelayedPlan) and not dispatcher.plan.is_in_step):
             dispatcher.as_planned = False
         state, usable = situation.control.state_at(max(start_s, now_s)), situation.collectors(dispatcher.plan)
         dispatcher.review(now_s, state, usable, situation.batteries.spare_s)
