@@ -29,6 +29,7 @@ def test_relief_without_terrain_is_said_by_every_command(run, tmp_path):
         "plan hill.csv --uavs 1 --effort 0 -o plan.json",
         "check plan.json",
         "report plan.json -o report.html",
+        "export plan.json --format qgc -o missions",
     ):
         status, _, errors = run(command, hill_csv=HILL)
         assert status == 0
