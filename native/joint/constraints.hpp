@@ -25,8 +25,8 @@ constexpr double kClearanceSpare = 5e-3;  // asked for beyond a limit, so that i
 std::vector<int> add_data_rows(Draft &draft, double damping, Program *program);
 
 // link_rows.cpp
-double add_range_rows(const Draft &draft, double penalty_per_m, Program *program);  // metres
-double add_link_rows(Draft &draft, double penalty_per_m, Program *program);         // nats
+double add_range_rows(const Draft &draft, double penalty_per_m, Program *program);           // metres
+double add_link_rows(Draft &draft, double penalty_per_m, double damping, Program *program);  // nats
 void add_airborne_rows(const Draft &draft, double damping, Program &program);
 void drop_patterns_beyond_limits(Draft &draft, bool is_final);
 constexpr double kLinkTolerance = 2e-4;  // nats

@@ -8,15 +8,16 @@ namespace {
 
 // Nats.
 constexpr double kLinkSpare = 1e-3;
-constexpr double kNearLimit = 0.01;  // an unused pattern this close is taken to be within it
-constexpr double kAmpleRoom = 0.3;   // a link with more needs no row
+constexpr double kNearLimit = 0.01;     // an unused pattern this close is taken to be within it
+constexpr double kAmpleRoom = 0.3;      // a link with more needs no row
+constexpr double kClearView = 1;        // the same in a relaxed draft, whose steps are longer
+constexpr double kHorizonSpare = 0.05;  // over the damping: a horizon has corners that a step cannot foresee
 constexpr double kRowScale = 0.05;
 
 constexpr double kLeastSlopeShare = 0.1;  // of the root of the curvature, for the penalty at a link's peak
 constexpr double kLeastRangeSize = 0.1;   // of the drop
 constexpr double kWellWithinRange = 0.3;  // of the reach
-constexpr double kUnderserved = 0.5;      // of a sensor's data
-constexpr double kBriefSlots = 2;
+
 constexpr double kAirborneSpare = 1e-3, kAirborneWatched = 10;  // seconds
 constexpr double kAirbornePenalty = 3;                          // seconds of mission for each second
 
@@ -38,7 +39,8 @@ public:
         for (std::vector<double> &own : edges_) own.clear();
     }
 
-    // Calls `visit(UAV, time, headroom in nats)` for each limit, at the times when a pattern must meet it.
+    // Calls `visit(UAV, time, headroom in nats, whether that is rough)` for each limit, at the times when a
+    // pattern must meet it.
     template <class Visit>
     void for_each(const Pattern &pattern, const Visit &visit) {
         const Problem &problem = *draft_.problem;
@@ -50,14 +52,16 @@ public:
                 const Vec3 position = draft_.paths.position(uav, edges[i]);
                 const double span = std::max(edges[i] - edges[i ? i - 1 : 0],
                                              edges[std::min(i + 1, edges.size() - 1)] - edges[i]);
-                const auto offer = [&](Local headroom, double limit) {
+                const auto offer = [&](Local headroom, double limit, bool is_rough) {
                     const double slope = norm(level(headroom.slope)) + std::abs(headroom.slope.z);
                     headroom.value -= limit + slope * bulge(problem.uavs[uav], span);
-                    visit(uav, edges[i], headroom);
+                    visit(uav, edges[i], headroom, is_rough);
                 };
                 if (problem.link.min_sinr > 0)
-                    offer(log_sinr(problem, pattern.senders, uav, position), std::log(problem.link.min_sinr));
-                if (problem.limits_sight()) offer(sight(problem, pattern.senders[uav], position), 0);
+                    offer(log_sinr(problem, pattern.senders, uav, position), std::log(problem.link.min_sinr),
+                          false);
+                if (problem.limits_sight())
+                    offer(sight(problem, pattern.senders[uav], position), 0, !problem.ground.is_flat());
             }
         }
     }
@@ -65,7 +69,7 @@ public:
     double least_headroom(const Pattern &pattern) {
         double least = kInfinity;
         for_each(pattern,
-                 [&](int, double, const Local &headroom) { least = std::min(least, headroom.value); });
+                 [&](int, double, const Local &headroom, bool) { least = std::min(least, headroom.value); });
         return least;
     }
 
@@ -106,12 +110,35 @@ bool find_nearest_pass(const Draft &draft, int index, Probe &nearest) {
     return least < kInfinity;
 }
 
+struct View {
+    double sight = -kInfinity, time = 0;
+    int uav = kNobody;
+};
+
+// For each sensor, the clearest of the places from which it is heard.
+std::vector<View> find_best_views(const Draft &draft) {
+    std::vector<View> views(draft.problem->sensor_count());
+    for (const Bin &bin : draft.bins)
+        for (const Pattern &pattern : bin.patterns)
+            for (int uav = 0; uav < draft.problem->uav_count() && pattern.seconds > 0; ++uav) {
+                const int sensor = pattern.senders[uav];
+                if (sensor == kNobody || views[sensor].sight >= kClearView) continue;
+                const double time = draft.middle_time(bin);
+                const double view = sight(*draft.problem, sensor, draft.paths.position(uav, time)).value;
+                if (view > views[sensor].sight) views[sensor] = {view, time, uav};
+            }
+    return views;
+}
+
 }  // namespace
 
 // Blurred limits let a sensor be heard from too far. Its collector must still come within range and sight.
 double add_range_rows(const Draft &draft, double penalty_per_m, Program *program) {
     const Problem &problem = *draft.problem;
     if (!problem.limits_links()) return 0;
+    // In level flight a sensor's range holds the elevation limit too.
+    const std::vector<View> best_views =
+        !problem.is_level && problem.limits_sight() ? find_best_views(draft) : std::vector<View>{};
     double worst = 0;
     for (int index = 0; index < problem.sensor_count(); ++index) {
         problem.halt.poll();
@@ -132,21 +159,21 @@ double add_range_rows(const Draft &draft, double penalty_per_m, Program *program
                      size / 10,
                      {{nearest.form, (1 / size) * offset, conic::on_each_axis(1 / (2 * size))}}});
         }
-        // In level flight the range holds the elevation limit too. A sensor with much to send is pulled
-        // into sight by its data, and need not be seen from just this point.
-        if (problem.is_level || !problem.limits_sight()) continue;
-        const double rate = problem.link.rate(problem.link.margin_factor * problem.snr(index, nearest.value));
-        if (sensor.need > kBriefSlots * problem.slot * rate && draft.delivered[index] > kUnderserved)
-            continue;
-        const Local view = sight(problem, index, nearest.value);
+        if (best_views.empty()) continue;
+        Probe best = nearest;
+        Local view = sight(problem, index, nearest.value);
+        if (const View &heard = best_views[index]; heard.sight > view.value) {
+            best = draft.paths.probe(heard.uav, heard.time, heard.time / draft.paths.duration);
+            view = sight(problem, index, best.value);
+        }
         worst = std::max(worst, -view.value / std::max(norm(view.slope), 1e-9));
-        if (may_add && view.value < 1)
-            program->local_rows.push_back(headroom_row(nearest, view, penalty_per_m));
+        if (program && best.form.movable() && view.value < kClearView)
+            program->local_rows.push_back(headroom_row(best, view, penalty_per_m));
     }
     return worst;
 }
 
-double add_link_rows(Draft &draft, double penalty_per_m, Program *program) {
+double add_link_rows(Draft &draft, double penalty_per_m, double damping, Program *program) {
     if (!draft.problem->limits_links()) return 0;
     SlotLimits limits(draft);
     double worst = 0;
@@ -157,10 +184,11 @@ double add_link_rows(Draft &draft, double penalty_per_m, Program *program) {
             // A new pattern must not hold the paths before it is used, unless it needs them to move.
             pattern.holds_paths = pattern.seconds > 0 || limits.least_headroom(pattern) < -kNearLimit;
             if (!pattern.holds_paths) continue;
-            limits.for_each(pattern, [&](int uav, double time, const Local &headroom) {
+            limits.for_each(pattern, [&](int uav, double time, Local headroom, bool is_rough) {
                 worst = std::max(worst, -headroom.value);
                 if (!program || headroom.value > kAmpleRoom) return;
                 const Probe probe = draft.paths.probe(uav, time, 0);
+                if (is_rough && probe.form.movable()) headroom.value -= kHorizonSpare / damping;
                 // In a column, only the times can move it.
                 if (probe.form.movable() ||
                     squared(probe.form.per_time[0] + probe.form.per_time[1] + probe.form.per_time[2]) > 0)

@@ -15,8 +15,8 @@ constexpr double kGateInset = 0.5, kBriefGateInset = -1.5, kBriefGateShift = -0.
 constexpr double kOverheadInset =
     3;  // blurs: the gate must not starve a sensor that only just meets the floor
 constexpr double kCliffShare = 0.3, kCliffBlurs = 3;
-constexpr double kNatsPerRadian = 8;   // at 15 degrees, sight then falls with distance as the SINR does
-constexpr double kHorizonBend = 0.1;   // how rough a horizon is taken to be, as a slope
+constexpr double kNatsPerRadian = 8, kNatsOverhead = 2;  // of sight
+constexpr double kHorizonBend = 0.1;                     // how rough a horizon is taken to be, as a slope
 constexpr double kNearOverhead = 0.3;  // of the distance: the tip of the cone of sight is rounded off here
 constexpr double kLongestSpan = 0.25;  // of the distance: two Gauss nodes are then exact to 1e-5
 constexpr double kMostSpans = 200;
@@ -68,10 +68,15 @@ Local sight(const Problem &problem, int sensor, Vec3 position) {
     const Vec3 offset = position - problem.sensors[sensor].position;
     const Horizon::Rise rise = problem.horizon(sensor).at(level(offset));
     const double reach = norm(level(offset)), length = std::max(norm(offset), 1.0);
-    const double scale = kNatsPerRadian / length, value = scale * (offset.z - rise.slope * reach);
+    // Low down, a nat is a fixed angle. Higher up it is a fixed share of the level distance, as for the SINR.
+    const bool is_steep = offset.z / kNatsOverhead > length / kNatsPerRadian;
+    const double scale = is_steep ? kNatsOverhead / offset.z : kNatsPerRadian / length;
+    const double value = scale * (offset.z - rise.slope * reach);
     const double bend =
         scale * (std::max(rise.slope, 0.0) / 2 + kHorizonBend) / std::max(reach, kNearOverhead * length);
-    const Vec3 slope = scale * with_up(-rise.gradient, 1) - value / (length * length) * offset;
+    const Vec3 growth =
+        is_steep ? Vec3{0, 0, 1 / offset.z} : (1 / (length * length)) * offset;  // of 1 / scale
+    const Vec3 slope = scale * with_up(-rise.gradient, 1) - value * growth;
     return {value, movable_part(problem, slope), {bend, bend, 0}};
 }
 
@@ -89,7 +94,7 @@ LinkRate::LinkRate(const Draft &draft, int index, double damping)
     // A staircase has no slope to follow, so the coarse grid blurs it into a ramp.
     curve_blur_ = blur_ * std::max(problem_->curve_shape.stair / 2 / kCoarseBlur, 1.0) / std::sqrt(damping);
     if (draft.is_slotted) return;
-    const bool is_brief = sensor.need < problem_->slot * link.rate(link.min_sinr);
+    const bool is_brief = sensor.need < problem_->slot * link.rate(problem_->edge_sinr(index));
     const double inset = is_brief ? kBriefGateShift + kBriefGateInset * blur_ : kGateInset * blur_;
     gate_sinr_ =
         std::min(link.min_sinr * std::exp(inset),

@@ -94,6 +94,12 @@ void Problem::prepare_columns(Uav &uav) const {
         uav.touchdown = vertical_move(limits, uav.start, climb, uav.end.z, 0);
 }
 
+double Problem::edge_sinr(int sensor) const {
+    const double slope = link.min_elevation_slope, rise = is_level ? sensors[sensor].drop : band.ceiling;
+    const double edge_squared = slope > 0 ? square(rise) + square(rise / slope) : kInfinity;
+    return std::max(link.min_sinr, link.margin_factor * link.snr(sensors[sensor].snr_at_1m, edge_squared));
+}
+
 const Horizon &Problem::horizon(int sensor) const {
     LazyHorizon &lazy = horizons_[sensor];
     if (lazy.is_ready.load(std::memory_order_acquire)) return lazy.horizon;

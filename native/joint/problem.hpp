@@ -87,6 +87,8 @@ public:
     double overhead_snr(int sensor) const {
         return link.snr(sensors[sensor].snr_at_1m, square(sensors[sensor].drop));
     }
+    // The SINR of a lone sender at the edge of where it can be heard, or 0 if that has no edge.
+    double edge_sinr(int sensor) const;
     // Worked out on first use, from any thread.
     const Horizon &horizon(int sensor) const;
 

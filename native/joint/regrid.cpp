@@ -110,10 +110,7 @@ Windows find_windows(const Draft &draft, int slots) {
     }
     std::sort(passes.begin(), passes.end());
     for (const auto &[room, index, time] : passes) {
-        const Sensor &sensor = problem.sensors[index];
-        const double sinr =
-            problem.link.margin_factor * problem.link.snr(sensor.snr_at_1m, square(sensor.range));
-        const double window = kWindowSpare / LinkRate(draft, index).at(sinr);
+        const double window = kWindowSpare / LinkRate(draft, index).at(problem.edge_sinr(index));
         if (window <= kLongestWindow * problem.slot)
             reserve_window(draft, index, time, window, slots, windows);
     }

@@ -7,6 +7,7 @@ namespace {
 
 constexpr double kSpentShare = 0.02;      // of the last slot, and of the data sent in it
 constexpr double kLongestLastSlot = 1.2;  // slots
+constexpr double kLongestSilence = 0.01;  // of the duration
 constexpr double kMostInserted = 0.1;     // of the slots, for one sensor at a time
 constexpr double kHiddenRemoteness = 1;   // what a nat out of sight adds to the distance, as a share
 
@@ -34,6 +35,15 @@ void fit_last_slot(Draft &draft, bool may_regrid) {
                             kSpentShare;
     if (may_regrid && is_spent) bins.pop_back();
     bins.back().end = duration;
+    // A step shortens the mission by no more than the last bin. While UAVs land in silence, that can be long.
+    if (may_regrid && !draft.problem->is_level && bins.back().patterns.empty()) {
+        while (bins.size() > 2 && bins[bins.size() - 2].patterns.empty() &&
+               !bins[bins.size() - 2].is_reserved &&
+               duration - bins.back().begin < kLongestSilence * duration)
+            bins.pop_back();
+        bins.back().end = duration;
+        if (duration - bins.back().begin < 2 * kLongestSilence * duration) return;
+    }
     while (may_regrid && duration - bins.back().begin > kLongestLastSlot * slot) {
         Bin rest = bins.back();
         const double whole = draft.capacity(rest);

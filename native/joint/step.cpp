@@ -1,4 +1,6 @@
 // One joint step: price new patterns, linearise, solve, and move paths, schedule and times together.
+#include <optional>
+
 #include "joint/constraints.hpp"
 
 namespace uav_collect::joint {
@@ -23,7 +25,9 @@ constexpr double kSlottedGrowth =
 constexpr double kShortestRest = 1e-3;  // of the duration, after a step
 constexpr double kFinalDamping = 100;
 // What a step may leave violated, if that is more than it found: of the duration, and of a sensor's data.
-constexpr double kToleratedDebt = 0.03, kToleratedShortfall = 0.7;
+constexpr double kToleratedDebt = 0.03, kRelaxedShortfall = 0.7, kSlottedShortfall = 0.05;
+constexpr double kShortfallCost =
+    0.1;  // of the duration, in choosing among steps that are all worse than that
 constexpr int kMostHalvings = 3;
 constexpr double kPriceInertia = 0.6, kPriceLeap = 4, kLeastPriceLeap = 1e-3;  // for the running mean
 
@@ -102,13 +106,14 @@ std::vector<int> assess(Draft &draft, const StepSettings &settings, Program *pro
             seconds_per_rise = std::max(
                 seconds_per_rise, seconds_per_m + 1 / std::min(uav.limits.max_climb, uav.limits.max_descent));
     const double firmness = std::sqrt(settings.damping), penalty = kRowPenalty * firmness * seconds_per_m;
+    const double rise_penalty =
+        penalty + (problem.is_level ? 0 : kHeightPenalty * firmness * seconds_per_rise);
     draft.overdraft = add_battery_rows(paths, program);
-    const double links = draft.is_slotted ? add_link_rows(draft, penalty, program) : 0;
-    const double range = draft.is_slotted ? 0 : add_range_rows(draft, penalty, program);
+    const double links = draft.is_slotted ? add_link_rows(draft, rise_penalty, settings.damping, program) : 0;
+    const double range = draft.is_slotted ? 0 : add_range_rows(draft, rise_penalty, program);
     const double separation = settings.keep_apart ? add_separation_rows(paths, penalty, program) : 0;
     const double zones = add_zone_rows(paths, kZonePenalty * firmness * seconds_per_m, program);
-    const double height = add_height_rows(paths, penalty + kHeightPenalty * firmness * seconds_per_rise,
-                                          settings.damping, program);
+    const double height = add_height_rows(paths, rise_penalty, settings.damping, program);
     draft.clearance_violation = std::max({separation, zones, height});
     draft.score = paths.duration * (1 + motion + kBatteryWeight * draft.overdraft) + radio_debt(draft) +
                   kScoreWeight * seconds_per_m * (range + draft.clearance_violation + links * problem.detail);
@@ -224,22 +229,29 @@ conic::Status take_step(Draft &draft, const StepSettings &settings) {
         throw StepFailed("the conic solver met a numerical error");
     if (!(solution.time_changes[0] > (kShortestRest - 1) * draft.paths.duration))
         throw StepFailed("the conic step diverged");
-    // Hills and the edges of sight can make a long step far worse than its model. It is then cut short.
-    const Problem &problem = *draft.problem;
-    const bool is_rough = !problem.is_level || !problem.link.curve.empty();
-    const double tolerated =
-        std::max(draft.score - draft.paths.duration, kToleratedDebt * draft.paths.duration);
-    for (int halvings = 0; is_rough && halvings < kMostHalvings; ++halvings) {
+    if (draft.problem->is_level && draft.problem->link.curve.empty()) {
+        adopt(draft, program, solution, energy_limited, settings);
+        return solution.status;
+    }
+    // Hills and the edges of sight and range can make a long step far worse than its model. It is then cut
+    // short.
+    const double duration = draft.paths.duration;
+    const double most_debt = std::max(draft.score - duration, kToleratedDebt * duration);
+    const double most_shortfall =
+        std::max(draft.shortfall, draft.is_slotted ? kSlottedShortfall : kRelaxedShortfall);
+    const auto merit = [&](const Draft &trial) {
+        return trial.score + kShortfallCost * duration * trial.shortfall;
+    };
+    std::optional<Draft> best;
+    for (int halvings = 0; halvings <= kMostHalvings; ++halvings, halve(solution, program)) {
         Draft trial = draft;
         adopt(trial, program, solution, energy_limited, settings);
-        if (trial.score - trial.paths.duration <= tolerated &&
-            trial.shortfall <= std::max(draft.shortfall, kToleratedShortfall)) {
-            draft = std::move(trial);
-            return solution.status;
-        }
-        halve(solution, program);
+        const bool is_tolerable =
+            trial.score - trial.paths.duration <= most_debt && trial.shortfall <= most_shortfall;
+        if (!best || merit(trial) < merit(*best)) best = std::move(trial);
+        if (is_tolerable) break;
     }
-    adopt(draft, program, solution, energy_limited, settings);
+    draft = std::move(*best);
     return solution.status;
 }
 

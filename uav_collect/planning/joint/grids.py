@@ -20,6 +20,7 @@ _LEAST_FINE_BINS = 150  # where that makes them shorter than a slot
 _COARSE_LENGTH, _FINE_LENGTH = 0.8, 0.2  # of the local detail
 _DETAIL_SHARE = 0.4  # of the distance to the nearest landmark
 _RAMP_SHARE = 0.7  # of the time to reach top speed: the longest first and last segment
+_LEAST_END_SHARE = 0.4  # of a bin: the shortest first and last segment before any are halved
 _SAMPLES = 400
 
 
@@ -68,13 +69,14 @@ class Grids:
         scenario, span_s = self._scenario, end_s - begin_s
         # Level UAVs keep the same knots as each other, which halves the rows that keep them apart.
         vehicles = scenario.vehicles if scenario.fleet.is_level else scenario.vehicles[uav : uav + 1]
-        room_s = 0.4 * np.minimum(np.diff(edges_s)[:-1], np.diff(edges_s)[1:])
-        inner_s = edges_s[1:-1]
+        widths_s, inner_s = edges_s[1:] - edges_s[:-1], edges_s[1:-1]
+        room_s = _LEAST_END_SHARE * np.minimum(widths_s[:-1], widths_s[1:])
         inner_s = inner_s[(inner_s > begin_s + room_s) & (inner_s < end_s - room_s)]
-        knots = np.r_[0, (inner_s - begin_s) / span_s, 1]
+        knots = np.concatenate([[0], (inner_s - begin_s) / span_s, [1]])
         if not scenario.fleet.is_level:
             knots = _with_ramps(knots, span_s, vehicles)
-        knots = subdivide(knots, np.full(len(knots) - 1, LEAST_SEGMENTS / (len(knots) - 1)))
+        if len(knots) <= LEAST_SEGMENTS:
+            knots = subdivide(knots, np.full(len(knots) - 1, LEAST_SEGMENTS / (len(knots) - 1)))
         return self._with_fine_ends(knots, span_s, vehicles) if is_fine else knots
 
     def _detail_m(self, positions_m: np.ndarray) -> np.ndarray:
@@ -108,7 +110,7 @@ def _with_ramps(knots: np.ndarray, span_s: float, vehicles: Sequence[VehicleLimi
     """Halves the end segments until a UAV can reach its speed as fast as its acceleration lets it."""
     ramps_s = [limits.max_speed_mps / limits.max_accel_mps2 for limits in vehicles if limits.max_accel_mps2]
     longest = _RAMP_SHARE * min(ramps_s, default=math.inf) / span_s
-    for _ in range(6):
+    for _ in range(6 if ramps_s else 0):
         if knots[1] > longest:
             knots = np.insert(knots, 1, knots[1] / 2)
         if 1 - knots[-2] > longest:

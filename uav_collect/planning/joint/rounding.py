@@ -9,6 +9,7 @@ _ANNEAL_HEAT = 0.05
 _ANNEAL_FIRMNESS = 8.0
 _MOST_ADAPTING_STEPS = 40
 _MOST_REANNEALS = 2
+_MOST_SETBACKS = 4  # each step that loses data halves the later ones
 _CURABLE_SHORTFALL = 0.01  # what short steps can still make good
 _HOPELESS_SHORTFALL = 0.2
 _POLISH_DAMPINGS = (4, 20, 100, 400, 1500, 3000, 3000, 3000)
@@ -39,13 +40,15 @@ def _anneal(draft: Draft, slot_s: float, firmness: float) -> None:
 
 def _adapt(draft: Draft, slot_s: float, least_steps: int) -> None:
     """Fits paths and duration to the slots. If a shortfall persists, anneals them again or adds some."""
-    reanneals, stuck = 0, 0
+    reanneals, stuck, setbacks = 0, 0, 0
     for step in range(1, _MOST_ADAPTING_STEPS):
         score, shortfall = draft.score, draft.shortfall
-        draft.step(damping=1 + step // 10, tolerance=2e-5, pricing_passes=2, keep_apart=True)
+        draft.step(damping=(1 + step // 10) * 2**setbacks, tolerance=2e-5, pricing_passes=2, keep_apart=True)
         is_short = draft.shortfall > _CURABLE_SHORTFALL
         if step >= least_steps and not is_short and abs(score - draft.score) < 3e-4 * draft.score:
             return
+        if step > 1 and is_short and draft.shortfall > shortfall:
+            setbacks = min(setbacks + 1, _MOST_SETBACKS)
         stuck = stuck + 1 if is_short and draft.shortfall > 0.7 * shortfall else 0
         if stuck < 2:
             continue

@@ -1,0 +1,135 @@
+#include "common/random.hpp"
+#include "conic/cholesky.hpp"
+#include "conic/program.hpp"
+#include "tests/testing.hpp"
+
+using namespace uav_collect;
+using namespace uav_collect::conic;
+
+namespace {
+
+// One path of three points, the first of which the forms below move.
+Program small_program(bool is_level) {
+    Program program;
+    program.is_level = is_level;
+    program.paths = {{0, 3, {}}};
+    program.time_scale = 10;
+    program.time_stiffness = {1e-9};
+    program.stiffness.assign(3, 1e-9);
+    return program;
+}
+
+const Form kFirstPoint{0, {1, 0, 0}, {}};
+
+// The move along `direction` is at least `length`.
+Row at_least(Vec3 direction, double length) { return {length, 100, 1, {{kFirstPoint, -direction, {}}}}; }
+
+template <int Reach>
+void check_band_solve() {
+    constexpr int kSize = 30;
+    Random random(Reach);
+    BandMatrix<Reach> matrix;
+    matrix.reset(kSize);
+    std::vector<double> product(kSize, 0);  // with the vector 0, 1, 2...
+    for (int row = 0; row < kSize; ++row)
+        for (int column = std::max(row - Reach, 0); column <= row; ++column) {
+            const double entry = matrix.at(row, column) = row == column ? 2 * Reach : random.uniform() - 0.5;
+            product[row] += entry * column;
+            if (column < row) product[column] += entry * row;
+        }
+    matrix.factor();
+    std::vector<typename BandMatrix<Reach>::Batch> batch(kSize + 2 * Reach);
+    for (int row = 0; row < kSize; ++row) batch[Reach + row][3] = product[row];
+    matrix.solve_block(0, kSize, &batch[Reach]);
+    matrix.solve(product.data());
+    for (int row = 0; row < kSize; ++row) {
+        CHECK_NEAR(product[row], row, 1e-10);
+        CHECK_NEAR(batch[Reach + row][3], row, 1e-10);
+    }
+}
+
+}  // namespace
+
+TEST(a_band_solve_undoes_a_product) {
+    check_band_solve<5>();
+    check_band_solve<8>();
+}
+
+TEST(a_dense_solve_undoes_a_product_across_panels) {
+    for (int size : {0, 1, 7, 32, 71}) {
+        Random random(size);
+        DenseMatrix matrix;
+        matrix.reset(size);
+        std::vector<double> product(size, 0);
+        for (int row = 0; row < size; ++row)
+            for (int column = 0; column <= row; ++column) {
+                const double entry = matrix.row(row)[column] = row == column ? size : random.uniform() - 0.5;
+                product[row] += entry * column;
+                if (column < row) product[column] += entry * row;
+            }
+        matrix.factor(Halt{});
+        matrix.solve(product.data());
+        for (int row = 0; row < size; ++row) CHECK_NEAR(product[row], row, 1e-10);
+    }
+}
+
+TEST(the_time_to_a_point_is_its_distance_over_the_speed) {
+    for (bool is_level : {true, false}) {
+        Program program = small_program(is_level);
+        program.cones.push_back({kFirstPoint, {}, 2 * 10, {2, 0, 0}});
+        program.local_rows.push_back(at_least({1, 0, 0}, 30));
+        program.shared_rows.push_back(at_least({0, 1, 0}, 40));
+        const Solution solution = solve(program, 1e-8, Halt{});
+        CHECK(solution.status == Status::solved);
+        CHECK_NEAR(10 + solution.time_changes[0], 50 / 2.0, 1e-4);
+        CHECK_NEAR(solution.duals[0], 40 / 50.0 / 2, 1e-3);
+    }
+}
+
+TEST(a_climb_on_a_time_of_its_own_holds_up_the_mission) {
+    Program program = small_program(false);
+    program.paths[0].times = {0, 0, 1};
+    program.time_stiffness.push_back(1e-9);
+    program.cones.push_back({kFirstPoint, {}, 3 * 4, {0, 0, 3}, Axes::vertical});
+    program.cones.push_back({{}, {}, 10 - 4, {1, 0, -1}});
+    program.local_rows.push_back(at_least({0, 0, 1}, 60));
+    const Solution solution = solve(program, 1e-8, Halt{});
+    CHECK(solution.status == Status::solved);
+    CHECK_NEAR(4 + solution.time_changes[1], 20, 1e-4);
+    CHECK_NEAR(10 + solution.time_changes[0], 20, 1e-4);
+}
+
+TEST(patterns_share_a_bin_that_stretches_with_the_mission) {
+    // Two senders need 6 s each alone, or 8 s together.
+    Program program = small_program(true);
+    program.shared_rows.assign(2, {1, 100, 0.1, {}});
+    program.shares.push_back(
+        {10, 1, 0, {5, 5, 0}, {0, 0, 0}, {0, 1}, {-1 / 6.0, 0, 0, -1 / 6.0, -1 / 8.0, -1 / 8.0}});
+    const Solution solution = solve(program, 1e-8, Halt{});
+    CHECK(solution.status == Status::solved);
+    CHECK_NEAR(solution.seconds[2], 8, 1e-4);
+    CHECK_NEAR(solution.time_changes[0], -2, 1e-4);
+}
+
+TEST(the_status_tells_of_cones_that_cannot_hold_and_of_bad_numbers) {
+    Program program = small_program(true);
+    program.time_stiffness = {1};
+    for (double centre : {-5.0, 5.0}) program.cones.push_back({kFirstPoint, {centre, 0, 0}, 1, {}});
+    CHECK(solve(program, 1e-6, Halt{}).status != Status::solved);
+    program.cones[0].centre.x = std::nan("");
+    CHECK(solve(program, 1e-6, Halt{}).status == Status::numerical_error);
+}
+
+TEST(a_halt_unwinds_the_solver) {
+    Program program = small_program(true);
+    program.cones.push_back({kFirstPoint, {}, 1, {1, 0, 0}});
+    Halt halt;
+    halt.requested = true;
+    bool was_halted = false;
+    try {
+        solve(program, 1e-8, halt);
+    } catch (const Halted &) {
+        was_halted = true;
+    }
+    CHECK(was_halted);
+}
