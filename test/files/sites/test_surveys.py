@@ -1,5 +1,6 @@
 """Lists as survey teams keep them: projected, filtered, with elevations, and in GIS formats."""
 
+import json
 import sqlite3
 import sys
 from contextlib import closing
@@ -208,12 +209,23 @@ def test_an_elevation_column(save, heading, cell, elevation_m):
     assert (sensor.elevation_m, sensor.height_m) == (elevation_m, 0)
 
 
+def planned_and_exported(name, folder):
+    plan = str(folder / "plan.json")
+    yield main(["plan", str(INPUTS / name), "--effort", "0", "--uavs", "1", "-o", plan])
+    yield main(["export", plan, "--format", "qgc", "-o", str(folder / "out")])
+
+
 def test_relief_is_warned_of_by_plan_and_by_export(tmp_path, capsys):
-    plan = str(tmp_path / "plan.json")
-    for command in (["plan", str(INPUTS / "elevations.csv"), "--effort", "0", "--uavs", "1", "-o", plan],):
-        assert main(command) == 0
+    for status in planned_and_exported("elevations.csv", tmp_path):
         warnings = capsys.readouterr().err
-        assert "crest" in warnings and "--terrain" in warnings
+        assert status == 0 and "crest" in warnings and "--terrain" in warnings
+
+
+def test_a_list_in_utm_is_exported_where_it_lies(tmp_path):
+    assert list(planned_and_exported("utm.csv", tmp_path)) == [0, 0]
+    home = json.loads(next((tmp_path / "out").glob("*.plan")).read_text())["mission"]["plannedHomePosition"]
+    lon, lat = pyproj.Proj(proj="utm", zone=33, ellps="WGS84")(412602.5, 5120550, inverse=True)  # its middle
+    assert home[:2] == pytest.approx([lat, lon], abs=1e-4)
 
 
 def test_relief_between_the_base_and_the_sensors_counts(save):
