@@ -58,7 +58,9 @@ def companion(path: Path, suffix: str) -> bytes | None:
 
 
 def missing_extra(what: str, extra: str) -> InputError:
-    return InputError(f"reading {what} needs an extra; install it with: pip install 'uav_collect[{extra}]'")
+    return InputError(
+        f"reading {what} needs the extra uav_collect[{extra}]; in a checkout: pip install '.[{extra}]'"
+    )
 
 
 def require_size(size: int, limit: int = MAX_INPUT_BYTES) -> None:
