@@ -14,7 +14,7 @@ from reproduce_tables import Results, figure_of
 
 from uav_collect.files.figures.comparison import draw_paths
 from uav_collect.files.figures.palette import uav_colour
-from uav_collect.files.figures.plan import save_figure
+from uav_collect.files.figures.style import save_figure
 
 _STARTS = {"adaptive": "o-", "ic": "s--", "td": "^:"}
 _COLOURS = {scheme: uav_colour(index) for index, scheme in enumerate(runs.SCHEMES)}

@@ -26,8 +26,7 @@ def tables_text(results: Results) -> str:
 
     def against_known(name: str) -> list[Any]:
         joint, paper, td, ic, fdma = times(name, "joint", "paper", "td", "ic", "fdma_flying")
-        best, estimate = (float(known[name][key]) for key in ("best_known_s", "fdma_flying_s"))
-        return [name, joint, paper, paper / best, td, ic, fdma, fdma / estimate]
+        return [name, joint, paper, paper / float(known[name]["best_known_s"]), td, ic, fdma]
 
     def speeds(name: str) -> list[Any]:
         paper, joint, first = (
@@ -50,7 +49,7 @@ def tables_text(results: Results) -> str:
     lines |= {f"line-{outer}": (outer / 2, outer) for outer in runs.OUTER_OFFSETS_M}
     tables = [
         _table(
-            "Scenario|joint (s)|paper (s)|paper / best known|td (s)|ic (s)|FDMA flying (s)|FDMA / estimate",
+            "Scenario|joint (s)|paper (s)|paper / best known|td (s)|ic (s)|FDMA flying (s)",
             map(against_known, runs.FIELDS + runs.FOUR_UAVS),
         ),
         _table(

@@ -1,4 +1,4 @@
-"""The route search alone: longest route and CPU time against the number of iterations."""
+"""The route search alone: longest tour and CPU time against the number of iterations."""
 
 import argparse
 import time
@@ -18,7 +18,7 @@ def main() -> None:
     parser.add_argument("--per-sensor", type=int, nargs="+", default=[0, 30, 300], help="iterations")
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
-    print("| Scenario | Iterations per sensor | Longest route, mean (s) | Worst seed (s) | CPU (ms) |")
+    print("| Scenario | Iterations per sensor | Longest tour, mean (s) | Worst seed (s) | CPU (ms) |")
     print("|---|---|---|---|---|")
     for path in arguments.scenarios:
         scenario = load_scenario(path)
@@ -26,13 +26,13 @@ def main() -> None:
         for per_sensor in arguments.per_sensor:
             began, longest_s = time.process_time(), []
             for seed in range(arguments.seeds):
-                routes = router.search(
+                tours = router.search(
                     reach_m=arguments.reach,
                     service_s=arguments.service,
                     seed=seed,
                     iterations=per_sensor * len(scenario.sensors),
                 )
-                longest_s.append(max(route.time_s for route in routes))
+                longest_s.append(max(tour.time_s for tour in tours))
             cpu_ms = 1000 * (time.process_time() - began) / arguments.seeds
             figures = f"{np.mean(longest_s):.2f} | {max(longest_s):.2f} | {cpu_ms:.1f}"
             print(f"| {path.stem} | {per_sensor} | {figures} |", flush=True)

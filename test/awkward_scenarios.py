@@ -112,7 +112,7 @@ def awkward_outdoors(seed, most_uavs=4, most_sensors=6):
     terrain = Terrain(
         (-size, -size), 2 * size / cells, one_of(rises, (rises.cumsum(0) + rises.cumsum(1)) / 3)
     )
-    low, high = one_of((30, 120), (30, 120), (0, 60), (10, 25), (50, 58))
+    low, high = one_of((30, 120), (30, 120), (0, 60), (10, 32), (50, 58))
     fleet = replace(
         scenario.fleet,
         **{**BAND, "min_height_m": low, "max_height_m": high, "max_climb_mps": one_of(2.5, 6)},

@@ -3,6 +3,7 @@
 
 #include "common/python.hpp"
 #include "duality.hpp"
+#include "subsets.hpp"
 #include "tours.hpp"
 
 namespace py = pybind11;
@@ -59,13 +60,13 @@ bound::Slices make_slices(const Array &begins_s, const Array &centres_m, const A
 
 double without_interference(const bound::Field &field, const bound::Slices &coarse, const bound::Slices &fine,
                             int steps, const py::function &should_stop) {
-    py::gil_scoped_release released;
+    py::gil_scoped_release gil;
     return bound::bound_without_interference(field, coarse, fine, steps, polled(should_stop));
 }
 
 double with_interference(const bound::Field &field, const bound::Slices &coarse, const bound::Slices &fine,
                          int steps, long max_work, const py::function &should_stop) {
-    py::gil_scoped_release released;
+    py::gil_scoped_release gil;
     return bound::bound_with_interference(field, coarse, fine, steps, max_work, polled(should_stop));
 }
 
@@ -74,8 +75,38 @@ double least_route_length(const Array &gaps_m, int routes, int steps, const py::
         throw py::value_error("needs a square matrix of two or more nodes");
     const double *values = gaps_m.data();
     const int nodes = gaps_m.shape(0);
-    py::gil_scoped_release released;
+    py::gil_scoped_release gil;
     return bound::least_route_length(values, nodes, routes, steps, polled(should_stop));
+}
+
+// Runs `compute` without the GIL.
+template <class Compute>
+Array released(const Compute &compute) {
+    std::vector<double> values;
+    {
+        py::gil_scoped_release gil;
+        values = compute();
+    }
+    return to_array(values);
+}
+
+Array least_subset_lengths(const Array &centres_m, const Array &radii_m) {
+    std::vector<bound::Disc> discs;
+    for (const Vec2 centre : to_points<Vec2>(centres_m)) discs.push_back({centre, radii_m.at(discs.size())});
+    if (discs.size() < 2 || discs.size() > bound::kMostDiscs + 2)
+        throw py::value_error("too few or too many discs");
+    return released([&] {
+        return bound::least_subset_lengths(discs.front(), discs.back(), {discs.begin() + 1, discs.end() - 1});
+    });
+}
+
+Array least_maximum(const Array &one, const Array &other) {
+    if (one.size() != other.size()) throw py::value_error("needs two arrays of one size");
+    return released([a = to_values(one), b = to_values(other)] { return bound::least_maximum(a, b); });
+}
+
+Array least_sum(const Array &costs) {
+    return released([values = to_values(costs)] { return bound::least_sum(values); });
 }
 
 }  // namespace
@@ -91,6 +122,9 @@ PYBIND11_MODULE(_bound, module) {
                "steps"_a, "should_stop"_a);
     module.def("with_interference", &with_interference, "field"_a, py::kw_only(), "coarse"_a, "fine"_a,
                "steps"_a, "max_work"_a, "should_stop"_a);
+    module.def("least_subset_lengths", &least_subset_lengths, py::kw_only(), "centres_m"_a, "radii_m"_a);
+    module.def("least_maximum", &least_maximum, "one"_a, "other"_a);
+    module.def("least_sum", &least_sum, "costs"_a);
     module.def("least_route_length", &least_route_length, "gaps_m"_a, py::kw_only(), "routes"_a, "steps"_a,
                "should_stop"_a);
 }

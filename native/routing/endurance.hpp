@@ -30,6 +30,7 @@ public:
 
     // The quickest way that fits the budget, or else the thriftiest.
     Effort effort(const Load &load, double budget_j, bool may_repeat) const;
+    double hover_w() const { return hover_w_; }
 
 private:
     static constexpr int kSpeeds = 12;

@@ -10,10 +10,12 @@ constexpr int kMostRuinedAtJoint = 3;  // after a reconnection
 constexpr int kNeighboursToInsertAt = 8;
 constexpr int kNeighboursToJoin = 12;
 constexpr double kReconnectChance = 0.3;
-constexpr double kPadExchangeChance = 0.1;  // of a reconnection
-constexpr double kRandomTripChance = 0.15;  // for the first insertion
-constexpr double kSkipChance = 0.06;        // for each place, so that greed does not repeat itself
-constexpr double kWorthwhileShare = 0.1;    // of a typical leg
+constexpr double kRecutChance = 0.1;                       // where UAVs may fly several trips
+constexpr double kOwnUavChance = 0.7, kSplitChance = 0.3;  // of a recut
+constexpr double kPadExchangeChance = 0.1;                 // of a reconnection
+constexpr double kRandomTripChance = 0.15;                 // for the first insertion
+constexpr double kSkipChance = 0.06;      // for each place, so that greed does not repeat itself
+constexpr double kWorthwhileShare = 0.1;  // of a typical leg
 // The odds of each order of insertion, summed.
 constexpr double kShuffledShare = 0.5, kRemotestFirstShare = 0.75, kInwardsShare = 0.9;
 constexpr size_t kInsertionsPerSensor = 3, kSpareInsertions = 10;
@@ -38,7 +40,9 @@ bool Moves::try_change(double ceiling, double typical_m) {
     const int centre = random_.below(problem_.sensor_count);
     const double worthwhile_m = kWorthwhileShare * typical_m;
     unserved_.clear();
-    if (random_.chance(kReconnectChance) && reconnect(centre, typical_m))
+    const bool recuts =
+        problem_.trip_count > problem_.uav_count && random_.chance(kRecutChance) && recut(centre);
+    if (recuts || (random_.chance(kReconnectChance) && reconnect(centre, typical_m)))
         ruin(centre, random_.below(kMostRuinedAtJoint + 1));
     else
         ruin(centre, 1 + random_.below(std::min(kMostRuined, problem_.sensor_count)));
@@ -142,6 +146,38 @@ bool Moves::reconnect(int sensor, double allowance_m) {
         other = solution_.is_sensor(after_cut) ? after_cut : solution_.start(other_trip);
     }
     solution_.swap_tails(one, other);
+    return true;
+}
+
+// Picks another trip, mostly of the same UAV. If that is empty it takes over the sensor's trip from there on.
+// Otherwise the two are joined into one, or the other's sensors are all taken out to be inserted elsewhere.
+bool Moves::recut(int sensor) {
+    const int trip = solution_[sensor].trip, ranks = problem_.trip_count / problem_.uav_count;
+    const int uav =
+        random_.chance(kOwnUavChance) ? problem_.trips[trip].uav : random_.below(problem_.uav_count);
+    const bool splits = random_.chance(kSplitChance);
+    solution_.times_s();
+    int other = kNone;
+    for (int tried = 0, first = random_.below(ranks); tried < ranks && other == kNone; ++tried) {
+        const int candidate = (splits ? tried : (first + tried) % ranks) * problem_.uav_count + uav;
+        if (candidate != trip && (solution_.load(candidate).sensors == 0) == splits) other = candidate;
+    }
+    if (other == kNone || problem_.trips[trip].region != problem_.trips[other].region) return false;
+    if (splits) {
+        solution_.swap_tails(solution_.leg_of(sensor), solution_.start(other));
+        return true;
+    }
+    const int first = solution_[solution_.start(other)].next;
+    if (!solution_.is_sensor(first)) return false;
+    if (random_.chance(0.5)) solution_.reverse(first, solution_[solution_.end(other)].previous);
+    if (random_.chance(0.5)) {
+        solution_.swap_tails(solution_[solution_.end(trip)].previous, solution_.start(other));
+    } else {
+        for (int turn; solution_.is_sensor(turn = solution_[solution_.start(other)].next);) {
+            solution_.remove(turn);
+            unserved_.push_back(turn);
+        }
+    }
     return true;
 }
 

@@ -32,6 +32,7 @@ private:
     void ruin(int centre, int count);
     void remove_string(int turn, int length);
     bool reconnect(int sensor, double allowance_m);
+    bool recut(int sensor);
     void order_unserved(int centre);
     Insertion cheapest_insertion(int sensor, double skip_chance);
     Insertion insertion_in_random_trip(int sensor);

@@ -106,7 +106,7 @@ void Problem::set_delay(Load &load, int trip, const Track &track, bool from_pad,
     load.climb_m = arrival.climb_m();
 }
 
-Effort Problem::effort(int trip, const Load &load) const {
+Effort Problem::effort(int trip, const Load &load, bool may_repeat) const {
     const TripSpec &spec = trips[trip];
     const Uav &uav = uav_of(trip);
     if (!site.relief)
@@ -120,11 +120,11 @@ Effort Problem::effort(int trip, const Load &load) const {
     Load whole = load;
     whole.length_m += spec.extra_m;
     const bool is_full = trip >= uav_count || uav.first_budget_j >= uav.limits.energy_budget;
-    return endurances_[spec.uav].effort(whole, spec.budget_j,
-                                        std::isfinite(site.swap_s) && spec.is_optional && is_full);
+    return endurances_[spec.uav].effort(
+        whole, spec.budget_j, may_repeat && std::isfinite(site.swap_s) && spec.is_optional && is_full);
 }
 
-double Problem::cost_in_band_s(int trip, const Load &load) const {
+double Problem::cost_in_band_s(int trip, const Load &load, double overdraft_price) const {
     const TripSpec &spec = trips[trip];
     const Uav &uav = uav_of(trip);
     const Effort needed = effort(trip, load);
@@ -134,6 +134,11 @@ double Problem::cost_in_band_s(int trip, const Load &load) const {
     if (needed.energy_j > spec.budget_j) {
         const double battery_j = request.battery_share * uav.limits.energy_budget;
         time_s += kOverdrawS * (1 + (needed.energy_j - spec.budget_j) / (kOverdrawShare * battery_j));
+    }
+    if (std::isfinite(overdraft_price) && (needed.flights > 1 || needed.energy_j > spec.budget_j)) {
+        const Effort once = needed.flights > 1 ? effort(trip, load, false) : needed;
+        const double lacking_s = (once.energy_j - spec.budget_j) / endurances_[spec.uav].hover_w();
+        time_s = std::min(time_s, once.time_s + swap_s + overdraft_price * lacking_s);
     }
     return request.weights[spec.uav] * time_s;
 }

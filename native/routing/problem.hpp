@@ -89,11 +89,11 @@ struct Problem {
     // Sets the delay and the climb of a part of a trip, which may begin and end at its pads.
     void set_delay(Load &load, int trip, const Track &track, bool from_pad, bool to_pad,
                    Track *flown = nullptr) const;
-    Effort effort(int trip, const Load &load) const;
-    // What a trip adds to its UAV's time: weighted, with a swap after each flight, and much more if it
-    // overdraws its battery.
-    double cost_s(int trip, const Load &load) const {
-        if (site.relief) return cost_in_band_s(trip, load);
+    Effort effort(int trip, const Load &load, bool may_repeat = true) const;
+    // What a trip adds to its UAV's time: weighted, with a swap after each flight. Each second of hover that
+    // its battery lacks adds `overdraft_price` seconds; an infinite price adds more than any tour takes.
+    double cost_s(int trip, const Load &load, double overdraft_price = kInfinity) const {
+        if (site.relief) return cost_in_band_s(trip, load, overdraft_price);
         return seconds_per_m(trip) * (load.length_m + trips[trip].extra_m) +
                request.weights[trip] * load.service_s;
     }
@@ -110,7 +110,7 @@ struct Problem {
 
 private:
     void draw_discs();
-    double cost_in_band_s(int trip, const Load &load) const;
+    double cost_in_band_s(int trip, const Load &load, double overdraft_price) const;
 
     std::vector<Disc> discs_;
     std::vector<int> first_disc_;

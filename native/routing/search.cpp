@@ -21,7 +21,9 @@ constexpr Schedule kSettling{0.1, 0.002, 0.05, 0.01};
 constexpr int kConstructionPerSensor = 4;  // iterations
 
 constexpr int kIterationsPerSettling = 8;
-constexpr int kFirstTripsPerUav = 4;  // doubled until each UAV has one to spare
+constexpr int kFirstTripsPerUav = 4;                // doubled until each UAV has one to spare
+constexpr double kFirstPrice = 1, kLastPrice = 20;  // of an overdraft
+constexpr double kLenientShare = 0.4;               // of the iterations
 constexpr double kTinyS = 1e-9, kLeastGain = 1e-9;
 
 // A short search of a large field has no time to recover from much heat.
@@ -33,6 +35,11 @@ Schedule cold_start(std::int64_t iterations, int sensors) {
         std::sqrt(static_cast<double>(iterations) / (kAmpleIterationsPerSensor * sensors)), least_heat, 1.0);
     return {kFullHeat.first_temperature * heat, kFullHeat.last_temperature * heat, kFullHeat.first_softness,
             kFullHeat.last_softness};
+}
+
+bool has_batteries(const Site &site) {
+    const auto has_battery = [](const Uav &uav) { return std::isfinite(uav.limits.energy_budget); };
+    return site.relief && std::any_of(site.uavs.begin(), site.uavs.end(), has_battery);
 }
 
 class Search {
@@ -71,8 +78,13 @@ public:
         return std::count(has_spare.begin(), has_spare.end(), 0) == 0;
     }
 
-    // Inserts the sensors that have no UAV yet, roughly the farthest first.
     void complete() {
+        insert_missing();
+        keep_as_best();
+    }
+
+    // Inserts the sensors that have no UAV yet, roughly the farthest first.
+    void insert_missing() {
         constexpr double kOrderNoise = 0.3, kLeastSoftness = 0.05;
         const double softness_share = std::max(kLeastSoftness, 1.0 / problem_.uav_count);
         std::vector<std::pair<double, int>> missing;
@@ -90,10 +102,10 @@ public:
                                                   kTinyS);
             moves_.insert_firmly(sensor);
         }
-        keep_as_best();
+        solution_.commit();
     }
 
-    void anneal(std::int64_t iterations, const Schedule &schedule) {
+    void anneal(std::int64_t iterations, const Schedule &schedule, bool is_lenient = false) {
         constexpr int kStage = 16;            // iterations between changes of temperature
         constexpr int kSensorsPerStage = 32;  // a large field is measured less often
         double temperature = 0, cost = 0;
@@ -103,6 +115,7 @@ public:
                 const auto between = [progress](double first, double last) {
                     return first * std::pow(last / first, progress);
                 };
+                if (is_lenient) solution_.set_overdraft_price(between(kFirstPrice, kLastPrice));
                 if (iteration % (kStage * (1 + problem_.sensor_count / kSensorsPerStage)) == 0) measure();
                 temperature = typical_leg_s_ * between(schedule.first_temperature, schedule.last_temperature);
                 balance_.fit(solution_.times_s(),
@@ -115,8 +128,32 @@ public:
             }
             solution_.commit();
             cost = balance_.cost(solution_.times_s());
-            if (objective(solution_.times_s()) < best_objective_ * (1 - kLeastGain)) keep_as_best();
+            const double to_beat = best_objective_ * (1 - kLeastGain);
+            if (objective(solution_.times_s()) < to_beat && solution_.strict_objective() < to_beat)
+                keep_as_best();
         }
+    }
+
+    // Begins again with trips that may overdraw their batteries, at a rising price. That finds tours with
+    // fewer sorties, to which no small change within the batteries leads.
+    void try_fewer_trips(std::int64_t iterations, const Schedule &schedule) {
+        for (int sensor = 0; sensor < problem_.sensor_count; ++sensor) solution_.remove(sensor);
+        solution_.commit();
+        solution_.set_overdraft_price(kFirstPrice);
+        insert_missing();
+        anneal(iterations, schedule, true);
+        solution_.set_overdraft_price(kInfinity);
+        return_to_best();
+    }
+
+    // Whether the batteries bind: a UAV flies a second trip, or overdraws.
+    bool is_short_of_battery() const {
+        for (int trip = 0; trip < problem_.trip_count; ++trip) {
+            const Load &load = solution_.load(trip);
+            if (trip >= problem_.uav_count && load.sensors > 0) return true;
+            if (problem_.effort(trip, load).energy_j > problem_.trips[trip].budget_j) return true;
+        }
+        return false;
     }
 
     void return_to_best() { solution_.restore(best_); }
@@ -133,7 +170,7 @@ private:
     void keep_as_best() {
         solution_.commit();
         solution_.save(best_);
-        best_objective_ = objective(solution_.times_s());
+        best_objective_ = solution_.strict_objective();
     }
 
     void measure() {
@@ -178,9 +215,7 @@ private:
 std::vector<Tour> search(const Site &site, const Request &request, std::uint64_t seed,
                          std::int64_t iterations, std::optional<Orders> initial,
                          const std::function<bool()> &should_stop) {
-    const auto has_battery = [](const Uav &uav) { return std::isfinite(uav.limits.energy_budget); };
-    const bool swaps =
-        std::isfinite(site.swap_s) && std::any_of(site.uavs.begin(), site.uavs.end(), has_battery);
+    const bool swaps = std::isfinite(site.swap_s) && has_batteries(site);
     int trips_per_uav = swaps ? kFirstTripsPerUav : 1;
     if (initial && swaps) {
         const Problem problem(site, request, 2);
@@ -199,6 +234,11 @@ std::vector<Tour> search(const Site &site, const Request &request, std::uint64_t
         if (swaps && !search.has_spare_trips() && trips_per_uav <= problem.sensor_count) continue;
         if (problem.sensor_count == 0 || (initial && iterations == 0)) return search.best_tours(false);
         if (!initial) iterations += kConstructionPerSensor * problem.sensor_count;
+        if (!initial && has_batteries(site) && search.is_short_of_battery()) {
+            const auto lenient = std::int64_t(kLenientShare * double(iterations));
+            search.try_fewer_trips(lenient, cold_start(lenient, problem.sensor_count));
+            iterations -= lenient;
+        }
         const std::int64_t settling = iterations / kIterationsPerSettling;
         search.anneal(iterations - settling,
                       initial ? kWarmStart : cold_start(iterations, problem.sensor_count));

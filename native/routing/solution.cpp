@@ -25,6 +25,9 @@ Solution::Solution(Placer &placer)
     loads_.resize(problem_.trip_count);
     costs_s_.resize(problem_.trip_count);
     stale_.resize(problem_.trip_count);
+    saved_.resize(problem_.trip_count);
+    sums_s_.resize(problem_.uav_count);
+    times_s_.resize(problem_.uav_count);
     for (int trip = 0; trip < problem_.trip_count; ++trip) {
         nodes_[start(trip)] = {problem_.trips[trip].start, {0}, trip};
         nodes_[end(trip)] = {problem_.trips[trip].end, {0}, trip};
@@ -34,32 +37,47 @@ Solution::Solution(Placer &placer)
 }
 
 Load &Solution::edit_load(int trip) {
+    if (stale_[trip]) return loads_[trip];
     enlist(trip, stale_trips_, stale_);
+    if (!saved_[trip]) saved_trips_.push_back({trip, loads_[trip], costs_s_[trip]});
+    saved_[trip] = true;
     return loads_[trip];
 }
 
-const std::vector<double> &Solution::times_s() {
-    if (stale_trips_.empty()) return times_s_;
+void Solution::refresh() {
     for (const int trip : stale_trips_) {
         if (problem_.site.relief) {
             trace(trip);
             problem_.set_delay(loads_[trip], trip, track_, true, true);
         }
-        costs_s_[trip] = problem_.cost_s(trip, loads_[trip]);
+        costs_s_[trip] = problem_.cost_s(trip, loads_[trip], overdraft_price_);
+        add_up(problem_.trips[trip].uav);
+        stale_[trip] = false;
     }
-    add_up();
-    return times_s_;
+    stale_trips_.clear();
 }
 
-void Solution::add_up() {
-    for (const int trip : stale_trips_) stale_[trip] = false;
-    stale_trips_.clear();
-    sums_s_.assign(costs_s_.begin(), costs_s_.begin() + problem_.uav_count);
-    for (int trip = problem_.uav_count; trip < problem_.trip_count; ++trip)
-        sums_s_[problem_.trips[trip].uav] += costs_s_[trip];
-    times_s_.resize(problem_.uav_count);
-    for (int uav = 0; uav < problem_.uav_count; ++uav)
-        times_s_[uav] = problem_.tour_time_s(uav, sums_s_[uav]);
+void Solution::set_overdraft_price(double price) {
+    overdraft_price_ = price;
+    for (int trip = 0; trip < problem_.trip_count; ++trip)
+        costs_s_[trip] = problem_.cost_s(trip, loads_[trip], price);
+    for (int uav = 0; uav < problem_.uav_count; ++uav) add_up(uav);
+}
+
+double Solution::strict_objective() const {
+    if (std::isinf(overdraft_price_)) return objective(times_s_);
+    std::vector<double> times_s(problem_.uav_count);
+    for (int trip = 0; trip < problem_.trip_count; ++trip)
+        times_s[problem_.trips[trip].uav] += problem_.cost_s(trip, loads_[trip]);
+    for (int uav = 0; uav < problem_.uav_count; ++uav) times_s[uav] = problem_.tour_time_s(uav, times_s[uav]);
+    return objective(times_s);
+}
+
+void Solution::add_up(int uav) {
+    sums_s_[uav] = 0;
+    for (int trip = uav; trip < problem_.trip_count; trip += problem_.uav_count)
+        sums_s_[uav] += costs_s_[trip];
+    times_s_[uav] = problem_.tour_time_s(uav, sums_s_[uav]);
 }
 
 TrackPoint Solution::track_point(int node) const {
@@ -124,16 +142,20 @@ void Solution::commit() {
     journal_.clear();
     changed_legs_.clear();
     slack_turns_.clear();
-    times_s();
-    committed_loads_ = loads_;
-    committed_costs_s_ = costs_s_;
+    refresh();
+    for (const SavedTrip &saved : saved_trips_) saved_[saved.trip] = false;
+    saved_trips_.clear();
 }
 
 void Solution::undo() {
     for (const auto &entry : journal_) nodes_[entry.first] = entry.second;
-    loads_ = committed_loads_;
-    costs_s_ = committed_costs_s_;
-    add_up();
+    for (const SavedTrip &saved : saved_trips_) {
+        loads_[saved.trip] = saved.load;
+        costs_s_[saved.trip] = saved.cost_s;
+        stale_[saved.trip] = false;
+        add_up(problem_.trips[saved.trip].uav);
+    }
+    stale_trips_.clear();
     commit();
 }
 

@@ -33,13 +33,21 @@ public:
     const Node &operator[](int node) const { return nodes_[node]; }
     const std::vector<Node> &nodes() const { return nodes_; }
     // Of each UAV's tour. `load` and `time_with` hold from this call to the next change.
-    const std::vector<double> &times_s();
+    const std::vector<double> &times_s() {
+        if (!stale_trips_.empty()) refresh();
+        return times_s_;
+    }
     const Load &load(int trip) const { return loads_[trip]; }
     // The time of a trip's UAV if the trip had this load.
     double time_with(int trip, const Load &load) const {
         const int uav = problem_.trips[trip].uav;
-        return problem_.tour_time_s(uav, sums_s_[uav] - costs_s_[trip] + problem_.cost_s(trip, load));
+        return problem_.tour_time_s(
+            uav, sums_s_[uav] - costs_s_[trip] + problem_.cost_s(trip, load, overdraft_price_));
     }
+    // Lets trips overdraw their batteries at a price: see `Problem::cost_s`. Only right after a commit.
+    void set_overdraft_price(double price);
+    // The objective without that leniency.
+    double strict_objective() const;
     // Adds about what a new turn would change in its trip's delay and climb.
     void add_delay(Load &load, int sensor, int leg, Vec2 at);
     int start(int trip) const { return problem_.sensor_count + 2 * trip; }
@@ -84,7 +92,8 @@ private:
     void hand_over(int first_turn, int trip);
     double merge_with_next(int turn);
     Load &edit_load(int trip);
-    void add_up();
+    void refresh();
+    void add_up(int uav);
     TrackPoint track_point(int node) const;
     template <class Visit>
     void for_each_covered(int leg, Visit visit);
@@ -93,11 +102,19 @@ private:
     Placer &placer_;
     const Problem &problem_;
     std::vector<Node> nodes_;
-    std::vector<Load> loads_, committed_loads_;        // [trip]
-    std::vector<double> costs_s_, committed_costs_s_;  // [trip]
-    std::vector<double> sums_s_, times_s_;             // [uav]
+    struct SavedTrip {
+        int trip;
+        Load load;
+        double cost_s;
+    };
+    std::vector<Load> loads_;               // [trip]
+    std::vector<double> costs_s_;           // [trip]
+    std::vector<double> sums_s_, times_s_;  // [uav]
+    std::vector<SavedTrip> saved_trips_;    // as they were at the last commit
+    std::vector<char> saved_;
     std::vector<int> stale_trips_;
     std::vector<char> stale_;
+    double overdraft_price_ = kInfinity;
     Track track_;
     std::vector<std::pair<double, int>> along_;
     std::vector<std::pair<int, Node>> journal_;

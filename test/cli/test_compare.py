@@ -5,6 +5,7 @@ import signal
 from xml.etree import ElementTree
 
 import pytest
+from awkward_scenarios import BAND
 from builders import OVERHEAD_RATE_BPS, scenario_with
 
 from uav_collect.cli.compare import SCHEME_NAMES
@@ -83,10 +84,26 @@ def test_a_size_whose_search_is_interrupted_does_not_count_against_larger_fleets
         count = len(scenario.uavs)
         if count == 3:
             signal.raise_signal(signal.SIGINT)
-        return {"uavs": count, "completion_time_s": (100, 60, 200)[count - 1], "gamma": 0.5, "refusal": None}
+        time_s = (100, 60, 200)[count - 1]
+        return {"uavs": count, "completion_time_s": time_s, "gamma": 0.5, "batteries": count, "refusal": None}
 
     monkeypatch.setattr("uav_collect.planning.baselines.fleet_size.try_fleet", try_fleet)
     assert main(["fleet", site(), "--json"]) == 0
     answer = json.loads(capsys.readouterr().out)
     assert [row["uavs"] for row in answer["fleets"]] == [1, 2]
     assert "No larger fleet was tried" in answer["reason"]
+
+
+def test_schemes_for_level_flight_refuse_a_height_band_by_name(site, capsys):
+    schemes = "paper,fdma_flying,fdma_hovering,comp,hover_td"
+    assert main(["compare", site(fleet=BAND), "--schemes", schemes, "--json"]) == 0
+    *level, hover = json.loads(capsys.readouterr().out)["schemes"]
+    assert all("cannot honour fleet.min_height_m" in row["refusal"] for row in level)
+    assert hover["completion_time_s"] > 2 * 394 / 25 + 30 / 2.5 + 30 / 1.5
+
+
+def test_fleet_says_how_many_batteries_to_bring(site, capsys):
+    fleet = {**BAND, "battery_j": 15e3, "swap_s": 60}
+    path = site(fleet=fleet, radio={"min_elevation_deg": 80})
+    assert main(["fleet", path, "--max-uavs", "1", "--time-limit", "1"]) == 0
+    assert capsys.readouterr().out.endswith("Bring 2 charged batteries, one for each sortie: 2 for uav1.\n")

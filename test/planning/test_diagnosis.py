@@ -1,43 +1,22 @@
 """An impossible mission is refused with what binds, and each cure that it names works."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from awkward_scenarios import awkward_scenario, box, uavs_between
 from builders import OVERHEAD_RATE_BPS, SCENARIOS, random_field, scenario_with
+from refusals import assert_flyable, changed, figure, refusal
 
-from uav_collect import Uav
+from uav_collect import Uav, solve
 from uav_collect.files.scenario.reading import load_scenario
 from uav_collect.model.check import check_plan
-from uav_collect.model.errors import InfeasibleError, InputError
+from uav_collect.model.errors import InputError
 from uav_collect.planning.diagnosis import likely_cause, require_feasible
 from uav_collect.planning.fallback import simple_plan
 
 YARD = [box("n", 90, 90, 310, 110), box("s", 90, -110, 310, -90)]
 YARD += [box("w", 90, -110, 110, 110), box("e", 290, -110, 310, 110)]
-
-
-def refusal(scenario):
-    with pytest.raises(InfeasibleError) as caught:
-        require_feasible(scenario)
-    return str(caught.value)
-
-
-def figure(text, after):
-    return float(re.search(rf"{re.escape(after)} (-?\d+(?:\.\d+)?(?:e[+-]\d+)?)", text, re.IGNORECASE)[1])
-
-
-def assert_flyable(scenario):
-    require_feasible(scenario)
-    assert check_plan(simple_plan(scenario)) == []
-
-
-def changed(scenario, part, **values):
-    if part == "sensors":
-        return replace(scenario, sensors=[replace(sensor, **values) for sensor in scenario.sensors])
-    return replace(scenario, **{part: replace(getattr(scenario, part), **values)})
 
 
 @pytest.mark.parametrize("name", ["zones-18x3", "modem-18x3", "crossing-12x4", "lossy-18x3"])
@@ -185,15 +164,11 @@ def test_a_mission_of_too_many_slots_is_bad_input():
     assert_flyable(replace(scenario, slot_s=figure(str(caught.value), "more than")))
 
 
-def test_advice_reads_the_checks_own_words_on_a_battery():
-    roomy = random_field(6, 2)
-    plan = simple_plan(roomy)
-    tight = changed(roomy, "fleet", battery_j=0.9 * max(plan.energies_j))
-    for faults in (check_plan(replace(plan, scenario=tight)), []):
-        advice = likely_cause(tight, faults)
-        assert advice.startswith("fleet.battery_j")
-        assert ("the best plan found" in advice) == bool(faults)
-        assert_flyable(changed(tight, "fleet", battery_j=figure(advice, "raise it to")))
+def test_advice_on_a_battery_names_one_that_suffices():
+    tight = random_field(6, 2, fleet={"battery_j": 6e3})
+    advice = likely_cause(tight, [])
+    assert advice.startswith("fleet.battery_j")
+    solve(changed(tight, "fleet", battery_j=figure(advice, "raise fleet.battery_j to")), effort=0.2)
 
 
 @pytest.mark.parametrize(

@@ -28,31 +28,29 @@ def search(scenario, **options):
     """Searches, and checks what every answer must satisfy."""
     router = Router(scenario, clearance_m=0)
     options = {"reach_m": 0, "service_s": 0, "seed": 0, "iterations": 300, **options}
-    routes = router.search(**options)
-    assert sorted(sensor for route in routes for sensor in route.sensors) == list(
-        range(len(scenario.sensors))
-    )
+    tours = router.search(**options)
+    assert sorted(sensor for tour in tours for sensor in tour.sensors) == list(range(len(scenario.sensors)))
     service_s = np.broadcast_to(options["service_s"], len(scenario.sensors))
-    weights = options.get("uav_weights", [1] * len(routes))
-    for index, (uav, route, weight) in enumerate(zip(scenario.uavs, routes, weights, strict=True)):
-        points, places = router.polyline(index, route)
+    weights = options.get("uav_weights", [1] * len(tours))
+    for uav, tour, weight in zip(scenario.uavs, tours, weights, strict=True):
+        points, places = tour.trips[0].track_m, tour.trips[0].stop_indices
         track = shapely.LineString(points)
         assert (tuple(points[0]), tuple(points[-1])) == (uav.start, uav.end)
-        assert np.array_equal(points[places], route.stops_m)
-        assert route.time_s == pytest.approx(
-            weight * (track.length / SPEED + service_s[list(route.sensors)].sum())
+        assert np.array_equal(points[places], tour.stops_m)
+        assert tour.time_s == pytest.approx(
+            weight * (track.length / SPEED + service_s[list(tour.sensors)].sum())
         )
         for zone in scenario.no_fly:
             margin_m = scenario.fleet.tracking_margin_m
             assert not track.intersects(shapely.Polygon(zone.polygon).buffer(margin_m - 1e-6))
-    return routes
+    return tours
 
 
-def gaps_m(scenario, routes):
+def gaps_m(scenario, tours):
     gaps = np.zeros(len(scenario.sensors))
-    for route in routes:
-        sensors = list(route.sensors)
-        gaps[sensors] = np.linalg.norm(route.stops_m - scenario.sensor_positions_m[sensors], axis=1)
+    for tour in tours:
+        sensors = list(tour.sensors)
+        gaps[sensors] = np.linalg.norm(tour.stops_m - scenario.sensor_positions_m[sensors], axis=1)
     return gaps
 
 
@@ -60,38 +58,38 @@ def objective(times_s):
     return max(times_s) + MEAN_WEIGHT * np.mean(times_s)
 
 
-def times(routes):
-    return [route.time_s for route in routes]
+def times(tours):
+    return [tour.time_s for tour in tours]
 
 
-def orders(routes):
-    return [route.sensors for route in routes]
+def orders(tours):
+    return [tour.sensors for tour in tours]
 
 
 def test_one_sensor_is_approached_only_as_far_as_its_reach():
-    (route,) = search(scenario_with([(300, 400)]), reach_m=100, service_s=7)
-    assert route.stops_m[0] == pytest.approx([240, 320], abs=0.01)
-    assert route.time_s == pytest.approx(800 / SPEED + 7, abs=1e-3)
+    (tour,) = search(scenario_with([(300, 400)]), reach_m=100, service_s=7)
+    assert tour.stops_m[0] == pytest.approx([240, 320], abs=0.01)
+    assert tour.time_s == pytest.approx(800 / SPEED + 7, abs=1e-3)
 
 
 @pytest.mark.parametrize("reach_m", [60, np.inf])
 def test_sensors_beside_the_way_cost_no_detour(reach_m):
     scenario = scenario_with([(700, 50), (100, -50), (400, 0)], [Uav("u", (0, 0), (1000, 0))])
-    (route,) = search(scenario, reach_m=reach_m)
-    assert route.sensors == (1, 2, 0)
-    assert route.time_s == pytest.approx(1000 / SPEED, abs=1e-3)
+    (tour,) = search(scenario, reach_m=reach_m)
+    assert tour.sensors == (1, 2, 0)
+    assert tour.time_s == pytest.approx(1000 / SPEED, abs=1e-3)
 
 
 def test_two_overlapping_discs_are_served_where_their_circles_cross():
-    (route,) = search(scenario_with([(500, 60), (500, -60)]), reach_m=100)
-    assert route.stops_m == pytest.approx(np.array([[420, 0], [420, 0]]), abs=0.01)
+    (tour,) = search(scenario_with([(500, 60), (500, -60)]), reach_m=100)
+    assert tour.stops_m == pytest.approx(np.array([[420, 0], [420, 0]]), abs=0.01)
 
 
 def test_a_ring_of_discs_is_toured_on_the_inner_polygon():
     angles = np.random.default_rng(0).permutation(np.arange(1, 40)) * 2 * np.pi / 40
     scenario = scenario_with(1000 * np.c_[np.cos(angles), np.sin(angles)], [Uav("u", (700, 0), (700, 0))])
-    (route,) = search(scenario, reach_m=300)
-    assert route.time_s * SPEED == pytest.approx(40 * 2 * 700 * np.sin(np.pi / 40), abs=0.05)
+    (tour,) = search(scenario, reach_m=300)
+    assert tour.time_s * SPEED == pytest.approx(40 * 2 * 700 * np.sin(np.pi / 40), abs=0.05)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -111,8 +109,8 @@ def test_points_with_service_weights_and_distinct_pads_match_brute_force(seed):
         for owners in itertools.product(range(3), repeat=6)
     )
     scenario = scenario_with(positions, [Uav(f"u{n}", *map(tuple, pad)) for n, pad in enumerate(pads)])
-    routes = search(scenario, service_s=service_s, uav_weights=weights, iterations=2000)
-    assert objective(times(routes)) == pytest.approx(best)
+    tours = search(scenario, service_s=service_s, uav_weights=weights, iterations=2000)
+    assert objective(times(tours)) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -127,9 +125,9 @@ def test_the_stops_of_a_given_order_match_a_plain_conic_program(seed):
     shortest_m = cp.Problem(cp.Minimize(cp.sum(cp.norm(path[1:] - path[:-1], axis=1))), [within]).solve(
         cp.ECOS
     )
-    (route,) = search(scenario, reach_m=reach_m, initial=[range(14)], iterations=0)
-    assert route.sensors == tuple(range(14))
-    assert route.time_s * SPEED == pytest.approx(shortest_m, abs=0.02)
+    (tour,) = search(scenario, reach_m=reach_m, initial=[range(14)], iterations=0)
+    assert tour.sensors == tuple(range(14))
+    assert tour.time_s * SPEED == pytest.approx(shortest_m, abs=0.02)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -146,8 +144,8 @@ def test_a_tour_of_discs_is_the_best_of_all_orders(seed):
 
 def test_a_lattice_is_toured_without_a_diagonal():
     lattice = [(100 * x, 100 * y) for x in range(10) for y in range(10)]
-    (route,) = search(scenario_with(lattice[1:]), iterations=10_000)
-    assert route.time_s * SPEED == pytest.approx(100 * 100)
+    (tour,) = search(scenario_with(lattice[1:]), iterations=10_000)
+    assert tour.time_s * SPEED == pytest.approx(100 * 100)
 
 
 @pytest.mark.parametrize(
@@ -170,10 +168,10 @@ def test_shorter_routes_are_tidy_when_one_far_sensor_sets_the_time():
 @pytest.mark.parametrize("seed", range(5))
 def test_routes_from_one_base_do_not_cross_on_leaving(seed):
     scenario = random_field(40, 8, seed)
-    routes = search(scenario, service_s=5, seed=seed, iterations=0)
+    tours = search(scenario, service_s=5, seed=seed, iterations=0)
     first_legs = [
-        shapely.LineString([uav.start, route.stops_m[0]])
-        for uav, route in zip(scenario.uavs, routes, strict=True)
+        shapely.LineString([uav.start, tour.stops_m[0]])
+        for uav, tour in zip(scenario.uavs, tours, strict=True)
     ]
     assert not any(one.crosses(other) for one, other in itertools.combinations(first_legs, 2))
 
@@ -182,8 +180,8 @@ def test_a_seed_gives_one_answer_from_any_thread_and_seeds_differ():
     router = Router(random_field(50, 4, no_fly=FENCE))
 
     def run(seed):
-        routes = router.search(reach_m=80, service_s=3, seed=seed, iterations=20)
-        return tuple((route.sensors, route.stops_m.tobytes(), route.time_s) for route in routes)
+        tours = router.search(reach_m=80, service_s=3, seed=seed, iterations=20)
+        return tuple((tour.sensors, tour.stops_m.tobytes(), tour.time_s) for tour in tours)
 
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(run, [0, 1, 2, 3] * 2))
@@ -193,7 +191,7 @@ def test_a_seed_gives_one_answer_from_any_thread_and_seeds_differ():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_warm_search_never_loses_what_it_was_given(seed):
-    pads = [(100 * n, 0) for n in range(5)]  # too far apart to be matched to routes afterwards
+    pads = [(100 * n, 0) for n in range(5)]  # too far apart to be matched to tours afterwards
     scenario = random_field(40, [Uav(f"u{n}", pad, pad) for n, pad in enumerate(pads)], seed)
     options = {"reach_m": 60, "service_s": 4}
     initial = orders(search(scenario, iterations=0, **options))
@@ -242,32 +240,32 @@ def test_bad_arguments_are_named(bad):
 
 
 def test_a_route_goes_around_a_wall():
-    (route,) = search(scenario_with([(600, 0)], no_fly=boxes((300, -400, 300.1, 400))), reach_m=100)
-    assert route.time_s * SPEED == pytest.approx(2 * (500 + 400), abs=0.2)
+    (tour,) = search(scenario_with([(600, 0)], no_fly=boxes((300, -400, 300.1, 400))), reach_m=100)
+    assert tour.time_s * SPEED == pytest.approx(2 * (500 + 400), abs=0.2)
 
 
 def test_a_sensor_is_heard_across_a_wall_when_that_is_shorter():
-    (route,) = search(scenario_with([(350, 0)], no_fly=boxes((300, -400, 310, 400))), reach_m=100)
-    assert route.time_s * SPEED == pytest.approx(500, abs=0.01)
+    (tour,) = search(scenario_with([(350, 0)], no_fly=boxes((300, -400, 310, 400))), reach_m=100)
+    assert tour.time_s * SPEED == pytest.approx(500, abs=0.01)
 
 
 def test_a_sensor_in_a_zone_is_heard_from_the_best_free_point_in_reach():
     scenario = scenario_with([(500, 20)], no_fly=boxes((100, -100, 900, 100)))
-    (route,) = search(scenario, reach_m=100)
-    assert route.stops_m[0] == pytest.approx([440, 100], abs=0.02)
+    (tour,) = search(scenario, reach_m=100)
+    assert tour.stops_m[0] == pytest.approx([440, 100], abs=0.02)
 
 
 def test_a_sensor_out_of_reach_gets_the_nearest_point_that_can_be_flown_to():
-    (route,) = search(scenario_with([(300, 30)], no_fly=FENCE), reach_m=20)
-    assert route.stops_m[0] == pytest.approx([300, 100], abs=0.01)
+    (tour,) = search(scenario_with([(300, 30)], no_fly=FENCE), reach_m=20)
+    assert tour.stops_m[0] == pytest.approx([300, 100], abs=0.01)
 
 
 @pytest.mark.parametrize("initial", [None, [[0, 1], [2]]])
 def test_each_uav_takes_only_the_sensors_on_its_side_of_a_fence(initial):
     uavs = [Uav("outside", (0, 0), (0, 0)), Uav("inside", (300, 0), (300, 0))]
     scenario = scenario_with([(300, 30), (320, 0), (900, 0)], uavs, no_fly=FENCE)
-    routes = search(scenario, reach_m=20, service_s=500, initial=initial)
-    assert [set(order) for order in orders(routes)] == [{2}, {0, 1}]
+    tours = search(scenario, reach_m=20, service_s=500, initial=initial)
+    assert [set(order) for order in orders(tours)] == [{2}, {0, 1}]
 
 
 def test_a_uav_that_is_cut_off_from_its_end_is_named():
@@ -276,8 +274,8 @@ def test_a_uav_that_is_cut_off_from_its_end_is_named():
 
 
 def test_a_pad_on_the_edge_of_a_zone_is_usable():
-    (route,) = search(scenario_with([(-300, 0)], no_fly=boxes((0, -50, 100, 50))))
-    assert route.time_s * SPEED == pytest.approx(600, abs=0.01)
+    (tour,) = search(scenario_with([(-300, 0)], no_fly=boxes((0, -50, 100, 50))))
+    assert tour.time_s * SPEED == pytest.approx(600, abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -288,7 +286,7 @@ def test_random_fields_with_zones_give_legal_routes_with_stops_in_reach(seed):
     zones = boxes(*(each for each in bounds if shapely.box(*each).distance(shapely.Point(0, 0)) > 20))
     scenario = random_field(25, 1 + seed % 4, seed, no_fly=zones, fleet={"tracking_margin_m": seed % 3})
     reach_m = rng.choice([0, 50, 150, 400], 25)
-    routes = search(scenario, reach_m=reach_m, service_s=rng.uniform(0, 9, 25), iterations=100)
+    tours = search(scenario, reach_m=reach_m, service_s=rng.uniform(0, 9, 25), iterations=100)
     positions = scenario.sensor_positions_m
     least_m = np.linalg.norm(Router(scenario, 0).airspace.nearest_free(positions, (0, 0)) - positions, axis=1)
-    assert (gaps_m(scenario, routes) <= np.maximum(reach_m, least_m + 1e-9)).all()
+    assert (gaps_m(scenario, tours) <= np.maximum(reach_m, least_m + 1e-9)).all()

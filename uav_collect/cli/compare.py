@@ -54,7 +54,7 @@ def _table(rows: list[dict[str, Any]]) -> str:
     lines: list[tuple[str, ...]] = [("Scheme", "Time", "Energy", "Most by a UAV", "Γ", "Planning", "")]
     for row in rows:
         if row["refusal"]:
-            lines.append((row["scheme"], *"-----", f"refused: {row['refusal']}"))
+            lines.append((row["scheme"], *"-----", f"refused: {row['refusal'].splitlines()[0]}"))
             continue
         lines.append(
             (

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     scenario = load_input(arguments)
     require_plot_file(arguments.plot)
     from uav_collect.files.scenario.pads import with_uav_count
-    from uav_collect.planning.baselines.fleet_size import recommend, try_fleet
+    from uav_collect.planning.baselines.fleet_size import batteries_text, recommend, try_fleet
 
     most = arguments.max_uavs or min(max(_LEAST_DEFAULT, len(scenario.uavs) + 2), MAX_UAVS)
     fleets = [with_uav_count(scenario, count) for count in range(1, most + 1)]
@@ -62,10 +62,16 @@ def run(arguments: argparse.Namespace) -> int:
         )
     count, reason = recommend(rows, arguments.min_saving)
     if arguments.json:
-        answer = {"recommended_uavs": count, "reason": reason, "fleets": rows}
+        answer = {
+            "recommended_uavs": count,
+            "batteries": rows[count - 1]["batteries"],
+            "reason": reason,
+            "fleets": rows,
+        }
         print(json.dumps({"format": 1, "scenario": scenario.name, "seed": arguments.seed, **answer}))
     else:
         print(f"{scenario.name}\n{_table(rows)}\n\nRecommended: {count} UAV{'s' * (count != 1)}. {reason}")
+        print(batteries_text(fleets[count - 1], rows[count - 1]))
     if arguments.plot:
         from uav_collect.files.figures.comparison import save_fleet_figure
 
@@ -74,15 +80,18 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
-    lines: list[tuple[str, ...]] = [("UAVs", "Time", "Saved", "Γ", "Energy", "Most by a UAV", "")]
+    lines: list[tuple[str, ...]] = [
+        ("UAVs", "Time", "Saved", "Γ", "Energy", "Most by a UAV", "Batteries", "")
+    ]
     before_s = None
     for row in rows:
         time_s = row["completion_time_s"]
         if row["refusal"]:
-            lines.append((str(row["uavs"]), *"-----", f"no plan: {row['refusal']}"))
+            lines.append((str(row["uavs"]), *"------", f"no plan: {row['refusal'].splitlines()[0]}"))
         else:
             saved = f"{1 - time_s / before_s:.1%}" if before_s else ""
             energies = (f"{row[key] / 1e3:.1f} kJ" for key in ("energy_j", "max_uav_energy_j"))
-            lines.append((str(row["uavs"]), f"{time_s:.1f} s", saved, f"{row['gamma']:.2f}", *energies, ""))
+            figures = (f"{time_s:.1f} s", saved, f"{row['gamma']:.2f}", *energies, str(row["batteries"]))
+            lines.append((str(row["uavs"]), *figures, "the simple plan, not optimised" * row["is_simple"]))
         before_s = time_s
     return table_text(lines)

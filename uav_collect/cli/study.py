@@ -25,7 +25,7 @@ def require_plot_file(path: str | None) -> None:
     """Refuses a bad name before the long work."""
     if path is not None:
         from uav_collect.files.atomic import require_writable
-        from uav_collect.files.figures.plan import require_figure_suffix
+        from uav_collect.files.figures.style import require_figure_suffix
 
         require_figure_suffix(path)
         require_writable(path)

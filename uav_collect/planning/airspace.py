@@ -60,17 +60,8 @@ class Airspace:
         self._cores = self._zones.buffer(min(self._margin_m - POSITION_TOLERANCE_M, 0))
         pads = shapely.points(np.vstack([scenario.starts_m, scenario.ends_m]))
         blocked = _widen(self._zones, self._margin_m, clearance_m, pads[self.is_legal(pads)])
-        world = shapely.box(*(10 * MAX_COORDINATE_M * np.array([-1, -1, 1, 1])))
-        free = world - blocked.buffer(STANDOFF_M, join_style="mitre")
-        self._regions = sorted(shapely.get_parts(free), key=lambda part: -part.area)
-        # The walls are drawn from the regions, so that a neck too narrow to stand off in is shut.
-        walls, wall_regions, outlines = [], [], []
-        for index, region in enumerate(self._regions):
-            rings = _rings(region.buffer(STANDOFF_M / 2, join_style="bevel"), bounded=index > 0)
-            walls += rings
-            wall_regions += [index] * len(rings)
-            outlines += _rings(region, bounded=index > 0)
-        self.graph = VisibilityGraph(walls=walls, regions=wall_regions, outlines=outlines)
+        self._regions = free_regions(blocked)
+        self.graph = visibility_graph(self._regions)
         self._lookup = shapely.STRtree(self._regions)
 
     def shortest_path(self, a: ArrayLike, b: ArrayLike) -> np.ndarray | None:
@@ -129,6 +120,26 @@ class Airspace:
         if least_m > 0:
             return shapely.distance(self._zones, shapes) >= least_m
         return ~shapely.intersects(self._cores, shapes)
+
+
+def free_regions(blocked: Any) -> list[Any]:
+    """The shapely polygons that stand off from a blocked shape, the open sky first."""
+    import shapely
+
+    world = shapely.box(*(10 * MAX_COORDINATE_M * np.array([-1, -1, 1, 1])))
+    free = world - blocked.buffer(STANDOFF_M, join_style="mitre")
+    return sorted(shapely.get_parts(free), key=lambda part: -part.area)
+
+
+def visibility_graph(regions: list[Any]) -> VisibilityGraph:
+    """The walls are drawn from the regions, so that a neck too narrow to stand off in is shut."""
+    walls, wall_regions, outlines = [], [], []
+    for index, region in enumerate(regions):
+        rings = _rings(region.buffer(STANDOFF_M / 2, join_style="bevel"), bounded=index > 0)
+        walls += rings
+        wall_regions += [index] * len(rings)
+        outlines += _rings(region, bounded=index > 0)
+    return VisibilityGraph(walls=walls, regions=wall_regions, outlines=outlines)
 
 
 def _rings(region: Any, bounded: bool) -> list[np.ndarray]:

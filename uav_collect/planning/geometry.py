@@ -10,12 +10,18 @@ def distances_m(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.hypot(one[:, None, 0] - other[:, 0], one[:, None, 1] - other[:, 1])
 
 
+def nearest_shares(points: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """How far along each leg, 0 to 1, it is nearest to its point."""
+    along, offset = ends - begins, points - begins
+    east, north = along[..., 0], along[..., 1]
+    share = (offset[..., 0] * east + offset[..., 1] * north) / (east * east + north * north + 1e-300)
+    return np.minimum(np.maximum(share, 0), 1)
+
+
 def to_legs_m(points: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """From points to legs."""
-    along, offset = ends - begins, points - begins
-    east, north, x, y = along[..., 0], along[..., 1], offset[..., 0], offset[..., 1]
-    share = np.minimum(np.maximum((x * east + y * north) / (east * east + north * north + 1e-300), 0), 1)
-    return np.sqrt((x - share * east) ** 2 + (y - share * north) ** 2)
+    apart = points - begins - nearest_shares(points, begins, ends)[..., None] * (ends - begins)
+    return np.hypot(apart[..., 0], apart[..., 1])
 
 
 def to_path_m(points: np.ndarray, path: np.ndarray) -> np.ndarray:
@@ -30,3 +36,8 @@ def compass(count: int) -> np.ndarray:
 
 def headings(angles: np.ndarray) -> np.ndarray:
     return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+
+def angles_of(vectors: np.ndarray) -> np.ndarray:
+    """The inverse of `headings`."""
+    return np.arctan2(vectors[..., 1], vectors[..., 0])

@@ -59,9 +59,6 @@ class Tour:
         return np.vstack([np.empty((0, 2)), *(trip.stops_m for trip in self.distinct_trips)])
 
 
-Route = Tour
-
-
 class Router:
     """Searches one scenario's tours any number of times, from any number of threads.
 
@@ -157,11 +154,6 @@ class Router:
             should_stop=should_stop,
         )
         return tuple(map(_tour, found))
-
-    def polyline(self, uav: int, tour: Tour) -> tuple[np.ndarray, np.ndarray]:
-        """A level tour's track, and the index in it of each stop."""
-        (trip,) = tour.trips
-        return trip.track_m, trip.stop_indices
 
     def profile(self, uav: int, trip: Trip, first_up_m: float, dwells_s: np.ndarray) -> Profile:
         """The quickest heights for a trip under a height band, which see each sensor from its stop."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_collect.model.scenario import Scenario
+from uav_collect.planning.hearing import level_ranges_m
 
 
 def on_subband(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
@@ -42,9 +43,9 @@ def airtimes_s(scenario: Scenario, sensors: np.ndarray, offset_m: np.ndarray | f
 
 def reaches_m(scenario: Scenario) -> np.ndarray:
     """(sensors,) how far off each can be heard within its energy and over the floor, within the site."""
-    radio, everyone = scenario.radio, np.arange(len(scenario.sensors))
-    needed = np.expm1(scenario.data_bits * math.log(2) / (radio.bandwidth_hz * scenario.max_airtimes_s))
-    spare = snr_at(scenario, everyone, 0.0) / np.maximum(needed, max(radio.min_sinr, 1e-12))
-    reach = scenario.sensor_drops_m * np.sqrt(np.maximum(spare ** (2 / radio.path_loss_exponent) - 1, 0))
+    radio = scenario.radio
+    reach = level_ranges_m(
+        scenario, np.maximum(radio.sinr_for(scenario.data_bits / scenario.max_airtimes_s), radio.min_sinr)
+    )
     site = np.vstack([scenario.sensor_positions_m, scenario.starts_m, scenario.ends_m])
     return np.minimum(reach, np.linalg.norm(np.ptp(site, axis=0)))

@@ -13,6 +13,7 @@ from uav_collect.planning.baselines.fdma import airtimes_s, on_subband, reaches_
 from uav_collect.planning.baselines.outcome import Outcome
 from uav_collect.planning.baselines.tours import best_tours, routed, stop_and_go, stop_to_stop_s
 from uav_collect.planning.control import Control
+from uav_collect.planning.honoured import refuse_format_2
 from uav_collect.planning.paper.grouping import HoverModel
 
 _OFFSET_SHARES = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0)  # of a sensor's reach, for candidate tours
@@ -21,6 +22,7 @@ _NUDGE_M = 1e-3
 
 
 def fdma_hovering(scenario: Scenario, seed: int, control: Control) -> Outcome:
+    refuse_format_2(scenario)
     if scenario.no_fly:
         raise UnsupportedError("cannot honour no_fly: its legs are straight")
     if scenario.fleet.max_accel_mps2 and any(any(uav.start_velocity) for uav in scenario.uavs):
@@ -42,7 +44,9 @@ def fdma_hovering(scenario: Scenario, seed: int, control: Control) -> Outcome:
         for share in _OFFSET_SHARES
     ]
     place = partial(_hover_points, scenario, reach)
-    tours = best_tours(scenario, candidates, lambda *route: place(*route)[0], estimate_s, _TRIALS, control)
+    tours = best_tours(
+        scenario, candidates, lambda uav, tour: place(uav, tour)[0], estimate_s, _TRIALS, control
+    )
     paths, airtime_s = [], 0.0
     for uav, tour in enumerate(tours):
         points, sensors = place(uav, tuple(tour))[1], np.array(tour, int)

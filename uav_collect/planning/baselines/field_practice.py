@@ -12,15 +12,22 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.planning.baselines.outcome import Outcome
 from uav_collect.planning.baselines.tours import routed, stop_and_go, stop_to_stop_s
 from uav_collect.planning.control import Control
+from uav_collect.planning.diagnosis import require_feasible
 from uav_collect.planning.fallback import simple_plan
+from uav_collect.planning.honoured import format_2_limits
 from uav_collect.planning.paper.grouping import HoverModel, Tours, evolve, sweeps, weighted
+from uav_collect.planning.routing import Router
 
 _ATTEMPTS = 20
+_ITERATIONS_PER_SENSOR = 30
+_MOST_WAITING = 2.5  # times a sensor's airtime, with the halt and the wait for the band
 _WAIT_S = 0.15  # how much the waits grow from one attempt to the next
 
 
 def hover_in_turn(scenario: Scenario, seed: int, control: Control) -> Outcome:
     """A valid plan. Its tours are searched with the waits for the band counted in."""
+    if format_2_limits(scenario):
+        return _by_simple_plans(scenario, seed, control)
     model = HoverModel(scenario)
     rates = scenario.radio.rate_bps(model.snr.diagonal()[:-1] * scenario.radio.margin_factor)
     airtimes_s = scenario.data_bits / rates
@@ -45,6 +52,31 @@ def hover_in_turn(scenario: Scenario, seed: int, control: Control) -> Outcome:
                 break
         if plan := simple_plan(scenario, tours):
             control.offer(plan)
+    if control.best is None:
+        raise NoPlanError("no tour with a hover over each sensor keeps every limit")
+    return Outcome.of_plan(control.best)
+
+
+def _by_simple_plans(scenario: Scenario, seed: int, control: Control) -> Outcome:
+    """The best of many simple plans, on tours searched with the hills and the batteries counted in."""
+    require_feasible(scenario)
+    router, rng = Router(scenario), np.random.default_rng(seed)
+    airtimes_s = np.nan_to_num(np.min(router.airtimes_s, axis=0), posinf=0)
+    tours = routed(scenario, 0.0, airtimes_s, seed, control)
+    for _ in range(_ATTEMPTS):
+        if plan := simple_plan(scenario, tours):
+            control.offer(plan)
+        if control.stop_reason():
+            break
+        found = router.search(
+            reach_m=0.0,
+            service_s=airtimes_s * rng.uniform(1, _MOST_WAITING),
+            seed=int(rng.integers(2**62)),
+            iterations=_ITERATIONS_PER_SENSOR * len(scenario.sensors),
+            should_stop=lambda: bool(control.stop_reason()),
+            hovers=True,
+        )
+        tours = [tour.sensors for tour in found]
     if control.best is None:
         raise NoPlanError("no tour with a hover over each sensor keeps every limit")
     return Outcome.of_plan(control.best)

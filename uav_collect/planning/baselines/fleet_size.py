@@ -20,19 +20,24 @@ def try_fleet(
     is_cancelled: Callable[[], bool] | None = None,
 ) -> Row:
     """The figures of the scenario's own fleet, or why it has no plan."""
-    figures = ("completion_time_s", "lower_bound_s", "gamma", "energy_j", "max_uav_energy_j")
+    figures: tuple[str, ...] = ("completion_time_s", "lower_bound_s", "gamma", "energy_j", "max_uav_energy_j")
+    figures += ("batteries", "batteries_by_uav", "is_simple")
     try:
         plan = solve(scenario, seed=seed, time_limit_s=time_limit_s, is_cancelled=is_cancelled)
     except NoPlanError as error:
         return {"uavs": len(scenario.uavs), **dict.fromkeys(figures), "refusal": str(error)}
     summary = summarise(plan)
     energies_j = [uav.energy_j for uav in summary.uavs]
+    batteries = {uav.id: len(uav.sorties) for uav in summary.uavs}  # if none is charged on site
     values = (
         plan.completion_time_s,
         plan.lower_bound_s,
         summary.utilisation,
         sum(energies_j),
         max(energies_j),
+        sum(batteries.values()),
+        batteries,
+        plan.is_simple,
     )
     return {"uavs": len(scenario.uavs), **dict(zip(figures, values, strict=True)), "refusal": None}
 
@@ -68,6 +73,17 @@ def recommend(rows: Sequence[Row], least_saving: float) -> tuple[int, str]:
         f"{reason}. {verdict}: {rival['uavs']} take {rival['completion_time_s']:.1f} s, "
         f"and receive for {rival['gamma']:.0%} of that time."
     )
+
+
+def batteries_text(scenario: Scenario, row: Row) -> str:
+    """What to bring for the fleet of `row`, as a sentence."""
+    count, by_uav = row["batteries"], row["batteries_by_uav"]
+    text = f"Bring {count} charged batter{'y' if count == 1 else 'ies'}"
+    if len({own.battery_j for own in scenario.vehicles}) > 1 or max(by_uav.values()) > 1:
+        text += ", one for each sortie: " + ", ".join(
+            f"{own} for {uav}" for uav, own in by_uav.items() if own
+        )
+    return text + "."
 
 
 def _saving_each(smaller: Row, larger: Row) -> float:

@@ -35,6 +35,7 @@ class Outcome:
             plan.trajectories,
             energies_j,
             summary.utilisation,
+            notes=("the simple plan: the optimiser found no better one",) * plan.is_simple,
             transmissions=plan.transmissions,
         )
 

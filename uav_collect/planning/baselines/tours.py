@@ -24,14 +24,14 @@ def routed(
     scenario: Scenario, reach_m: ArrayLike, service_s: ArrayLike, seed: int, control: Control
 ) -> Tours:
     """Min-max close-enough tours."""
-    routes = Router(scenario).search(
+    tours = Router(scenario).search(
         reach_m=reach_m,
         service_s=service_s,
         seed=seed,
         iterations=_ITERATIONS_PER_SENSOR * len(scenario.sensors),
         should_stop=lambda: bool(control.stop_reason()),
     )
-    return [route.sensors for route in routes]
+    return [tour.sensors for tour in tours]
 
 
 def stop_to_stop_s(fleet: Fleet, length_m: np.ndarray) -> np.ndarray:

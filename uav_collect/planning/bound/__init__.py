@@ -8,6 +8,7 @@ from collections.abc import Callable
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning.bound.duality import duality_bounds_s
 from uav_collect.planning.bound.envelope import Envelope
+from uav_collect.planning.bound.subsets import subset_bound_s
 from uav_collect.planning.bound.tours import tour_bounds_s
 from uav_collect.planning.bound.travel import travel_bound_s
 
@@ -26,5 +27,14 @@ def lower_bound_s(
     envelope = Envelope(scenario, math.inf if upper_s is None else upper_s)
     bounds = [travel_bound_s(envelope)]
     if scenario.sensors:
-        bounds += [*tour_bounds_s(envelope, stop), *duality_bounds_s(envelope, stop)]
-    return min(max(bounds) * (1 - _ROUNDING), envelope.horizon_s)
+        bounds += [
+            *tour_bounds_s(envelope, stop),
+            subset_bound_s(envelope, stop),
+            *duality_bounds_s(envelope, stop),
+        ]
+    if (scenario.no_fly or scenario.fence) and not stop():
+        from uav_collect.planning.bound.detours import detour_bound_s  # shapely is slow to import
+
+        bounds.append(detour_bound_s(envelope, stop))
+    longest_s = max(bound for bound in [0.0, *bounds] if bound < math.inf)  # an infinite one means no plan
+    return min(longest_s * (1 - _ROUNDING), envelope.horizon_s)

@@ -88,7 +88,7 @@ def _first_time_s(done_by: Callable[[float], float], needed: float) -> float:
 def fleet_length_m(envelope: Envelope, should_stop: Callable[[], bool]) -> float:
     """The least that all UAVs together fly."""
     lengths = [_hull_length_m(envelope)]
-    stops = _spread_out(envelope)
+    stops = spread_out(envelope, _MAX_STOPS)
     # Crossing a disc is free, so fewer discs can give a longer tour.
     while len(stops) and not should_stop():
         lengths.append(
@@ -130,12 +130,12 @@ def _gaps_m(envelope: Envelope, stops: np.ndarray, ranges_m: np.ndarray) -> np.n
     return np.maximum(gaps, 0)
 
 
-def _spread_out(envelope: Envelope) -> np.ndarray:
+def spread_out(envelope: Envelope, most: int) -> np.ndarray:
     """Sensors whose discs do not touch, each the farthest from the pads and from those before it."""
     positions, ranges = envelope.scenario.sensor_positions_m, envelope.visit_ranges_m
     gaps = envelope.gaps_m(_pads_m(envelope), ranges).min(axis=1)
     stops: list[int] = []
-    while len(stops) < _MAX_STOPS and gaps.max() > 0:
+    while len(stops) < most and gaps.max() > 0:
         stops.append(stop := int(gaps.argmax()))
         gaps = np.minimum(gaps, envelope.gaps_m(positions[[stop]], ranges + ranges[stop])[:, 0])
     return np.array(stops, int)

@@ -11,7 +11,12 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.planning.bound.envelope import Envelope
 from uav_collect.planning.bound.travel import travel_bound_s
 from uav_collect.planning.diagnosis.advice import likely_cause
-from uav_collect.planning.diagnosis.battery import beyond_batteries, transit_obstacle, whole_job_obstacle
+from uav_collect.planning.diagnosis.battery import (
+    beyond_batteries,
+    transit_obstacle,
+    whole_job_obstacle,
+    with_sufficient_battery,
+)
 from uav_collect.planning.diagnosis.heights import band_obstacle
 from uav_collect.planning.diagnosis.links import unheard
 from uav_collect.planning.diagnosis.probing import unserved
@@ -28,7 +33,7 @@ def require_feasible(scenario: Scenario) -> None:
     """
     envelope = Envelope(scenario)
     if lost := _unreachable(envelope):
-        raise InfeasibleError(refusal_text(scenario, lost))
+        raise InfeasibleError(refusal_text(scenario, with_sufficient_battery(envelope, lost)))
     _refuse(whole_job_obstacle(envelope))
     _require_few_enough_slots(envelope)
 
@@ -39,12 +44,12 @@ def skip_unreachable(scenario: Scenario) -> tuple[Scenario, tuple[SkippedSensor,
     That takes in the sensors for which no way was found, though none is proven impossible. Raises
     `InfeasibleError` if no sensor is left, or if the fleet cannot fly at all.
     """
-    proven = _unreachable(Envelope(scenario))
-    lost = {own.sensor: own for own in [*unserved(scenario, {own.sensor for own in proven}), *proven]}
+    proven = _unreachable(envelope := Envelope(scenario))
+    lost = {own.sensor: own for own in [*proven, *unserved(scenario, {own.sensor for own in proven})]}
     if not lost:
         return scenario, ()
     if len(lost) == len(scenario.sensors):
-        raise InfeasibleError(refusal_text(scenario, [*lost.values()]))
+        raise InfeasibleError(refusal_text(scenario, with_sufficient_battery(envelope, [*lost.values()])))
     kept = tuple(sensor for index, sensor in enumerate(scenario.sensors) if index not in lost)
     skipped = tuple(SkippedSensor(scenario.sensors[index].id, lost[index].reason) for index in sorted(lost))
     return replace(scenario, sensors=kept), skipped

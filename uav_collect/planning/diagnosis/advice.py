@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from uav_collect.model.limits import MAX_SLOTS
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning.bound.envelope import Envelope
+from uav_collect.planning.diagnosis.battery import with_sufficient_battery
 from uav_collect.planning.diagnosis.probing import unserved
 from uav_collect.planning.diagnosis.separation import separation_text
-from uav_collect.planning.diagnosis.wording import at_least, battery_field, refusal_text, reserve_text
-from uav_collect.planning.fallback import simple_plan
+from uav_collect.planning.diagnosis.sizing import (
+    is_short_of,
+    larger_battery_cure,
+    sufficient_batteries_j,
+    swap_cures,
+)
+from uav_collect.planning.diagnosis.wording import at_least, battery_field, either, holds_text, refusal_text
 from uav_collect.planning.fallback.braking import brake_safely
 
 _TIGHT_ENERGY_SHARE = 0.8
@@ -24,13 +29,13 @@ _TIGHT_FLOOR_DB = 1.0
 def likely_cause(scenario: Scenario, faults: list[str]) -> str:
     """Advice from `faults`, the check's verdict on the last plan tried, or else from the tightest limit."""
     cause = (
-        _spent_battery(scenario, faults)
-        or _moving_start(scenario)
+        _moving_start(scenario)
+        or _link(scenario, [fault for fault in faults if " spends " in fault or " transmits " in fault])
+        or _unserved(scenario)
+        or _battery(scenario)
         or _airspace(scenario, faults)
         or _link(scenario, faults)
         or _length(scenario, faults)
-        or _unserved(scenario)
-        or _battery(scenario)
         or _tightest_link(scenario)
     )
     if cause:
@@ -39,40 +44,19 @@ def likely_cause(scenario: Scenario, faults: list[str]) -> str:
     return f"no limit stands out as the cause.{last} Try a longer time limit, another seed or fewer UAVs"
 
 
-def _spent_battery(scenario: Scenario, faults: list[str]) -> str | None:
-    spent = [
-        (float(found[2]), scenario.uav_index[found[1]])
-        for fault in faults
-        if (found := re.fullmatch(r"(.+): needs (\d+) J, and its battery .*", fault))
-        and found[1] in scenario.uav_index
-    ]
-    return _battery_advice(scenario, *max(spent), "the best plan found") if spent else None
-
-
 def _battery(scenario: Scenario) -> str | None:
-    """If a plan comes easily without batteries, they are the cause."""
-    if np.isinf(scenario.energy_budgets_j).all():
+    """If a plan comes easily without batteries, and draws more than they hold, they are the cause."""
+    if np.isinf(scenario.energy_budgets_j).all() or (needed_j := sufficient_batteries_j(scenario)) is None:
         return None
-    uavs = tuple(replace(uav, battery_j=None) for uav in scenario.uavs)
-    plan = simple_plan(replace(scenario, uavs=uavs, fleet=replace(scenario.fleet, battery_j=None)))
-    if plan is None:
+    if not is_short_of(scenario, needed_j).any():
         return None
-    used_j = np.array(plan.energies_j)
-    uav = int((used_j / scenario.energy_budgets_j).argmax())
+    uav = int((needed_j / [own.battery_j for own in scenario.vehicles]).argmax())
+    cures = [larger_battery_cure(scenario, needed_j), *swap_cures(Envelope(scenario)), "add UAVs"]
     return (
-        _battery_advice(scenario, used_j[uav], uav, "a simple plan")
-        if used_j[uav] > scenario.energy_budgets_j[uav]
-        else None
-    )
-
-
-def _battery_advice(scenario: Scenario, used_j: float, uav: int, plan: str) -> str:
-    return (
-        f"{battery_field(scenario, uav)}: the battery is probably too small. It holds "
-        f"{scenario.energy_budgets_j[uav]:.0f} J{reserve_text(scenario)}, and in {plan} "
-        f"{scenario.uavs[uav].id} needs {used_j:.0f} J. "
-        f"Raise it to {at_least(used_j / (1 - scenario.fleet.battery_reserve))} J, "
-        "add UAVs, or split the sensors between missions"
+        f"{battery_field(scenario, uav)}: the battery is probably too small. {holds_text(scenario, uav)}, "
+        f"and in the thriftiest plan found {scenario.uavs[uav].id} needs "
+        f"{needed_j[uav] * (1 - scenario.fleet.battery_reserve):.0f} J. "
+        + either([*cures, "split the sensors between missions"])
     )
 
 
@@ -111,7 +95,8 @@ def _moving_start(scenario: Scenario) -> str | None:
 
 
 def _unserved(scenario: Scenario) -> str | None:
-    return refusal_text(scenario, lost) if (lost := unserved(scenario, set())) else None
+    lost = unserved(scenario, set())
+    return refusal_text(scenario, with_sufficient_battery(Envelope(scenario), lost)) if lost else None
 
 
 def _link(scenario: Scenario, faults: list[str]) -> str | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,12 @@ from uav_collect.planning.bound.energy import LeastEnergy
 from uav_collect.planning.bound.envelope import OFF_PAD_M, Envelope
 from uav_collect.planning.bound.slack import TIME_SLACK_S
 from uav_collect.planning.bound.tours import fleet_length_m, silent_length_m
-from uav_collect.planning.diagnosis.sizing import battery_cures
+from uav_collect.planning.diagnosis.sizing import (
+    is_short_of,
+    larger_battery_cure,
+    sufficient_batteries_j,
+    swap_cures,
+)
 from uav_collect.planning.diagnosis.wording import (
     Unreachable,
     at_least,
@@ -74,8 +80,7 @@ def beyond_batteries(envelope: Envelope, unheard: set[int]) -> list[Unreachable]
             f"at least {needed_j[sensor, uav]:.0f} J to collect sensor {scenario.sensors[sensor].id}, "
             f"{away_m:.0f} m away" + (", and no other UAV does better" if len(scenario.uavs) > 1 else "")
         )
-        cures = [] if lost or unheard else battery_cures(scenario)  # only the first is shown
-        cures = [*(cures or [_larger(scenario, uav, needed_j[sensor, uav])]), "start nearer"]
+        cures = [_larger(scenario, uav, needed_j[sensor, uav]), "start nearer"]
         lost.append(Unreachable(sensor, battery_field(scenario, uav), reason, cures))
     return lost
 
@@ -135,7 +140,10 @@ def whole_job_obstacle(envelope: Envelope) -> str | None:
     if (needed_j := least_j(time_s, length_m)) <= held_j:
         return None
     each_j = needed_j / uavs / (1 - scenario.fleet.battery_reserve)
-    cures = battery_cures(scenario) or [f"raise each battery to more than {at_least(each_j)} J"]
+    cures = [
+        _sufficient(scenario) or f"raise each battery to more than {at_least(each_j)} J",
+        *swap_cures(envelope),
+    ]
     cures += [
         f"fly at least {math.ceil(uavs * needed_j / max(held_j, 1e-9))} UAVs",
         "split the sensors between missions",
@@ -144,6 +152,29 @@ def whole_job_obstacle(envelope: Envelope) -> str | None:
         f"{battery_field(scenario, 0)}: the batteries are too small for the whole job. It takes at least "
         f"{time_s:.0f} s in the air, {length_m:.0f} m of flight and {needed_j:.0f} J, and together they hold "
         f"{held_j:.0f} J{reserve_text(scenario)}. {either(cures)}"
+    )
+
+
+def with_sufficient_battery(envelope: Envelope, lost: list[Unreachable]) -> list[Unreachable]:
+    """If only batteries keep these sensors out of reach, the first gets a cure that is known to work."""
+    scenario = envelope.scenario
+    if not all(own.field.endswith("battery_j") for own in lost):
+        return lost
+    if scenario.fleet.swap_s is not None:  # then the worst sensor sets the size, with a sortie to itself
+        scenario = replace(scenario, sensors=(scenario.sensors[lost[0].sensor],))
+    larger, *others = lost[0].cures
+    return [
+        replace(lost[0], cures=[_sufficient(scenario) or larger, *swap_cures(envelope), *others]),
+        *lost[1:],
+    ]
+
+
+def _sufficient(scenario: Scenario) -> str | None:
+    needed_j = sufficient_batteries_j(scenario)
+    return (
+        larger_battery_cure(scenario, needed_j)
+        if needed_j is not None and is_short_of(scenario, needed_j).any()
+        else None
     )
 
 

@@ -110,7 +110,7 @@ def _unseen(scenario: Scenario, index: int, offset_m: float, range_m: float) -> 
         return Unreachable(
             index, f"{field}.position", reason, ["give its antenna's height over the ground, 0 or more"]
         )
-    limits = [f"at radio.min_elevation_deg, {least_deg:g} degrees, or more"] * (least_deg is not None)
+    limits = [] if least_deg is None else [f"at radio.min_elevation_deg, {least_deg:g} degrees, or more"]
     limits += ["over the terrain"] * bool(scenario.terrain)
     within = f" within its range of {range_m:.0f} m" if range_m < math.inf else ""
     reason = f"cannot be seen {' and '.join(limits)} from anywhere that a UAV may fly{within}"

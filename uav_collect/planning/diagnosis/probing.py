@@ -14,51 +14,53 @@ from uav_collect.planning.geometry import distances_m
 from uav_collect.planning.routing import Router
 
 _SAFE_SHARE = 0.7  # of a battery: a sensor that takes no more by a cautious estimate is not tried
+_ENOUGH_SERVED = 8  # after so many in a row, the sensors that take less are taken to be served too
 
 
 def unserved(scenario: Scenario, known: set[int]) -> list[Unreachable]:
-    """Each sensor but the `known` is tried by itself: can it be heard, and is there a plan for it alone?"""
+    """Of all but the `known`, those with no spot to be heard from, or no plan even by themselves."""
     others = [index for index in range(len(scenario.sensors)) if index not in known]
     try:
         router = Router(replace(scenario, sensors=tuple(scenario.sensors[index] for index in others)), 0.0)
     except InfeasibleError:
         return []
-    is_unheard, lost = np.isinf(np.min(router.airtimes_s, axis=0)), []
-    for index, unheard, is_easy in zip(others, is_unheard, _is_easy(router), strict=True):
-        sensor = scenario.sensors[index]
-        if unheard:
+    lost, served, shares = [], 0, _battery_shares(router)
+    is_unheard = np.isinf(np.min(router.airtimes_s, axis=0))
+    for place in np.lexsort((-shares, ~is_unheard)).tolist():
+        sensor = scenario.sensors[index := others[place]]
+        if is_unheard[place]:
             reason = "no place was found that a UAV may fly to and that hears it"
-            lost.append(
-                Unreachable(index, f"sensors[{sensor.id}]", reason, ["let a UAV come nearer or fly higher"])
+            cures = ["let a UAV come nearer or fly higher"]
+            lost.append(Unreachable(index, f"sensors[{sensor.id}]", reason, cures))
+        elif shares[place] <= _SAFE_SHARE or served == _ENOUGH_SERVED:
+            break
+        elif simple_plan(replace(scenario, sensors=(sensor,))):
+            served += 1
+        else:
+            served, reason = (
+                0,
+                f"no flight was found that collects sensor {sensor.id} on one battery, even by itself",
             )
-        elif (
-            not is_easy
-            and not simple_plan(replace(scenario, sensors=(sensor,)))
-            and simple_plan(replace(scenario, sensors=()))
-        ):
-            reason = f"no flight was found that collects sensor {sensor.id} within a battery, even by itself"
             lost.append(
                 Unreachable(
                     index, battery_field(scenario, 0), reason, ["use larger batteries", "start nearer"]
                 )
             )
-    return lost
+    # If the fleet cannot even fly without sensors, they are not the cause.
+    return lost if lost and simple_plan(replace(scenario, sensors=())) else []
 
 
-def _is_easy(router: Router) -> np.ndarray:
-    """(sensors,) whether some UAV's battery is ample for it, with the climbs flown one after the other."""
-    scenario = router.scenario
-    is_easy = np.zeros(len(scenario.sensors), bool)
+def _battery_shares(router: Router) -> np.ndarray:
+    """(sensors,) a cautious estimate of the least share of a battery that each takes by itself."""
+    scenario, shares = router.scenario, []
     relief_m = (
         0.0 if scenario.fleet.is_level else np.ptp(scenario.ground.heights_m) + scenario.fleet.ceiling_m
     )
     for uav, limits in enumerate(scenario.vehicles):
-        pads_m = np.array([scenario.starts_m[uav], scenario.ends_m[uav]])
-        length_m = distances_m(router.spots_m[uav], pads_m).sum(axis=1)
+        pads_m, power = np.array([scenario.starts_m[uav], scenario.ends_m[uav]]), limits.power
+        flying_s = distances_m(router.spots_m[uav], pads_m).sum(axis=1) / limits.max_speed_mps
         vertical_s = relief_m and relief_m / limits.max_climb_mps + relief_m / limits.max_descent_mps
-        needed_j = length_m / limits.max_speed_mps * limits.power.power_w(limits.max_speed_mps)
-        needed_j += (vertical_s + router.airtimes_s[uav]) * limits.power.power_w(
-            0.0
-        ) + relief_m * limits.power.climb_j_per_m
-        is_easy |= needed_j <= _SAFE_SHARE * limits.first_budget_j
-    return is_easy
+        needed_j = flying_s * power.power_w(limits.max_speed_mps) + relief_m * power.climb_j_per_m
+        needed_j += (vertical_s + router.airtimes_s[uav]) * power.power_w(0.0)
+        shares.append(np.minimum(needed_j, 1e30) / max(limits.first_budget_j, 1e-9))
+    return np.min(shares, axis=0)

@@ -1,9 +1,87 @@
-"""How large a battery suffices."""
+"""How large a battery suffices: what a thrifty plan without battery limits draws."""
 
 from __future__ import annotations
 
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from uav_collect.model.errors import NoPlanError
+from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
+from uav_collect.planning.bound.energy import LeastEnergy
+from uav_collect.planning.bound.envelope import Envelope
+from uav_collect.planning.control import Control
+from uav_collect.planning.diagnosis.wording import at_least
+from uav_collect.planning.fallback import simple_plan
+from uav_collect.planning.fallback.visits import thrifty_speeds_mps
+
+_SPARE = 1.04  # over what the plan drew, since a search under a tight limit does a little worse
+_MOST_PLANNING_S = 4.0  # of CPU time
+_EFFORT = 0.1
+_SWAPS_HELP_SHARE = 0.9  # of a battery, at most, for the way to each sensor and back
 
 
-def battery_cures(scenario: Scenario) -> list[str]:
-    return []
+def sufficient_batteries_j(scenario: Scenario) -> np.ndarray | None:
+    """(uavs,) a `battery_j` with which a plan was found in one sortie each, or None if none was."""
+    plan = _thrifty_plan(scenario)
+    if plan is None:
+        return None
+    used_j = np.array(plan.energies_j) + [uav.start_used_j for uav in scenario.uavs]
+    return used_j / (1 - scenario.fleet.battery_reserve)
+
+
+def larger_battery_cure(scenario: Scenario, needed_j: np.ndarray) -> str:
+    """Names every battery that is under `needed_j`, (uavs,)."""
+    cures: dict[str, float] = {}
+    for uav, limits, need_j in zip(scenario.uavs, scenario.vehicles, _SPARE * needed_j, strict=True):
+        if need_j > limits.battery_j:
+            field = f"uavs[{uav.id}].battery_j" if uav.battery_j else "fleet.battery_j"
+            cures[field] = max(cures.get(field, 0), need_j)
+    if len(cures) == 1:
+        return f"raise {next(iter(cures))} to {at_least(*cures.values())} J"
+    return "raise " + " and ".join(f"{field} to {at_least(need_j)} J" for field, need_j in cures.items())
+
+
+def is_short_of(scenario: Scenario, needed_j: np.ndarray) -> np.ndarray:
+    """(uavs,) whether `larger_battery_cure` would raise each one's battery."""
+    return _SPARE * needed_j > [own.battery_j for own in scenario.vehicles]
+
+
+def swap_cures(envelope: Envelope) -> list[str]:
+    """An offer of battery swaps, where there are none and every sensor is within one battery's reach."""
+    scenario = envelope.scenario
+    length_m = 2 * envelope.gaps_m(scenario.ends_m, envelope.visit_ranges_m)
+    least_j = LeastEnergy(envelope)
+    is_near = least_j(0, length_m) + least_j.later_pads_j <= _SWAPS_HELP_SHARE * scenario.energy_budgets_j
+    if scenario.fleet.swap_s is not None or not scenario.sensors or not is_near.any(axis=1).all():
+        return []
+    band = " (and a height band in place of altitude_m)" if scenario.fleet.is_level else ""
+    return [f"give fleet.swap_s{band} to fly several sorties with battery swaps"]
+
+
+def _thrifty_plan(scenario: Scenario) -> Plan | None:
+    """The shortest mission at the speed of longest range draws about the least."""
+    from uav_collect.planning.joint.method import plan_joint  # only a refusal needs the optimiser here
+
+    uavs = tuple(
+        replace(
+            uav, battery_j=None, start_used_j=0, max_speed_mps=max(speed, math.hypot(*uav.start_velocity))
+        )
+        for uav, speed in zip(scenario.uavs, thrifty_speeds_mps(scenario).tolist(), strict=True)
+    )
+    fleet = replace(scenario.fleet, battery_j=None, swap_s=None)
+    if len(speeds := {uav.max_speed_mps or 0.0 for uav in uavs}) == 1:
+        fleet = replace(fleet, max_speed_mps=speeds.pop())
+        uavs = tuple(replace(uav, max_speed_mps=None) for uav in uavs)
+    roomy, deadline_s = replace(scenario, uavs=uavs, fleet=fleet), time.process_time() + _MOST_PLANNING_S
+    control = Control(is_cancelled=lambda: time.process_time() > deadline_s, effort=_EFFORT)
+    if simple := simple_plan(roomy, should_stop=lambda: bool(control.stop_reason())):
+        control.offer(simple)
+    simple = control.best
+    with suppress(NoPlanError):
+        plan_joint(roomy, 0, control)
+    return min(filter(None, (control.best, simple)), key=lambda plan: max(plan.energies_j), default=None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +19,13 @@ from uav_collect.planning.fallback.visits import Visit, thrifty_speeds_mps, visi
 from uav_collect.planning.hearing import level_ranges_m
 from uav_collect.planning.routing import Router
 
+Attempt = tuple[list[list[Visit]], np.ndarray, bool]  # each UAV's visits and speed; whether they fly in turns
+
 _CLEARANCES_M = (2.0, 0.0)  # from zones; none if a sensor needs its UAV nearer
 _ROUTING_ITERATIONS = 200
 _THRIFTY_RATE_SHARES = (1.0, 0.7, 0.4, 0.15)  # of a sensor's best rate: listening from afar saves flying
+_RIVAL_RATE_SHARE = 0.75  # also tried under a height band, where the last metres to a sensor can be slow
+_MOST_SENSORS_WITH_RIVAL = 200
 _BATTERY_SHARE = 0.93  # what routing may use: halts at corners and waits for the band take the rest
 
 
@@ -40,18 +45,23 @@ def simple_plan(
     router = braking and _router(_at_rest(scenario, braking))
     if not (braking and router):
         return None
-    for visits, speeds_mps, in_turns in _attempts(router, tours, stop):
-        try:
-            plan = Sequencer(scenario, router.airspace, braking, visits, speeds_mps, in_turns).run(stop)
-        except BatterySpentError:
-            continue
-        if plan is None:
-            return None
-        if np.isinf(scenario.energy_budgets_j).all() or all(
-            sortie.energy_j <= sortie.budget_j for own in plan.sorties for sortie in own
-        ):
-            return plan
+    for rivals in _attempts(router, tours, stop):
+        plans: list[Plan] = []
+        for visits, speeds_mps, in_turns in rivals:
+            with suppress(BatterySpentError):
+                plan = Sequencer(scenario, router.airspace, braking, visits, speeds_mps, in_turns).run(stop)
+                if plan is None and not plans:
+                    return None
+                plans += [plan] if plan and _keeps_batteries(plan) else []
+        if plans:
+            return min(plans, key=lambda plan: plan.completion_time_s)
     return None
+
+
+def _keeps_batteries(plan: Plan) -> bool:
+    return bool(np.isinf(plan.scenario.energy_budgets_j).all()) or all(
+        sortie.energy_j <= sortie.budget_j for own in plan.sorties for sortie in own
+    )
 
 
 def _at_rest(scenario: Scenario, braking: list[Trajectory]) -> Scenario:
@@ -80,8 +90,8 @@ def _router(scenario: Scenario) -> Router | None:
 
 def _attempts(
     router: Router, tours: Sequence[Sequence[int]] | None, should_stop: Callable[[], bool]
-) -> Iterator[tuple[list[list[Visit]], np.ndarray, bool]]:
-    """Visits, speeds and whether UAVs fly in turns: the quickest first, then ever thriftier ones."""
+) -> Iterator[list[Attempt]]:
+    """Rounds of rivals: the quickest first, then ever thriftier ones in case a battery runs out."""
     scenario, is_level = router.scenario, router.scenario.fleet.is_level
     budgets, vehicles = scenario.energy_budgets_j, scenario.vehicles
     least_s = np.min(router.airtimes_s, axis=0)
@@ -110,13 +120,14 @@ def _attempts(
         return [visits_of(router, uav, tour, speeds_mps[uav], airtimes_s) for uav, tour in enumerate(found)]
 
     top_mps = np.array([own.max_speed_mps for own in vehicles])
-    yield visits(1.0, top_mps), top_mps, False
+    has_rival = not is_level and tours is None and 0 < len(scenario.sensors) <= _MOST_SENSORS_WITH_RIVAL
+    yield [(visits(share, top_mps), top_mps, False) for share in (1.0, _RIVAL_RATE_SHARE)[: 1 + has_rival]]
     if np.isinf(budgets).all():
         return
     thrifty_mps = thrifty_speeds_mps(scenario)
     weights = 1 / np.minimum(budgets / budgets[np.isfinite(budgets)].max(), 10) if is_level else None
     for rate_share in _THRIFTY_RATE_SHARES:
         thrifty = visits(rate_share, thrifty_mps, weights)
-        yield thrifty, thrifty_mps, False
+        yield [(thrifty, thrifty_mps, False)]
         if not is_level:
-            yield thrifty, thrifty_mps, True
+            yield [(thrifty, thrifty_mps, True)]

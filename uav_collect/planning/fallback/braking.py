@@ -121,6 +121,8 @@ def _manoeuvre(
     start, limits = scenario.uavs[uav], scenario.vehicles[uav]
     accel, top = limits.max_accel_mps2 or math.inf, limits.max_speed_mps
     first = np.array([*start.start_velocity, start.start_climb_mps]) * (accel < math.inf)
+    if not (pushes or climb_share or first.any()):
+        return Trajectory.straight([0, _SHORTEST_S], [scenario.start_enu_m[uav]] * 2)
     times, velocities = [0.0], [first[:2]]
     for push, duration_s in pushes:
         wanted = velocities[-1] + push * duration_s

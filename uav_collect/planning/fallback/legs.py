@@ -18,6 +18,7 @@ from uav_collect.planning.airspace import Airspace
 SHORTEST_LEG_S = 1e-4
 _SHORTEST_LEG_M = 1e-6
 _SAME_TIME_S = 1e-7
+_MOST_HALVINGS = 2  # of a leg whose rounded corners leave the band; then it halts at each
 _BAND_SLACK_M = 2e-3  # the check forgives more
 
 
@@ -112,12 +113,16 @@ def _lines_in_band(
     return lines
 
 
-def _follow(scenario: Scenario, limits: VehicleLimits, speed_mps: float, line_m: np.ndarray) -> list[Flight]:
+def _follow(
+    scenario: Scenario, limits: VehicleLimits, speed_mps: float, line_m: np.ndarray, halvings: int = 0
+) -> list[Flight]:
     """Along a polyline over one straight track: with rounded corners where the band lets it, else halts."""
     if len(line_m) > 2:
         line_m = line_m[np.r_[True, np.abs(np.diff(line_m, axis=0)).max(axis=1) >= _SHORTEST_LEG_M]]
-    if len(line_m) <= 2:
-        return _straight(limits, speed_mps, line_m[0].tolist(), line_m[-1].tolist())
+    if len(line_m) <= 2 or halvings > _MOST_HALVINGS:
+        return [
+            flight for ends in pairwise(line_m.tolist()) for flight in _straight(limits, speed_mps, *ends)
+        ]
     path = _rounded(limits, speed_mps, line_m)
     chords_m = path.enu_at(path.chord_times(HEIGHT_CHORD_TOLERANCE_M))
     lowest_m, highest_m = scenario.ground.height_range(chords_m[:-1], chords_m[1:])
@@ -126,7 +131,7 @@ def _follow(scenario: Scenario, limits: VehicleLimits, speed_mps: float, line_m:
         return [Flight.of(path)]
     middle = len(line_m) // 2
     halves = (line_m[: middle + 1], line_m[middle:])
-    return [flight for half in halves for flight in _follow(scenario, limits, speed_mps, half)]
+    return [flight for half in halves for flight in _follow(scenario, limits, speed_mps, half, halvings + 1)]
 
 
 def _straight(limits: VehicleLimits, speed_mps: float, begin: list[float], end: list[float]) -> list[Flight]:

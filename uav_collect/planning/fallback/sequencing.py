@@ -60,6 +60,7 @@ class Sequencer:
         self._lands_after = landing_order(scenario.ends_m, self._separation_m)
         self._on_air: list[Transmission] = []  # in order of time
         self._next_slot_s = np.zeros(len(visits))
+        self._home_passes_m: list[np.ndarray | None] = [None] * len(visits)
         self._held = np.zeros(len(visits), bool)  # found no way, and nothing has moved near it since
         self._displaced = np.zeros(len(visits), bool)
         self._has_new_battery = (
@@ -111,7 +112,7 @@ class Sequencer:
     def _advance(self, uav: int) -> bool:
         """Flies to the next visit and listens there, or flies to the end, if there is a way."""
         if (visit := self._next_visit(uav)) is None:
-            if not self._fly(uav, self._scenario.end_enu_m[uav]):
+            if not self._fly(uav, self._scenario.end_enu_m[uav], self._home_passes_m[uav]):
                 return False
             if visits := self._visits[uav]:
                 visits[0] = replace(visits[0], swaps_first=False)
@@ -122,14 +123,17 @@ class Sequencer:
         spot_m, others_m = visit.spot_m, self._obstacles_m(uav, visit.spot_m)
         if (np.hypot(*(others_m - spot_m[:2]).T) < self._separation_m).any():
             spot_m = self._spot_beside(uav, visit, others_m)
-        if flight := self._flight_to(uav, spot_m, visit.speed_mps):
+        if flight := self._flight_to(uav, spot_m, visit.speed_mps, visit.pass_m):
             self._visit(uav, visit, flight)
         return flight is not None
 
     def _visit(self, uav: int, visit: Visit, flight: Flight) -> None:
         """Books the flight and the transmission, or sends the UAV for a battery first."""
         scenario, traffic, sensor = self._scenario, self._traffic, visit.sensor
-        whole_s = float(hover_airtimes_s(scenario, flight.end_m, sensor)) * (1 + 1e-7)
+        whole_s = visit.airtime_s
+        if flight.end_m.tolist() != visit.spot_m.tolist():
+            whole_s = float(hover_airtimes_s(scenario, flight.end_m, sensor))
+        whole_s *= 1 + 1e-7
         wanted_s = max(visit.share * whole_s, min(_SHORTEST_BURST_S, scenario.max_airtimes_s[sensor]))
         leaves_s, start_s = self._timing_s(uav, flight, wanted_s)
         airtime_s = min(wanted_s, self._affordable_s(uav, visit, flight, leaves_s, start_s))
@@ -148,6 +152,7 @@ class Sequencer:
         self._on_air.insert(bisect_right(self._on_air, start_s, key=lambda other: other.end_s), burst)
         traffic.wait(uav, end_s)
         self._next_slot_s[uav] = math.ceil(end_s / scenario.slot_s) * scenario.slot_s
+        self._home_passes_m[uav] = visit.home_pass_m
         self._speeds_mps[uav], self._has_new_battery[uav] = visit.speed_mps, False
 
     def _timing_s(self, uav: int, flight: Flight, airtime_s: float) -> tuple[float, float]:
@@ -171,18 +176,11 @@ class Sequencer:
         scenario, traffic = self._scenario, self._traffic
         if scenario.fleet.swap_s is None or np.isinf(budget_j := scenario.energy_budgets_j[uav]):
             return math.inf
-        lane_m = self._detours.lane(flight.end_m[:2], scenario.ends_m[uav])
-        if lane_m is None:
-            raise BatterySpentError
-        home = flight_along(
-            scenario,
-            self._airspace,
-            uav,
-            visit.speed_mps,
-            lane_m,
-            flight.end_m[2],
-            scenario.end_enu_m[uav, 2],
+        home = self._quickest(
+            uav, flight.end_m, scenario.end_enu_m[uav], visit.speed_mps, visit.home_pass_m, np.empty((0, 2))
         )
+        if home is None:
+            raise BatterySpentError
         needed_j = (
             traffic.waiting_j(uav, leaves_s) + traffic.energy_j(uav, flight) + traffic.energy_j(uav, home)
         )
@@ -202,13 +200,14 @@ class Sequencer:
         stacked = np.hypot(*(others_m - traffic.parked_m[uav, :2]).T) < self._separation_m
         return others_m[~overflown & ~stacked]
 
-    def _flight_to(self, uav: int, goal_m: np.ndarray, speed_mps: float) -> Flight | None:
+    def _flight_to(
+        self, uav: int, goal_m: np.ndarray, speed_mps: float, pass_m: np.ndarray | None
+    ) -> Flight | None:
         scenario, start_m = self._scenario, self._traffic.parked_m[uav]
         obstacles_m = self._obstacles_m(uav, goal_m)
-        track_m = self._detours.find(start_m[:2], goal_m[:2], obstacles_m)
-        if track_m is None:
+        flight = self._quickest(uav, start_m, goal_m, speed_mps, pass_m, obstacles_m)
+        if flight is None:
             return None
-        flight = flight_along(scenario, self._airspace, uav, speed_mps, track_m, start_m[2], goal_m[2])
         if scenario.fleet.is_level or self._traffic.passes_parked(uav, flight):
             return flight
         # Someone is above or below: sidestep, then go around.
@@ -226,14 +225,38 @@ class Sequencer:
                 return flight
         return None
 
+    def _quickest(
+        self,
+        uav: int,
+        start_m: np.ndarray,
+        goal_m: np.ndarray,
+        speed_mps: float,
+        pass_m: np.ndarray | None,
+        obstacles_m: np.ndarray,
+    ) -> Flight | None:
+        """Around the obstacles: directly, or through the pass."""
+        tracks_m = [self._detours.find(start_m[:2], goal_m[:2], obstacles_m)]
+        if pass_m is not None:
+            to_m, from_m = (
+                self._detours.find(*ends, obstacles_m)
+                for ends in ((start_m[:2], pass_m), (pass_m, goal_m[:2]))
+            )
+            tracks_m += [] if to_m is None or from_m is None else [np.vstack([to_m, from_m[1:]])]
+        flights = (
+            flight_along(self._scenario, self._airspace, uav, speed_mps, track_m, start_m[2], goal_m[2])
+            for track_m in tracks_m
+            if track_m is not None
+        )
+        return min(flights, key=lambda flight: flight.duration_s, default=None)
+
     def _in_band(self, point_m: np.ndarray, up_m: float) -> np.ndarray:
         """(3,) the place over a point that is nearest to `up_m`."""
         fleet, under_m = self._scenario.fleet, self._scenario.ground.under(point_m)
         floor_m = max(fleet.floor_m, LOWEST_HOVER_M)
         return np.append(point_m, min(max(up_m, under_m + floor_m), under_m + fleet.ceiling_m))
 
-    def _fly(self, uav: int, goal_m: np.ndarray) -> bool:
-        flight = self._flight_to(uav, goal_m, self._speeds_mps[uav])
+    def _fly(self, uav: int, goal_m: np.ndarray, pass_m: np.ndarray | None = None) -> bool:
+        flight = self._flight_to(uav, goal_m, self._speeds_mps[uav], pass_m)
         if flight and flight.duration_s:
             self._book(uav, flight, self._traffic.departure_s(uav, flight))
             self._has_new_battery[uav] = False
@@ -254,9 +277,7 @@ class Sequencer:
         points_m = self._airspace.nearest_free(self._detours.beside(others_m), here_m)
         points_m = points_m[(distances_m(points_m, others_m) >= self._separation_m).all(axis=1)]
         spots_m, airtimes_s = best_spots_m(scenario, points_m, visit.sensor)
-        spots_m = spots_m[
-            airtimes_s < _TOLERABLE_AIRTIME * hover_airtimes_s(scenario, visit.spot_m, visit.sensor)
-        ]
+        spots_m = spots_m[airtimes_s < _TOLERABLE_AIRTIME * visit.airtime_s]
         return spots_m[distances_m(spots_m, visit.spot_m[None]).argmin()] if len(spots_m) else visit.spot_m
 
     def _make_way(self, uav: int, should_stop: Callable[[], bool]) -> bool:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from uav_collect.model.scenario import Scenario
-from uav_collect.planning.hearing import best_spots_m, listening_ups_m
+from uav_collect.planning.airspace import LOWEST_HOVER_M
+from uav_collect.planning.hearing import best_spots_m, hover_airtimes_s, listening_ups_m
 from uav_collect.planning.routing import Router, Tour, Trip
 
 _RATE_SHARE = 0.75  # of the best rate over a stop: the rest may be given up to save climbing
 _TOLERABLE_AIRTIME = 1.2  # times what routing counted on
+_LEAST_MARGIN_M = 1.5
 _APPROACHES = (0.15, 0.3, 0.6, 1.0)  # shares of the way from a stop to where its sensor is heard best
 
 
@@ -19,9 +22,12 @@ _APPROACHES = (0.15, 0.3, 0.6, 1.0)  # shares of the way from a stop to where it
 class Visit:
     sensor: int
     spot_m: np.ndarray  # (3,) from where the sensor can be heard
+    airtime_s: float  # there, for all its data
     speed_mps: float  # on the way there, and from there home
     swaps_first: bool = False
     share: float = 1.0  # of the sensor's data
+    pass_m: np.ndarray | None = None  # (2,) a bend on the way there that saves time over hills
+    home_pass_m: np.ndarray | None = None  # the same on the way home, after a trip's last visit
 
 
 def thrifty_speeds_mps(scenario: Scenario) -> np.ndarray:
@@ -36,14 +42,27 @@ def visits_of(router: Router, uav: int, tour: Tour, speed_mps: float, airtimes_s
     scenario, visits = router.scenario, []
     up_m = scenario.start_enu_m[uav, 2]
     for rank, trip in enumerate(tour.distinct_trips):
-        spots_m = _spots_m(router, uav, trip, up_m, airtimes_s) if trip.sensors else ()
-        speed, swaps_first = min(speed_mps, trip.speed_mps), rank > 0 or tour.swaps_first
-        visits += [
-            Visit(sensor, spot_m, speed, swaps_first and not place)
-            for place, (sensor, spot_m) in enumerate(zip(trip.sensors, spots_m, strict=True))
-        ]
+        if trip.sensors:
+            spots_m = _spots_m(router, uav, trip, up_m, airtimes_s)
+            needed_s = hover_airtimes_s(scenario, spots_m, trip.sensors).tolist()
+            *passes_m, home_pass_m = _passes_m(scenario, trip)
+            own = [
+                Visit(sensor, spot_m, airtime_s, min(speed_mps, trip.speed_mps), pass_m=pass_m)
+                for sensor, spot_m, airtime_s, pass_m in zip(
+                    trip.sensors, spots_m, needed_s, passes_m, strict=True
+                )
+            ]
+            own[0] = replace(own[0], swaps_first=rank > 0 or tour.swaps_first)
+            own[-1] = replace(own[-1], home_pass_m=home_pass_m)
+            visits += own
         up_m = scenario.end_enu_m[uav, 2]
     return visits
+
+
+def _passes_m(scenario: Scenario, trip: Trip) -> list[np.ndarray | None]:
+    """For each leg its bend, if it has just one. A way with more is found again, with fewer halts."""
+    legs = pairwise([0, *trip.stop_indices.tolist(), len(trip.track_m) - 1])
+    return [trip.track_m[begin + 1] if scenario.terrain and end - begin == 2 else None for begin, end in legs]
 
 
 def _spots_m(router: Router, uav: int, trip: Trip, first_up_m: float, airtimes_s: np.ndarray) -> np.ndarray:
@@ -58,5 +77,13 @@ def _spots_m(router: Router, uav: int, trip: Trip, first_up_m: float, airtimes_s
     if not scenario.fleet.is_level:
         profile = router.profile(uav, trip, first_up_m, np.zeros(len(sensors)))
         wanted_m = profile.points_m[np.array(profile.arrivals)[trip.stop_indices], 2]
-        spots_m[:, 2] = np.clip(wanted_m, *listening_ups_m(scenario, spots_m[:, :2], sensors, _RATE_SHARE))
+        low_m, high_m = listening_ups_m(scenario, spots_m[:, :2], sensors, _RATE_SHARE)
+        # Where sight or a mast sets the lowest height, a UAV that strays needs room over it.
+        is_tight = low_m > scenario.ground.under(spots_m) + scenario.fleet.floor_m + LOWEST_HOVER_M
+        room_m = 2 * max(scenario.fleet.tracking_margin_m, _LEAST_MARGIN_M)
+        is_over = np.hypot(*(spots_m - scenario.sensor_enu_m[sensors])[:, :2].T) < room_m
+        wanted_m = np.maximum(
+            wanted_m, np.where(is_over, scenario.sensor_enu_m[sensors, 2] + room_m, -np.inf)
+        )
+        spots_m[:, 2] = np.minimum(np.maximum(wanted_m, low_m + room_m * is_tight), high_m)
     return spots_m

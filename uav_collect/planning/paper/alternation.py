@@ -83,7 +83,7 @@ class Alternation:
             eta, before = float(real.min()), best[1]
             if eta > before and not check_plan(_asking_for(plan, eta)):
                 best = plan, eta
-                # Stop at the goal, or when the present pace would not reach it.
+                # Stop at the goal, or when the present progress would not reach it.
                 if eta >= enough or (eta - before) * min(repairs_left, 3) < min(enough - eta, TOLERANCE * 3):
                     break
             elif best[0] and repairs_left < _MAX_REPAIRS - 2:

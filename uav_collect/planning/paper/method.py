@@ -14,6 +14,7 @@ from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning.control import Control
 from uav_collect.planning.fallback import simple_plan
+from uav_collect.planning.honoured import refuse_format_2
 from uav_collect.planning.paper.alternation import PENALTY_WEIGHTS, Alternation, Iteration
 from uav_collect.planning.paper.conic import Stopped
 from uav_collect.planning.paper.design import Design
@@ -66,6 +67,7 @@ def _offer_simple_plan(scenario: Scenario, control: Control) -> None:
 
 
 def _refuse_other_limits(scenario: Scenario) -> None:
+    refuse_format_2(scenario, "the paper's method")
     if scenario.radio.min_sinr_db is not None:
         limit = "radio.min_sinr_db: it models interference by its mean power"
     elif scenario.no_fly:

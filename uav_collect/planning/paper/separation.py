@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from uav_collect.planning.geometry import angles_of, headings, nearest_shares
 from uav_collect.planning.paper.flight import UNIT_M, Move
 
 _WATCHED_M = 60.0  # pairs further than this beyond the separation get no constraint in this step
@@ -43,16 +44,14 @@ def intrusion(move: Move) -> tuple[cp.Expression | float, list[cp.Constraint]]:
 def _normals(begin: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Unit vectors to the point of each segment that is nearest the origin; sideways on a head-on course."""
     leg = end - begin
-    share = np.clip(-(begin * leg).sum(-1) / np.maximum((leg**2).sum(-1), 1e-12), 0, 1)
     sideways = leg[..., ::-1] * [1, -1] / np.maximum(np.linalg.norm(leg, axis=-1, keepdims=True), 1e-12)
-    nearest = begin + share[..., None] * leg
+    nearest = begin + nearest_shares(np.zeros(2), begin, end)[..., None] * leg
     nearest += (np.linalg.norm(nearest, axis=-1, keepdims=True) < 1e-3) * np.add(sideways, [1e-2, 0])
     return nearest / np.linalg.norm(nearest, axis=-1, keepdims=True)
 
 
 def _turned_to_admit(normals: np.ndarray, fixed: np.ndarray, separation: float) -> np.ndarray:
     """The nearest normals, (pairs, 2), whose half-planes hold the `fixed` offsets between pads."""
-    offset = fixed @ [1, 1j]
-    widest = np.arccos(separation / np.maximum(np.abs(offset), separation))
-    angle = np.angle(offset) + np.clip(np.angle(normals @ [1, 1j] * offset.conj()), -widest, widest)
-    return np.c_[np.cos(angle), np.sin(angle)]
+    widest = np.arccos(separation / np.maximum(np.hypot(*fixed.T), separation))
+    turn = (angles_of(normals) - angles_of(fixed) + np.pi) % (2 * np.pi) - np.pi
+    return headings(angles_of(fixed) + np.clip(turn, -widest, widest))

@@ -24,14 +24,14 @@ class TwoUavNetwork:
 
     def __post_init__(self) -> None:
         radio = self.radio
-        if (radio.path_loss_exponent, radio.min_sinr_db, radio.max_rate_bps, radio.link_margin_db) != (
+        if (radio.path_loss_exponent, radio.floor_db, radio.max_rate_bps, radio.link_margin_db) != (
             2,
             None,
             None,
             0,
         ):
             raise InputError(
-                "the analysis needs a path-loss exponent of 2, and no floor, cap or margin", "radio"
+                "the analysis needs a path-loss exponent of 2, and no floor, cap, curve or margin", "radio"
             )
 
     def _snr(self, offset_m: float) -> float:
