@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 from geometry_msgs.msg import Quaternion
-from graph import graph
+from graph import graph, heard
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock as ClockMessage
 from scipy.spatial.transform import Rotation
@@ -122,6 +122,21 @@ def test_it_takes_off_follows_the_route_and_lands(vehicle):
     vehicle.fly_until(UavState.LANDED, clock, land=True)
     vehicle.client.wait_until(lambda: not vehicle.heard["enable"].data, "the rotors to stop")
     assert xyz(vehicle.heard["uav_reports"].position_m) == pytest.approx([*PATH.positions_m[-1], 0], abs=0.2)
+
+
+def test_a_wrong_height_on_the_ground_does_not_enable_the_rotors(vehicle):
+    enables = heard(vehicle.client, names.ENABLE.of(UAV))
+    vehicle.client.processes.kill("follower_node")
+    vehicle.client.processes.start("follower_node")
+    enables.clear()
+
+    def has_answered():
+        vehicle.repeat(lambda: vehicle.send_odometry(error_m=np.array([0, 0, 1.2])))
+        return len(enables) > 10
+
+    vehicle.client.wait_until(has_answered, "the follower")
+    assert not any(enable.data for enable in enables)
+    assert vehicle.heard["uav_reports"].state == UavState.LANDED
 
 
 def test_without_the_scheduler_it_brakes_and_holds_on_its_path(vehicle):

@@ -330,6 +330,15 @@ def test_with_a_lift_and_a_flare_it_hovers_before_the_route_and_sets_down_by_its
     assert np.diff(track[(track[:, 2] > 40) & (track[:, 2] < 41), 2]).min() / STEP_S > -0.7
 
 
+def test_smoothing_spreads_each_step_of_acceleration_and_keeps_the_path():
+    flight, accelerations = Flight(tuning=Tuning(smoothing_s=1.0)), []
+    for _ in range(340):
+        flight.fly(STEP_S, lambda now: command(now, RUNNING))
+        accelerations.append(flight.setpoint.acceleration_mps2)
+    assert np.abs(np.diff(accelerations[20:], axis=0)).max() / STEP_S == pytest.approx(5, abs=0.1)
+    assert flight.setpoint.position_m[:2] == pytest.approx(PATH.position_at(flight.now_s - STEP_S), abs=0.01)
+
+
 @pytest.mark.parametrize(("drag", "wind_mps", "slowest"), [(0.55, -4, 0.4), (0.55, 4j, 0.6), (0.05, -4, 1.0)])
 def test_it_asks_for_a_clock_at_which_its_tilt_suffices(drag, wind_mps, slowest):
     """The aircraft tracks perfectly, and the test sums the tilt that this takes."""

@@ -249,6 +249,13 @@ def test_it_flies_a_second_sortie_from_high_ground_after_the_autopilot_has_reboo
         flight.peer.local[2] = flight.peer.ground_m = -3.0
 
 
+def test_ground_that_rises_over_a_return_to_launch_and_over_the_flare_gets_warnings(bench):
+    uphill = replace(ROUTE, ground_m=(0.0, 5.0, 30.0, 20.0))
+    warning = bench(SCENARIO, uphill).run(5).report.warning
+    assert "RTL_ALT is 1500 and a return to launch meets ground at 3000 cm" in warning
+    assert "LAND_ALT_LOW is 1000" in warning
+
+
 def test_the_tilt_is_where_the_thrust_points(bench):
     flight = bench().run(4)
     flight.peer.out.attitude_send(0, 0.2, -0.3, 2.0, 0, 0, 0)

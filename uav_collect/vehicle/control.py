@@ -28,9 +28,11 @@ class Tuning:
     ground_m: float = 0.0  # the pad's up, where the route does not tell
     lift_m: float = 0.0  # how far over the pad it hovers while its route is on the ground
     flare_m: float = 0.0  # how far over the pad it leaves a route that lands, to feel for the ground
+    smoothing_s: float = 0.0  # how long it takes to change its acceleration
 
     def __post_init__(self) -> None:
-        lows = {"response_s": 0.0, "integral_gain": 0.0, "ground_m": -1e4, "lift_m": 0.0, "flare_m": 0.0}
+        may_be_zero = ("response_s", "integral_gain", "lift_m", "flare_m", "smoothing_s")
+        lows = {**dict.fromkeys(may_be_zero, 0.0), "ground_m": -1e4}
         for field in fields(self):
             Fields(self, "").number(field.name, lows.get(field.name, 1e-3), 1e4)
 

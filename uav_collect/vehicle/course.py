@@ -50,6 +50,18 @@ class Course:
             up, climb = up + self._lift_m * left**2, climb * (1 - 2 * left / _LIFT_FADE)
         return Motion(place, up, velocity, climb)
 
+    def smoothed(self, time_s: float, span_s: float) -> Motion:
+        """With the mean velocity of the `span_s` about it, so that a step of acceleration is a ramp."""
+        now, half_s = self.at(time_s), min(span_s / 2, time_s - self._times_s[0])
+        if half_s < 1e-3:
+            return now
+        before, after = self.at(time_s - half_s), self.at(time_s + half_s)
+        velocity, climb = (
+            (after.place_m - before.place_m) / (2 * half_s),
+            (after.up_m - before.up_m) / (2 * half_s),
+        )
+        return Motion(now.place_m, now.up_m, velocity, climb)
+
     def ground_near(self, place_m: complex) -> float | None:
         """The ground's up under the nearest waypoint. A level route does not tell."""
         if self.route.is_level:

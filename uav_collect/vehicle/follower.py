@@ -84,9 +84,9 @@ class Follower:
             return _idle(telemetry, False)
         if was_on_route and now:
             self._plan_id, self._plan_time_s = now.clearance.plan_id, now.plan_time_s
-            self._reference = _motion(now)
+            self._reference = self._motion(now)
             self._goal_m = self._reference.up_m
-            motions = (self._reference, _motion(later)) if later else (Motion(*self._reference[:2]),) * 2
+            motions = (self._reference, self._motion(later)) if later else (Motion(*self._reference[:2]),) * 2
         else:
             motions = self._climb(here, now, step_s)
         if telemetry.tilt_mps2 is not None and now and not telemetry.on_ground:
@@ -250,6 +250,11 @@ class Follower:
         self._reference = climbing(first, self._goal_m, here.up_m, rates_mps, step_s)
         return first, self._reference
 
+    def _motion(self, progress: Progress) -> Motion:
+        """With velocities in real time."""
+        place_m, up_m, velocity, climb = progress.course.smoothed(progress.time_s, self._tuning.smoothing_s)
+        return Motion(place_m, up_m, velocity * progress.rate, climb * progress.rate)
+
     def _ground_m(self, here: Motion) -> float:
         course = self._orders.held.get(self._plan_id) or next(iter(self._orders.held.values()), None)
         ground_m = course.ground_near(here.place_m) if course else None
@@ -273,12 +278,6 @@ class Follower:
             telemetry, now, now._replace(up_m=up_m - sink_mps * step_s), step_s
         )
         return replace(setpoint, landing=True)
-
-
-def _motion(progress: Progress) -> Motion:
-    """With velocities in real time."""
-    place_m, up_m, velocity_mps, climb_mps = progress.course.at(progress.time_s)
-    return Motion(place_m, up_m, velocity_mps * progress.rate, climb_mps * progress.rate)
 
 
 def _idle(telemetry: Telemetry, motors_on: bool | None) -> Setpoint:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from uav_collect.files.export.limits import ROUNDING_M, Limits
+from uav_collect.files.export.corridor import ROUNDING_M, Corridor
 from uav_collect.files.export.timing import (
     ACCEPTANCE_RADIUS_M,
     STOCK_CLIMB_MPS,
@@ -78,13 +78,13 @@ class Thinner:
             np.diff(times), 1e-9
         )
         self._stops = _stops(times, points)
-        self.limits = Limits(scenario, points)
+        self._corridor = Corridor(scenario, points)
         self._points, self._rooms_m = points, np.zeros_like(points)  # as eased for the tolerance in hand
 
     def waypoints(self, tolerance_m: float) -> list[Waypoint]:
         """Legs within `tolerance_m` of the flight that keep the zones, the fence and the band, as flown."""
-        self._points = self.limits.eased(_EASED_SHARE * tolerance_m)
-        self._rooms_m = self.limits.rooms_m(self._points)
+        self._points = self._corridor.eased(_EASED_SHARE * tolerance_m)
+        self._rooms_m = self._corridor.rooms_m(self._points)
         legs = self._legs(tolerance_m)
         places = [(x, y, z) for x, y, z in self._points[[leg.last for leg in legs]].tolist()]
         means_mps = np.array([leg.slowest_mps for leg in legs])
@@ -101,22 +101,22 @@ class Thinner:
             waypoints = self._at_speeds(waypoints, speeds.tolist())
         flight = Flight(waypoints, *self.rates_mps)
         for index in range(1, len(waypoints) - 1):
-            if not waypoints[index].hold_s and not self.limits.allows_corner(flight.corner_m(index)):
+            if not waypoints[index].hold_s and not self._corridor.allows_corner(flight.corner_m(index)):
                 waypoints[index] = replace(waypoints[index], hold_s=1)
         return waypoints
 
     def _at_speeds(self, waypoints: list[Waypoint], speeds_mps: list[float]) -> list[Waypoint]:
-        paced = waypoints[:1]
+        timed = waypoints[:1]
         for waypoint, wanted in zip(waypoints[1:], speeds_mps, strict=True):
-            before, top = paced[-1], self._vehicle.max_speed_mps
+            before, top = timed[-1], self._vehicle.max_speed_mps
             is_short = math.dist(before.position_m[:2], waypoint.position_m[:2]) <= ACCEPTANCE_RADIUS_M
             if abs(wanted - before.speed_mps) <= _SAME_SPEED * wanted or (
                 is_short and wanted < before.speed_mps
             ):
-                paced.append(replace(waypoint, speed_mps=before.speed_mps))
+                timed.append(replace(waypoint, speed_mps=before.speed_mps))
             else:
-                paced.append(replace(waypoint, speed_mps=min(round(wanted, 2), top)))
-        return paced
+                timed.append(replace(waypoint, speed_mps=min(round(wanted, 2), top)))
+        return timed
 
     def _legs(self, tolerance_m: float) -> list[_Leg]:
         """The first stands for the first waypoint."""
@@ -173,7 +173,9 @@ class Thinner:
             excess = np.linalg.norm(offsets - due[:, None] * leg, axis=1) / allowed
         if excess.max() > 1:
             return first + 1 + int(excess.argmax())
-        if self.limits.allows_leg(self._points[[first, last]], self._rooms_m[first : last + 1].min(axis=0)):
+        if self._corridor.allows_leg(
+            self._points[[first, last]], self._rooms_m[first : last + 1].min(axis=0)
+        ):
             return None
         aside = _aside_m(self._points[first + 1 : last] - begin, leg)
         return first + 1 + int(aside.argmax()) if aside.max() > CHORD_TOLERANCE_M else (first + last) // 2

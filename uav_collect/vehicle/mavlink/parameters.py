@@ -12,6 +12,7 @@ from uav_collect.vehicle.protocol import tilt_limit_mps2
 _USUAL_TILT_DEG = 30.0
 _LONGEST_COAST_S = 1.0
 _BAROMETER_SHARE = 0.05  # of the height, for a temperature that is 14 °C out
+_FLARE_M = 2.0
 _SLACK = 1.001  # limits are single-precision numbers
 
 Values = Mapping[str, float]
@@ -19,7 +20,7 @@ Values = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Demands:
-    """Heights and distances are from where the aircraft stands."""
+    """Heights and distances are from where the aircraft stands, in whole metres so that no text flickers."""
 
     speed_mps: float
     accel_mps2: float
@@ -28,6 +29,7 @@ class Demands:
     height_m: float
     distance_m: float
     ground_m: float  # the highest ground that it flies over
+    end_m: float  # the ground where it lands
     margin_m: float  # how far it may stray
     system_id: int  # ours
 
@@ -67,6 +69,12 @@ def _coasts(values: Values, name: str, demands: Demands) -> Iterator[Finding]:
         yield Finding(False, f"{name} is {seconds:g}, so if the setpoints stop it {coast}: set 0.5")
 
 
+def _flares(values: Values, name: str, per_m: float, unit: str, demands: Demands) -> Iterator[Finding]:
+    """With no rangefinder, the height at which a landing slows down counts from home."""
+    why = "a gentle landing on ground that is higher than home needs"
+    yield from _at_least(values, name, per_m * (demands.end_m + _FLARE_M), unit, refuses=False, why=why)
+
+
 def _tilts(name: str, tilt_deg: float, demands: Demands) -> Iterator[Finding]:
     if (most := tilt_limit_mps2(tilt_deg)) < demands.accel_mps2:
         cause = f"which gives {most:.1f} m/s², and the plan needs {demands.accel_mps2:g}"
@@ -98,6 +106,7 @@ def _judge_arducopter(values: Values, demands: Demands) -> Iterator[Finding]:
     yield from _at_least(values, "WPNAV_SPEED_DN", 100 * demands.descent_mps, "cm/s", refuses=False)
     why = "a return to launch meets ground at"
     yield from _at_least(values, "RTL_ALT", 100 * demands.ground_m, "cm", refuses=False, why=why)
+    yield from _flares(values, "LAND_ALT_LOW", 100, "cm", demands)
     is_guessed = values.get("BARO_GND_TEMP") == 0 and values.get("EK3_SRC1_POSZ") == 1
     if is_guessed and (error_m := _BAROMETER_SHARE * demands.height_m) > demands.margin_m:
         outcome = f"so it guesses the air's temperature, and may fly {error_m:.0f} m low"
@@ -126,6 +135,7 @@ def _judge_px4(values: Values, demands: Demands) -> Iterator[Finding]:
             yield from _at_least(values, name, needed_m, "m", refuses=True)
     why = "a return to launch meets ground at"
     yield from _at_least(values, "RTL_RETURN_ALT", demands.ground_m, "m", refuses=False, why=why)
+    yield from _flares(values, "MPC_LAND_ALT2", 1, "m", demands)
     yield from _coasts(values, "COM_OF_LOSS_T", demands)
     yield from _is_off(values, "COM_LOW_BAT_ACT", "it only warns of a low battery")
 
@@ -136,6 +146,7 @@ ARDUCOPTER_CHECKS = Checks(
         *("WPNAV_SPEED", "WPNAV_ACCEL", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN", "FS_GCS_ENABLE", "SYSID_MYGCS"),
         *("FENCE_ENABLE", "FENCE_TYPE", "FENCE_ALT_MAX", "FENCE_RADIUS", "FENCE_MARGIN"),
         *("BATT_MONITOR", "BATT_CAPACITY", "BATT_FS_LOW_ACT", "BARO_GND_TEMP", "EK3_SRC1_POSZ"),
+        "LAND_ALT_LOW",
     ),
     _judge_arducopter,
     lambda values: _arducopter_tilt(values)[0],
@@ -144,6 +155,7 @@ PX4_CHECKS = Checks(
     (
         *("MPC_TILTMAX_AIR", "MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN", "RTL_RETURN_ALT"),
         *("GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST", "COM_OF_LOSS_T", "COM_LOW_BAT_ACT"),
+        "MPC_LAND_ALT2",
     ),
     _judge_px4,
     _px4_tilt_deg,

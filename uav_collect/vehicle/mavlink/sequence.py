@@ -25,7 +25,7 @@ _VERBS = {
 }
 
 
-class Sequence:
+class ModeSequence:
     def __init__(self, autopilot: Autopilot) -> None:
         self._autopilot = autopilot
         self.is_piloted = False  # until it is disarmed

@@ -17,11 +17,11 @@ from uav_collect.vehicle.mavlink.autopilot import SILENCE_S, Autopilot
 from uav_collect.vehicle.mavlink.firmware import Firmware
 from uav_collect.vehicle.mavlink.frames import Frames
 from uav_collect.vehicle.mavlink.parameters import Demands, Finding
-from uav_collect.vehicle.mavlink.sequence import LIFT_M, Sequence
+from uav_collect.vehicle.mavlink.sequence import LIFT_M, ModeSequence
 from uav_collect.vehicle.protocol import AT_REST, Setpoint, Telemetry, tilt_limit_mps2, tilt_of
 
-# A stock ArduCopter's vertical speeds. It cannot follow a path on the ground, and lands by itself.
-TUNING = Tuning(climb_mps=2.5, descent_mps=1.5, lift_m=LIFT_M, flare_m=3.0)
+# A stock ArduCopter's vertical speeds. It cannot follow a path on the ground, lands by itself, and limits jerk.
+TUNING = Tuning(climb_mps=2.5, descent_mps=1.5, lift_m=LIFT_M, flare_m=3.0, smoothing_s=1.0)
 _BLIND_S = 1.0
 _NO_YAW = mav.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mav.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
 _REVIEW_S = 0.5
@@ -36,7 +36,7 @@ class Site:
 class MavlinkVehicle:
     def __init__(self, uav_id: str, autopilot: Autopilot, tuning: Tuning = TUNING) -> None:
         self._uav_id, self._autopilot, self._tuning = uav_id, autopilot, tuning
-        self._sequence = Sequence(autopilot)
+        self._sequence = ModeSequence(autopilot)
         self._site: Site | None = None  # that it flies in
         self._next_site: Site | None = None  # of the newest mission
         self._route: Route | None = None
@@ -111,7 +111,7 @@ class MavlinkVehicle:
         stood = local if autopilot.is_on_ground else None
         if stood is None and frames.up_at_origin_m is None:
             stood = autopilot.newest("HOME_POSITION")
-        if stood:
+        if stood and math.isfinite(stood.x + stood.y + stood.z):
             self._pad_up_m = float(
                 self._site.scenario.ground.under(frames.position_in(stood.x, stood.y, 0.0))
             )
@@ -189,14 +189,16 @@ class MavlinkVehicle:
         height_m = (
             route.altitude_m - self._position_m[2] if route and route.is_level else offsets_m[:, 2].max()
         )
+        grounds_m = (route.ground_m if route else ()) or (self._position_m[2],)
         return Demands(
             limits.max_speed_mps,
             limits.max_accel_mps2 or 0.0,
             limits.max_climb_mps or tuning.climb_mps,
             limits.max_descent_mps or tuning.descent_mps,
-            float(height_m),
-            float(np.hypot(*offsets_m.T[:2]).max()),
-            max(route.ground_m if route else (), default=self._position_m[2]) - self._position_m[2],
+            round(height_m),
+            round(np.hypot(*offsets_m.T[:2]).max()),
+            round(max(grounds_m) - self._position_m[2]),
+            round(grounds_m[-1] - self._position_m[2]),
             scenario.fleet.tracking_margin_m,
             self._autopilot.link.system_id,
         )

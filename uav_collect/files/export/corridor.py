@@ -14,7 +14,7 @@ from uav_collect.model.scenario import Scenario
 ROUNDING_M = 0.02  # autopilots store positions in steps of 1e-7 degrees and heights in steps of 1 cm
 
 
-class Limits:
+class Corridor:
     """About one flight of a valid plan, `points_m`, (points, 3). Room is what is left beyond the margin."""
 
     def __init__(self, scenario: Scenario, points_m: np.ndarray) -> None:
