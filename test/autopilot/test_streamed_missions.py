@@ -2,6 +2,7 @@
 
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,8 +12,9 @@ pytest.importorskip("uav_collect.msg")
 
 from arducopter import copters, upland_scenario
 from graph import graph
+from pymavlink.dialects.v20 import ardupilotmega as mav
 from rosgraph_msgs.msg import Clock
-from uav_collect.srv import StartMission
+from uav_collect.srv import ConfirmSwap, StartMission
 
 from uav_collect import load_scenario
 from uav_collect.files.scenario.examples import EXAMPLES
@@ -113,7 +115,8 @@ class Flight:
         paths = [
             np.transpose([np.interp(times_s, own_s, axis) for axis in track.T]) for own_s, track in tracks
         ]
-        separation_m = min(np.linalg.norm(one - other, axis=1).min() for one, other in combinations(paths, 2))
+        gaps_m = (np.linalg.norm(one - other, axis=1).min() for one, other in combinations(paths, 2))
+        separation_m = min(gaps_m, default=np.inf)
         misses_m = np.linalg.norm([path[-1, :2] for path in paths] - scenario.ends_m, axis=1)
         away = [path[np.linalg.norm(path[:, :2] - path[0, :2], axis=1) > 3] for path in paths]
         heights_m = scenario.ground.height_of(np.vstack(away))
@@ -125,8 +128,9 @@ class Flight:
             f"landed within {misses_m.max():.2f} m"
         )
         assert (status.phase, status.delivered_share) == (status.COMPLETE, 1)
-        assert len(errors) > 5 * len(scenario.uavs) * self.plan.completion_time_s
-        assert errors.max() < 2
+        assert len(errors) > 5 * sum(sortie.airborne_s for own in self.plan.sorties for sortie in own)
+        # Over hills the barometer's error grows with the height, so there the band is what is held to.
+        assert (errors if scenario.fleet.is_level else np.hypot(*np.array(rows)[:, -3:-1].T)).max() < 2
         assert separation_m >= scenario.fleet.min_separation_m
         assert misses_m.max() < 1
         if not scenario.fleet.is_level:
@@ -165,6 +169,29 @@ def test_three_copters_fly_the_orchard_on_the_fleets_clock(wind_mps, tmp_path):
 def test_take_off_and_landing_may_be_inside_the_plan(tmp_path):
     with flying(upland_scenario(), tmp_path) as flight:
         flight.finish("hills")
+
+
+def test_it_waits_disarmed_for_a_battery_and_takes_off_again(tmp_path):
+    hills = upland_scenario()
+    pad = hills.uavs[0].start
+    sensors = [
+        replace(sensor, position=(pad[0] + east_m, pad[1]))
+        for sensor, east_m in zip(hills.sensors, (-420, 420), strict=False)
+    ]
+    fleet = replace(hills.fleet, min_height_m=10, max_height_m=40, battery_j=15e3, swap_s=10)
+    scenario = replace(hills, terrain=None, fleet=fleet, uavs=hills.uavs[:1], sensors=sensors)
+    with flying(scenario, tmp_path) as flight:
+        client, (copter,) = flight.client, flight.fleet
+        assert len(flight.plan.sorties[0]) == 2
+        flight.fly_until(lambda: any(uav.needs_swap for uav in client.status.uavs) and not copter.is_armed)
+        late_s = flight.now_s + 20
+        flight.fly_until(lambda: flight.now_s > late_s or copter.is_armed)
+        assert not copter.is_armed
+        copter.command(mav.MAV_CMD_BATTERY_RESET, 1, 100)
+        swap = client.send(ConfirmSwap, names.SWAP_SERVICE, uav=scenario.uavs[0].id)
+        flight.fly_until(swap.done)
+        assert swap.result().success, swap.result().message
+        flight.finish("two sorties")
 
 
 def test_they_hold_while_the_scheduler_is_dead_and_go_on_when_it_is_back(tmp_path):

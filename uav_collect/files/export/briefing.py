@@ -156,7 +156,8 @@ def _staggering(scenario: Scenario, step_m: float) -> Iterator[str]:
         return
     yield (
         f"altitudes are staggered from {lowest_m:g} to {lowest_m + rise_m:g} m above each pad. "
-        "Climbs and descents cross the lower levels: launch the highest UAV first and watch the landings"
+        "Climbs and descents cross the lower levels: launch the highest UAV first and watch the landings. "
+        "Zones that were left out for their floors were judged at the lowest altitude only"
     )
     if scenario.sensors:
         drop_m = lowest_m - scenario.sensor_enu_m[:, 2].max()

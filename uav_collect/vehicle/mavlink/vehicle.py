@@ -20,7 +20,7 @@ from uav_collect.vehicle.mavlink.parameters import Demands, Finding
 from uav_collect.vehicle.mavlink.sequence import LIFT_M, ModeSequence
 from uav_collect.vehicle.protocol import AT_REST, Setpoint, Telemetry, tilt_limit_mps2, tilt_of
 
-# A stock ArduCopter's vertical speeds. It cannot follow a path on the ground, lands by itself, and limits jerk.
+# A stock ArduCopter's vertical speeds. It follows no path on the ground, lands by itself, and limits jerk.
 TUNING = Tuning(climb_mps=2.5, descent_mps=1.5, lift_m=LIFT_M, flare_m=3.0, smoothing_s=1.0)
 _BLIND_S = 1.0
 _NO_YAW = mav.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mav.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
