@@ -20,7 +20,7 @@ _FORM = "one sensor a line, as in `gauge-1: http://192.168.4.1/logs/`"
 def load_addresses(path: str | Path, parse: Callable[[str], T]) -> dict[str, T]:
     """`parse` turns a URL into an address, or raises `InputError`."""
     with reading(path):
-        document = parse_yaml_or_json(decode(read_bytes(path)))
+        document = parse_yaml_or_json(decode(read_bytes(path)).replace(":\xa0", ": "))
         if not isinstance(document, dict) or not 0 < len(document) <= MAX_SENSORS:
             raise InputError(f"must give {_FORM}, for 1 to {MAX_SENSORS:,} sensors")
         addresses = {}
