@@ -100,7 +100,7 @@ def nginx_server(folder, scratch, more=""):
             sendfile on; tcp_nopush on; gzip on; default_type application/octet-stream;
             {" ".join(f"{kind}_temp_path {scratch};" for kind in kinds)}
             log_format sent '$status $body_bytes_sent $request_uri'; access_log {scratch}/access.log sent;
-            server {{ listen 127.0.0.1:{port}; root {folder}; autoindex on; {more} }}
+            server {{ listen 127.0.0.1:{port}{" ssl" * ("ssl_" in more)}; root {folder}; autoindex on; {more} }}
         }}"""
     )
     return _serving([NGINX, "-p", scratch, "-c", scratch / "nginx.conf"], port)

@@ -38,29 +38,32 @@ def snr(distance_m):
     ],
 )
 def test_bytes_pass_at_shannons_rate_for_the_geometry_and_only_in_the_slot(height_m, senders, sinr):
-    with tempfile.TemporaryDirectory() as folder, Device({"f": noise(1_000_000)}) as device:
-        with closing(Relay(f"{folder}/radio", {NEAR: Address.parse(device.url)})) as relay:
-            radio, received = SimulatedRadio(SITE, Air(SITE), relay, 0.0), bytearray()
-            for uav, sensor, east_m in (("a", NEAR, 0), ("b", FAR, 200))[:senders]:
-                position = east_m, 0, height_m
-                radio.receive(UavReport("m", "p", uav, 0, UavState.FLYING, position, (0, 0, 0), 0, (), 9))
-                radio.receive(TransmitCommand("m", "p", sensor, uav, 0, 0.25, 0.75))
-            with dial(f"{folder}/radio", "a", NEAR) as connection:
-                connection.sendall(b"GET /f HTTP/1.0\r\n\r\n")
-                connection.settimeout(0.02)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Device({"f": noise(1_000_000)}) as device,
+        closing(Relay(f"{folder}/radio", {NEAR: Address.parse(device.url)})) as relay,
+    ):
+        radio, received = SimulatedRadio(SITE, Air(SITE), relay, 0.0), bytearray()
+        for uav, sensor, east_m in (("a", NEAR, 0), ("b", FAR, 200))[:senders]:
+            position = east_m, 0, height_m
+            radio.receive(UavReport("m", "p", uav, 0, UavState.FLYING, position, (0, 0, 0), 0, (), 9))
+            radio.receive(TransmitCommand("m", "p", sensor, uav, 0, 0.25, 0.75))
+        with dial(f"{folder}/radio", "a", NEAR) as connection:
+            connection.sendall(b"GET /f HTTP/1.0\r\n\r\n")
+            connection.settimeout(0.02)
 
-                def is_drained():
-                    is_spent = relay.is_spent
-                    with suppress(TimeoutError):
-                        while data := connection.recv(2**20):
-                            received.extend(data)
-                    return is_spent
+            def is_drained():
+                is_spent = relay.is_spent
+                with suppress(TimeoutError):
+                    while data := connection.recv(2**20):
+                        received.extend(data)
+                return is_spent
 
-                for step in range(1, 6):
-                    radio.step(0.2 * step)
-                    relay.withdraw(("b", FAR))
-                    wait_for(is_drained)
-            with dial(f"{folder}/radio", "a", "a sensor with no address") as connection:
-                assert connection.recv(1) == b""
+            for step in range(1, 6):
+                radio.step(0.2 * step)
+                relay.withdraw(("b", FAR))
+                wait_for(is_drained)
+        with dial(f"{folder}/radio", "a", "a sensor with no address") as connection:
+            assert connection.recv(1) == b""
     assert len(received) == pytest.approx(0.5 * 1e6 * math.log2(1 + sinr) / 8, abs=5)
     assert device.files["f"].startswith(received.partition(b"\r\n\r\n")[2])

@@ -161,16 +161,17 @@ def test_a_server_without_ranges_goes_on_in_the_next_slot_from_the_same_byte(fle
     assert files_in(fleet.folder / "one/s") == FILES
 
 
-def test_calling_a_sleeping_sensor_is_no_airtime(fleet):
+@pytest.mark.parametrize("is_silent", [True, False])
+def test_calling_a_sleeping_sensor_is_no_airtime(fleet, is_silent):
     fleet.start("one")
-    fleet.device.awake = False
+    fleet.device.awake, fleet.device.routes = not is_silent, {"/": lambda handler: handler.answer(503)}
     fleet.command("one", 1, 3)
     fleet.now_s = 2.0
-    wait_for(lambda: fleet.device.requests)
+    wait_for(lambda: len(fleet.device.requests) > 1)
     fleet.now_s = 3.0
     report = fleet.command("one", 3, 3)
     assert (report.unanswered_s, report.airtime_s, report.fault, report.is_sized) == (2, 0, "", False)
-    fleet.device.awake = True
+    fleet.device.awake, fleet.device.routes = True, {}
     report = fleet.slot("one")
     assert (report.unanswered_s, report.remaining_bits, report.is_sized) == (0, 0, True)
 

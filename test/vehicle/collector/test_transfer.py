@@ -1,5 +1,7 @@
 """Files arrive whole and cheaply from every kind of server, however they change."""
 
+import shutil
+import subprocess
 import time
 
 import pytest
@@ -261,3 +263,19 @@ def test_a_login_is_sent_and_never_stored(store, collect):
         assert collect(device.url.replace("//", "//me:se%40cret@")) == []
     assert {headers["Authorization"] for _, _, headers in device.requests} == {"Basic bWU6c2VAY3JldA=="}
     assert not any(b"cret" in data for data in files_in(store).values())
+
+
+def test_https_is_used_only_with_a_trusted_certificate(tmp_path, store, collect, monkeypatch):
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    key, certificate = tmp_path / "key", tmp_path / "certificate"
+    words = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=sensor -addext"
+    command = ["openssl", *words.split(), "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    write_files(tmp_path / "www", {"a": noise(100_000)})
+    more = f"ssl_certificate {certificate}; ssl_certificate_key {key};"
+    with nginx_server(tmp_path / "www", tmp_path / "nginx", more) as url:
+        assert collect(url.replace("http", "https")) == ["/: its certificate is not trusted"]
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert collect(url.replace("http", "https")) == []
+    assert files_in(store / "s") == {"a": noise(100_000)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import http.client
 import io
+import math
 import re
 import socket
 import time
@@ -29,14 +30,14 @@ _POLL_S = 0.05
 _MAX_REDIRECTS = 5
 _BLOCK_BYTES = 2**20
 _DRAIN_BYTES = 4096  # the rest of an answer is read, not cut off, if it is no longer than this
-_WINDOW_S = 0.025  # of bytes in the socket's buffer: enough for a round trip over Wi-Fi
+_WINDOW_S = 0.025  # of bytes in the socket's buffer, for a server without ranges
 _LEAST_WINDOW_BYTES, _FIRST_WINDOW_BYTES, _MOST_WINDOW_BYTES = 2**12, 2**15, 2**17
 _SEGMENT_BYTES = 1460  # as over Wi-Fi. With loopback's own 64 kB, so small a window would stall
 _FIRST_REQUEST_BYTES, _LEAST_REQUEST_BYTES = 16_384, 1024
 _MEMORY_S = 0.5  # of the rate estimate
 _SLOT_SHARE = 0.5  # of what should fit in the rest of the slot: the next request takes up the slack
 _LONGEST_REQUEST_S = 0.25
-_MAX_LATENCY_S = 0.02  # a longer rest of a slot is always used
+_MAX_SKIP_S = 0.02  # a longer rest of a slot is always used
 _CLOCK_SET_S = 978_307_200  # 2001: a device without a clock dates every file 1970, 1980 or 2000
 _FAILURES = (urllib3.exceptions.HTTPError, http.client.HTTPException, OSError)
 
@@ -94,7 +95,7 @@ class Client:
         self.address, self.gate = address, gate
         self.on_pause: Callable[[], None] = lambda: None  # called when nothing is arriving
         self.patience_s = PATIENCE_S
-        self.received = 0  # bytes, with headers
+        self.received = 0  # bytes of good answers, with their headers
         self.waited_s = 0.0  # for bytes, while the gate was open
         self.has_ranges: bool | None = None
         self.has_head = True
@@ -102,7 +103,8 @@ class Client:
         self._answer: Answer | None = None  # whose body is being read
         self._window = _FIRST_WINDOW_BYTES
         self._recent_bytes = self._recent_s = 0.0
-        self._latency_s = 0.0
+        self._round_trip_s = math.inf  # the shortest wait for an answer
+        self._unclaimed = 0  # bytes of the answer that is beginning
         self._headers = urllib3.make_headers(user_agent=f"uav-collect/{__version__}")
         if address.login:
             self._headers |= urllib3.make_headers(basic_auth=address.login.encode().decode("latin-1"))
@@ -138,7 +140,7 @@ class Client:
         """Waits for the gate, and says how much should arrive before it closes; None for any amount."""
         if not self.gate.is_timed:
             return None
-        self._await_slot(skip=0 < self.gate.seconds_left() <= self._latency_s)
+        self._await_slot(skip=0 < self.gate.seconds_left() <= min(self._round_trip_s, _MAX_SKIP_S))
         if not self._recent_bytes:
             return _FIRST_REQUEST_BYTES
         seconds = min(_SLOT_SHARE * self.gate.seconds_left(), _LONGEST_REQUEST_S)
@@ -176,16 +178,21 @@ class Client:
         """A server sends on until the socket's buffer is full, so that is kept small and fills in time."""
         if not self.gate.is_timed or self._dial or not self._answer or not self._recent_bytes:
             return False
-        window = min(max(int(self._rate * _WINDOW_S), _LEAST_WINDOW_BYTES), _MOST_WINDOW_BYTES)
-        if not 0.7 < window / self._window < 1.4:
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
-            self._window = window
+        if not self._answer.is_partial and self._recent_s > _WINDOW_S:
+            wanted = int(self._rate * max(_WINDOW_S, 2 * self._round_trip_s))
+            window = min(max(wanted, _LEAST_WINDOW_BYTES), _MOST_WINDOW_BYTES)
+            if not 0.7 < window / self._window < 1.4:
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
+                self._window = window
         is_long = self._answer.left is None or self._answer.left > self._window
         fills_s = min(2 * self._window / self._rate, 4 * _WINDOW_S)  # Linux doubles what it is given
         return is_long and 0 < self.gate.seconds_left() < min(fills_s, self.gate.seconds_open())
 
     def _note(self, count: int, seconds: float) -> None:
-        self.received += count
+        if self._answer:
+            self.received += count
+        else:
+            self._unclaimed += count
         self.waited_s += seconds
         kept = _MEMORY_S / max(self._recent_s + seconds, _MEMORY_S)
         self._recent_bytes = kept * (self._recent_bytes + count)
@@ -217,9 +224,10 @@ class Client:
     @contextmanager
     def _exchange(self, method: str, target: str, headers: dict[str, str]) -> Iterator[Answer]:
         self._await_slot()
-        waited_s, self._window = self.waited_s, 1  # the connection may be a new one
+        waited_s, self._window = self.waited_s, _FIRST_WINDOW_BYTES
         response, final = self._follow(method, target, headers)
-        self._latency_s = min(self.waited_s - waited_s, _MAX_LATENCY_S)
+        self._round_trip_s = min(self.waited_s - waited_s, self._round_trip_s)
+        self.received += self._unclaimed
         try:
             try:
                 self._answer = answer = Answer(response, final, method == "HEAD")
@@ -236,6 +244,7 @@ class Client:
 
     def _follow(self, method: str, target: str, headers: dict[str, str]) -> tuple[Any, str]:
         for _ in range(_MAX_REDIRECTS + 1):
+            self._unclaimed = 0
             try:
                 response = self._pool.urlopen(
                     method,

@@ -140,7 +140,7 @@ class Visit:
             return
         except NoAnswerError as error:
             cause = str(error)
-            if self.client.received == received or cause.startswith("HTTP"):
+            if self.client.received == received:
                 job.unanswered += 1
                 if job.transfer and job.unanswered % _TRIES_IN_TURN == 0:  # the fault may be this file's
                     job.transfer.close()
