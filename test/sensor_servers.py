@@ -94,13 +94,14 @@ def nginx_server(folder, scratch, more=""):
     port, scratch = free_port(), Path(scratch)
     scratch.mkdir(parents=True, exist_ok=True)
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    listen = f"127.0.0.1:{port}" + " ssl" * ("ssl_" in more)
     (scratch / "nginx.conf").write_text(
         f"""daemon off; master_process off; pid {scratch}/pid; error_log {scratch}/error.log; events {{}}
         http {{
             sendfile on; tcp_nopush on; gzip on; default_type application/octet-stream;
             {" ".join(f"{kind}_temp_path {scratch};" for kind in kinds)}
             log_format sent '$status $body_bytes_sent $request_uri'; access_log {scratch}/access.log sent;
-            server {{ listen 127.0.0.1:{port}{" ssl" * ("ssl_" in more)}; root {folder}; autoindex on; {more} }}
+            server {{ listen {listen}; root {folder}; autoindex on; {more} }}
         }}"""
     )
     return _serving([NGINX, "-p", scratch, "-c", scratch / "nginx.conf"], port)

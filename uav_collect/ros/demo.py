@@ -11,6 +11,7 @@ from pathlib import Path
 
 from uav_collect import msg
 from uav_collect.cli.options import add_input_arguments, load_input
+from uav_collect.files.addresses import load_addresses
 from uav_collect.files.atomic import write_atomically
 from uav_collect.files.figures.plan import save_plan_figure
 from uav_collect.files.plan import save_plan
@@ -20,13 +21,18 @@ from uav_collect.files.text import counted
 from uav_collect.mission.messages import Phase
 from uav_collect.model.errors import InputError, NoPlanError, UavCollectError
 from uav_collect.model.plan import Plan
+from uav_collect.model.scenario import Scenario
 from uav_collect.ros.client import MissionClient, keep_to_this_machine
+from uav_collect.ros.interface import names
 from uav_collect.ros.interface.answer import raise_any_error
 from uav_collect.ros.interface.conversions import from_message
 from uav_collect.ros.launch.descriptions import SIM
 from uav_collect.ros.launch.parameter_file import temporary_folder
 from uav_collect.ros.launch.processes import node_commands
 from uav_collect.ros.simulation import running_nodes, write_parameters
+from uav_collect.simulation.sample_sensors import sample_sensors
+from uav_collect.vehicle.collector.address import Address
+from uav_collect.vehicle.collector.merge import merge
 
 _EXIT_CODES = ((InputError, 2), (NoPlanError, 3), (Exception, 1))
 
@@ -51,16 +57,48 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--skip-unreachable", action="store_true", help="plan for the sensors that can be served"
     )
+    parser.add_argument(
+        "--addresses", type=Path, metavar="ADDRESSES.yaml", help="collect the sensors' files into FOLDER/data"
+    )
     parser.add_argument("-o", "--output", type=Path, default=Path("out/demo"), metavar="FOLDER")
     return parser
 
 
 def _demo(options: argparse.Namespace) -> int:
     scenario = load_input(options)  # refuses bad input before anything starts
+    folder = options.output
+    if options.addresses:
+        known = load_addresses(options.addresses, Address.parse)
+        for sensor in (sensor for sensor in scenario.sensors if sensor.id not in known):
+            _say(f"warning: {options.addresses} gives no address for {sensor.id}")
+        stores, addresses = folder / "uavs", options.addresses
+        return _merge(scenario, stores, folder, _mission(scenario, options, addresses, stores))
+    if options.input != str(default_scenario_path()):
+        return _mission(scenario, options)
+    stores, addresses = temporary_folder(), temporary_folder() / "addresses.yaml"
+    with sample_sensors(scenario, temporary_folder()) as urls:
+        _say("Serving made-up files for the example's sensors; --addresses names your own")
+        write_atomically(addresses, json.dumps(urls))
+        return _merge(scenario, stores, folder, _mission(scenario, options, addresses, stores))
+
+
+def _merge(scenario: Scenario, stores: Path, folder: Path, exit_code: int) -> int:
+    merged = merge([stores / names.uav_name(uav.id) for uav in scenario.uavs], folder / "data")
+    problems = [f"{sensor}: {problem}" for sensor, each in merged.items() for problem in each.problems]
+    files, size = sum(each.files for each in merged.values()), sum(each.size for each in merged.values())
+    print(*problems, f"The collected files are in {folder / 'data'}: ", sep="\n", end="")
+    print(f"{counted(files, 'file')}, {size / 1e6:,.1f} MB, with their checksums in manifest.json")
+    return 1 if problems else exit_code
+
+
+def _mission(
+    scenario: Scenario, options: argparse.Namespace, addresses: Path | None = None, stores: Path | None = None
+) -> int:
     folder, site = options.output, temporary_folder() / "scenario.json"
     write_atomically(site, json.dumps(scenario_to_dict(scenario)))  # so that the nodes need no flags
     domain = keep_to_this_machine()
-    commands = _commands(scenario=str(site), params_file=str(write_parameters(folder, {})))
+    files = {"addresses": str(addresses), "stores": str(stores)} if addresses else {}
+    commands = _commands(scenario=str(site), params_file=str(write_parameters(folder, {})), **files)
     _say(f"Starting {', '.join(commands)} on ROS_DOMAIN_ID={domain}")
     with running_nodes(commands, folder) as simulation:
         plan = _plan(simulation, options)
@@ -112,7 +150,7 @@ def _outcome(plan: Plan, status: msg.MissionStatus) -> str:
     width = max(len(name) for name in ("sensor", *plan.scenario.sensor_index, *(s.id for s in plan.skipped)))
     lines = [f"{'sensor':<{width}}  collected        MB"]
     for sensor, seen in zip(plan.scenario.sensors, status.sensors, strict=True):
-        megabytes = seen.delivered_share * sensor.data_bits / 8e6
+        megabytes = seen.delivered_share * seen.data_bits / 8e6
         lines.append(
             f"{sensor.id:<{width}}  {seen.delivered_share:9.1%}  {megabytes:8.2f}  {seen.unserved_reason}"
         )

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from uav_collect.files.addresses import load_addresses
 from uav_collect.model.errors import InputError
 from uav_collect.model.scenario import Scenario
-from uav_collect.ros.interface.names import NAMESPACE
+from uav_collect.ros.interface import names
 from uav_collect.ros.interface.parameters import meant_by
 from uav_collect.ros.launch.parameter_file import temporary_folder
+from uav_collect.vehicle.collector.address import Address
 
 Arguments = Mapping[str, str]
 
@@ -30,9 +32,9 @@ class Description:
     arguments: Mapping[str, tuple[str, str]]  # name to default and meaning
     nodes: Callable[[Arguments], list[NodeSpec]]
 
-    def unknown(self, names: Iterable[str]) -> list[str]:
+    def unknown(self, words: Iterable[str]) -> list[str]:
         """Those that are none of its arguments. Raises for one that is plainly a slip."""
-        others = [name for name in names if name not in self.arguments]
+        others = [name for name in words if name not in self.arguments]
         for name in others:
             if meant := meant_by(name, self.arguments):
                 raise InputError(f"is unknown; did you mean {meant}?", f"launch argument {name:.60}")
@@ -45,7 +47,7 @@ COMMON_ARGUMENTS = {
     "terrain": ("", "an elevation model for the site; empty for the scenario's"),
     "base": ("", "where the UAVs take off: a row's id, LAT,LON or EAST,NORTH; empty for the scenario's"),
     "params_file": ("", "a ROS parameter file for all the nodes"),
-    "namespace": (NAMESPACE, "the namespace of all the nodes"),
+    "namespace": (names.NAMESPACE, "the namespace of all the nodes"),
     "log_level": ("info", "debug, info, warn, error or fatal"),
 }
 
@@ -100,15 +102,29 @@ def _plan_nodes(arguments: Arguments) -> list[NodeSpec]:
 
 
 def _sim_nodes(arguments: Arguments) -> list[NodeSpec]:
+    fleet = given(arguments, speedup=float, wind_mps=float, loss=float, seed=int)
+    air = {**given(arguments, rician_k_db=float, loss=float, seed=int), "use_sim_time": True}
     return [
         *simulated_ground_station(arguments),
-        NodeSpec(
-            "mock_fleet_node", given(arguments, speedup=float, wind_mps=float, seed=int), is_simulator=True
-        ),
-        NodeSpec(
-            "mock_sensors_node", {**given(arguments, rician_k_db=float, seed=int), "use_sim_time": True}
-        ),
+        NodeSpec("mock_fleet_node", fleet, is_simulator=True),
+        *(_collectors(arguments, air) if arguments["addresses"] else [NodeSpec("mock_sensors_node", air)]),
     ]
+
+
+def _collectors(arguments: Arguments, air: Mapping[str, Any]) -> list[NodeSpec]:
+    """A real collector for each UAV, behind the mock radio."""
+    load_addresses(arguments["addresses"], Address.parse)  # a bad file ends the launch before it begins
+    shared = {"addresses": arguments["addresses"], "simulated_radio": str(temporary_folder() / "radio")}
+    remappings = {
+        names.TRANSMIT_COMMANDS.name: names.RADIO_COMMANDS.name,
+        names.SENSOR_REPORTS.name: names.RADIO_REPORTS.name,
+    }
+    nodes = [NodeSpec("mock_radio_node", {**air, **shared}, is_simulator=True)]
+    for uav in launched_scenario(arguments).uavs:
+        name = names.uav_name(uav.id)
+        own = {"uav": uav.id, "store": str(Path(arguments["stores"], name)), "use_sim_time": True}
+        nodes.append(NodeSpec("collector_node", shared | own, f"collector_{name}", remappings))
+    return nodes
 
 
 PLAN = Description({**COMMON_ARGUMENTS, "use_sim_time": ("", "true to follow /clock")}, _plan_nodes)
@@ -118,7 +134,10 @@ SIM = Description(
         "speedup": ("", "how many times faster than real time it may run; empty for 50"),
         "wind_mps": ("", "mean wind speed; empty for calm"),
         "rician_k_db": ("", "Rician factor of the fading; empty for no fading"),
-        "seed": ("", "seed of the wind and the fading"),
+        "loss": ("", "the share of control messages that is dropped; empty for none"),
+        "seed": ("", "seed of the wind, the fading and the losses"),
+        "addresses": ("", "each sensor's URL, to collect real files; empty for simulated sensors"),
+        "stores": ("collected", "with addresses: the folder that gets a store for each UAV"),
     },
     _sim_nodes,
 )

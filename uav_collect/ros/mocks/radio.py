@@ -36,6 +36,7 @@ class MockRadioNode(MockNode):
             self._relay = Relay(path, addresses)
         except OSError as error:
             raise InputError(f"cannot listen at {path!r}: {error}", "parameter simulated_radio") from None
+        self._collectors = 0
         self._commands = names.RADIO_COMMANDS.publisher(self)
         self._reports = names.SENSOR_REPORTS.publisher(self)
         self._pace, self._stepped_s = PaceReporter(self), -math.inf
@@ -46,6 +47,7 @@ class MockRadioNode(MockNode):
         self._poll = self.create_timer(_POLL_S, self._release, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def make_world(self, scenario: Scenario) -> SimulatedRadio:
+        self._collectors = len(scenario.uavs)
         air = Air(scenario, rician_k_db=self._rician_k_db, seed=self.seed)
         return SimulatedRadio(scenario, air, self._relay, self.now_s)
 
@@ -78,7 +80,9 @@ class MockRadioNode(MockNode):
 
     def _release(self) -> None:
         """While slots are booked, the clock takes its next step only once this one's bytes have passed."""
-        if self._relay.is_spent:
+        if self._commands.get_subscription_count() < self._collectors:
+            self._pace.reached(0.0)  # real time, while a collector starts
+        elif self._relay.is_spent:
             self._poll.cancel()
             is_booked = self.world and self.world.is_booked
             self._pace.reached(max(self._stepped_s - (MAX_LEAD_S - 1.1 * STEP_S) * bool(is_booked), 0.0))
