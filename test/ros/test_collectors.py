@@ -10,14 +10,14 @@ from uav_collect.ros.launch.descriptions import SIM
 from uav_collect.vehicle.collector.merge import merge
 
 SITE = scenario_with(
-    [(120, 0), (200, 40), (-120, 0), (-200, -40), (0, 120), (30, 200)],
+    [(70, 0), (110, 30), (-70, 0), (-110, -30), (0, 70), (20, 110)],
     [Uav("east", (10, 0), (10, 0)), Uav("west", (-10, 0), (-10, 0)), Uav("north", (0, 10), (0, 10))],
-    radio={"min_sinr_db": 10, "max_rate_bps": 4e6},
+    radio={"min_sinr_db": 3, "max_rate_bps": 6e6},
     fleet={"altitude_m": 20, "max_speed_mps": 12, "max_accel_mps2": 3, "tracking_margin_m": 2},
     sensor={"data_bits": 32e6, "energy_j": None},
 )
 SIZES = [1.0, 0.3, 1.6, 1.0, 1.2, 1.0]  # of what was planned
-DEADLINE_S = 600
+DEADLINE_S = 400
 
 
 def test_every_file_comes_home_through_fading_loss_a_kill_and_a_failure(tmp_path):
@@ -26,7 +26,7 @@ def test_every_file_comes_home_through_fading_loss_a_kill_and_a_failure(tmp_path
         files = {f"day {day}/log.bin": noise(int(share * 2e6), 2 * n + day) for day in range(2)}
         write_files(www / sensor.id, files | {"notes.txt": sensor.id.encode(), "empty": b""})
     site.write_text(scenario_to_yaml(SITE))
-    failure = {"failing_uav": "north", "failure_s": 22.0}
+    failure = {"failing_uav": "north", "failure_s": 20.0}
     conditions = {"rician_k_db": "8", "loss": "0.05", "stores": str(tmp_path / "uavs")}
     with nginx_server(www, tmp_path / "nginx") as nginx, python_server(www) as python:
         urls = {sensor.id: f"{(nginx, python)[n % 2]}/{sensor.id}/" for n, sensor in enumerate(SITE.sensors)}
