@@ -17,6 +17,7 @@ from uav_collect.vehicle.collector.shelf import (
     DamageError,
     Shelf,
     blocks,
+    is_within,
     new_id,
     place_of,
     read_pieces,
@@ -89,7 +90,7 @@ def _holds(shelf: Shelf, piece: Piece) -> bool:
 def _copy(shelf: Shelf, source: Path, piece: Piece) -> bool:
     """Returns whether the piece was there, within its store, and had its checksum."""
     path = place_of(source, piece)
-    if not path.is_file() or not path.resolve().is_relative_to(source.resolve()):
+    if not path.is_file() or not is_within(source, path):
         return False
     copy, checksum = replace(piece, id=new_id(), file="", displaces=""), hashlib.sha256()
     part = shelf.parts / copy.id

@@ -138,6 +138,7 @@ class Store:
             finished, restamps, self._finished, self._restamps = self._finished, self._restamps, set(), {}
             self._busy = {sensor for sensor, _ in (*unsaved, *finished)}
         saved = []
+        self._shelf.prepare([piece for pieces in unsaved.values() for piece in pieces])
         for key in dict.fromkeys((*unsaved, *sorted(finished))):
             with self._noting(key[0]):
                 for piece in unsaved.get(key, ()):
