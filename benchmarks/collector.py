@@ -24,6 +24,7 @@ from sensor_servers import Device, files_in, nginx_server, noise, python_server,
 from uav_collect.vehicle.collector.shelf import sha256_of
 
 SLOT_S = 0.5
+LOG_S = 0.002  # nginx rounds two times down to the millisecond
 
 
 def measured(command: list[str]) -> tuple[float, float]:
@@ -94,41 +95,54 @@ def cuts(folder: Path) -> None:
         shutil.rmtree(folder / "store")
 
 
-def slots(folder: Path) -> None:
-    """On the real clock, every other slot. The server notes when its socket takes each 8 kB."""
+def in_slots(url: str, store: Path, each_step: Callable[[], None] = lambda: None) -> list[float]:
+    """Collects a sensor on the real clock, in every other slot. Returns the slots' starts."""
     from uav_collect.mission.messages import TransmitCommand
     from uav_collect.vehicle.collector.address import Address
     from uav_collect.vehicle.collector.scheduled import Collector
 
+    starts_s = [time.time()]
+    with closing(Collector("uav", {"s": Address.parse(url)}, store, time.time)) as collector:
+        while not any(each.is_sized and not each.remaining_bits for each in collector.step()[0]):
+            if len(starts_s) > 200:
+                sys.exit(f"{url} was not collected in 200 slots")
+            if (now_s := time.time()) > starts_s[-1]:
+                starts_s.append(start_s := starts_s[-1] + 2 * SLOT_S)
+                collector.receive(TransmitCommand("m", "p", "s", "uav", now_s, start_s, start_s + SLOT_S))
+            each_step()
+            time.sleep(0.05)
+    return starts_s[1:]
+
+
+def show_share(name: str, sent: list[tuple[float, float, int]], starts_s: list[float]) -> None:
+    """`sent` has each lot's first and last moment, and its bytes. A lot counts if all of it is inside."""
+    inside = sum(count for a, b, count in sent if any(s - LOG_S <= a and b <= s + SLOT_S for s in starts_s))
+    total, used = sum(count for _, _, count in sent), sum(start_s < sent[-1][1] for start_s in starts_s)
+    print(f"{name}: {inside / total:.1%} of {total / 1e6:.1f} MB inside its {used} slots")
+
+
+def slots(folder: Path) -> None:
+    """From the server's side: when its socket takes each 8 kB, or when nginx begins and ends each answer."""
     files = {f"{n}": noise(4 * 10**6, n) for n in range(2)}
-    for index, (name, ranges, rates) in enumerate(
-        [
-            ("with ranges, at 2 MB/s", True, [2e6]),
-            ("with ranges, at 1 to 3 MB/s by turns", True, [3e6, 1e6, 2e6]),
-            ("without ranges, at 2 MB/s", False, [2e6]),
-        ]
-    ):
-        store, starts_s, is_done = folder / f"{index}", [time.time()], False
-        with (
-            Device(files, ranges=ranges) as device,
-            closing(Collector("uav", {"s": Address.parse(device.url)}, store, time.time)) as collector,
-        ):
-            while not is_done and len(starts_s) < 100:
-                if time.time() > starts_s[-1]:
-                    starts_s.append(start_s := starts_s[-1] + 2 * SLOT_S)
-                    collector.receive(
-                        TransmitCommand("m", "p", "s", "uav", time.time(), start_s, start_s + SLOT_S)
-                    )
+    for name, ranges, rates in [
+        ("With ranges, at 2 MB/s", True, [2e6]),
+        ("With ranges, at 1 to 3 MB/s by turns", True, [3e6, 1e6, 2e6]),
+        ("Without ranges, at 2 MB/s", False, [2e6]),
+    ]:
+        with Device(files, ranges=ranges) as device:
+
+            def vary(device: Device = device, rates: list[float] = rates) -> None:
                 device.rate = rates[int(time.time() / 0.7) % len(rates)]
-                is_done = any(each.is_sized and not each.remaining_bits for each in collector.step()[0])
-                time.sleep(0.05)
-        assert files_in(store / "s") == files
-        sent = sum(each.count for each in device.sent)
-        inside = sum(
-            each.count for each in device.sent if any(0 <= each.time_s - s <= SLOT_S for s in starts_s)
-        )
-        used = sum(start_s < device.sent[-1].time_s for start_s in starts_s[1:])
-        print(f"A server {name}: {inside / sent:.1%} of {sent / 1e6:.2f} MB inside its {used} slots")
+
+            starts_s = in_slots(device.url, folder / name, vary)
+        assert files_in(folder / name / "s") == files
+        show_share(name, [(each.time_s, each.time_s, each.count) for each in device.sent], starts_s)
+    write_files(folder / "www", dict.fromkeys("abcde", noise(10**8)))
+    with nginx_server(folder / "www", folder / "nginx") as url:
+        starts_s = in_slots(url, folder / "store")
+    lines = map(str.split, (folder / "nginx/access.log").read_text().splitlines())
+    sent = [(float(end) - float(took), float(end), int(count)) for _, count, _, end, took in lines]
+    show_share("nginx, at full speed", sent, starts_s)
 
 
 def main() -> None:

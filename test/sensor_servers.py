@@ -85,7 +85,7 @@ def python_server(folder):
 
 
 def nginx_server(folder, scratch, more=""):
-    """Debian's settings with `autoindex on`. scratch/access.log has each answer's status and bytes."""
+    """Debian's settings with `autoindex on`. scratch/access.log has each answer's status, bytes and times."""
     if not NGINX:
         import pytest
 
@@ -100,7 +100,8 @@ def nginx_server(folder, scratch, more=""):
         http {{
             sendfile on; tcp_nopush on; gzip on; default_type application/octet-stream;
             {" ".join(f"{kind}_temp_path {scratch};" for kind in kinds)}
-            log_format sent '$status $body_bytes_sent $request_uri'; access_log {scratch}/access.log sent;
+            log_format sent '$status $body_bytes_sent $request_uri $msec $request_time';
+            access_log {scratch}/access.log sent;
             server {{ listen {listen}; root {folder}; autoindex on; {more} }}
         }}"""
     )

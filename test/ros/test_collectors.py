@@ -1,12 +1,24 @@
 """Real files in a whole mission: three collectors, stock servers and the mock radio, over real DDS."""
 
+import time
+
 from builders import scenario_with
-from graph import graph
-from sensor_servers import checksums_in, manifest_of, nginx_server, noise, python_server, write_files
+from graph import graph, heard
+from sensor_servers import (
+    Device,
+    checksums_in,
+    files_in,
+    manifest_of,
+    nginx_server,
+    noise,
+    python_server,
+    write_files,
+)
 
 from uav_collect import Uav, msg
 from uav_collect.files.scenario.reading import scenario_to_yaml
-from uav_collect.ros.launch.descriptions import SIM
+from uav_collect.ros.interface import names
+from uav_collect.ros.launch.descriptions import SIM, Description, NodeSpec
 from uav_collect.vehicle.collector.merge import merge
 
 SITE = scenario_with(
@@ -51,3 +63,28 @@ def test_every_file_comes_home_through_fading_loss_a_kill_and_a_failure(tmp_path
     for sensor in SITE.sensors:
         assert checksums_in(tmp_path / "data" / sensor.id) == checksums_in(www / sensor.id)
     assert manifest_of(tmp_path / "data") == checksums_in(www)
+
+
+def test_a_collector_on_the_real_clock_and_network_follows_commands(tmp_path):
+    addresses, store = tmp_path / "addresses.yaml", tmp_path / "store"
+    node = NodeSpec("collector_node", {"uav": "one", "addresses": str(addresses), "store": str(store)})
+    with Device({"a": noise(300_000)}) as device:
+        addresses.write_text(f"s: {device.url}")
+        with graph(Description(SIM.arguments, lambda _: [node]), tmp_path) as client:
+            commands = names.TRANSMIT_COMMANDS.publisher(client.node)
+            reports, holdings = heard(client, names.SENSOR_REPORTS), heard(client, names.HOLDINGS)
+
+            def command():
+                start_s = float(int(time.time()) + 2)
+                ids = {"mission_id": "m", "sensor": "s", "uav": "one"}
+                commands.publish(
+                    msg.TransmitCommand(**ids, sent_s=time.time(), start_s=start_s, end_s=start_s + 1)
+                )
+
+            client.node.create_timer(0.2, command)
+            client.wait_until(
+                lambda: any(r.is_sized and not r.remaining_bits for r in reports), "the end", 120
+            )
+            client.wait_until(lambda: any(list(each.ends) == [300_000] for each in holdings), "holdings")
+    assert reports[-1].uav == "one" and 8 * 300_000 < reports[-1].delivered_bits < 8 * 330_000
+    assert files_in(store / "s") == device.files

@@ -32,8 +32,9 @@ _BLOCK_BYTES = 2**20
 _DRAIN_BYTES = 4096  # the rest of an answer is read, not cut off, if it is no longer than this
 _WINDOW_S = 0.025  # of bytes in the socket's buffer, for a server without ranges
 _LEAST_WINDOW_BYTES, _FIRST_WINDOW_BYTES, _MOST_WINDOW_BYTES = 2**12, 2**15, 2**17
+_BUFFERS = 3  # times the window: Linux doubles what it is given, and the server has a buffer too
 _SEGMENT_BYTES = 1460  # as over Wi-Fi. With loopback's own 64 kB, so small a window would stall
-_FIRST_REQUEST_BYTES, _LEAST_REQUEST_BYTES = 16_384, 1024
+_LEAST_REQUEST_BYTES, _FIRST_REQUEST_BYTES, _MOST_REQUEST_BYTES = 2**10, 2**14, 2**22
 _MEMORY_S = 0.5  # of the rate estimate
 _SLOT_SHARE = 0.5  # of what should fit in the rest of the slot: the next request takes up the slack
 _LONGEST_REQUEST_S = 0.25
@@ -103,6 +104,7 @@ class Client:
         self._answer: Answer | None = None  # whose body is being read
         self._window = _FIRST_WINDOW_BYTES
         self._recent_bytes = self._recent_s = 0.0
+        self._noted_s = -math.inf
         self._round_trip_s = math.inf  # the shortest wait for an answer
         self._unclaimed = 0  # bytes of the answer that is beginning
         self._headers = urllib3.make_headers(user_agent=f"uav-collect/{__version__}")
@@ -144,7 +146,8 @@ class Client:
         if not self._recent_bytes:
             return _FIRST_REQUEST_BYTES
         seconds = min(_SLOT_SHARE * self.gate.seconds_left(), _LONGEST_REQUEST_S)
-        return max(int(min(self._rate * seconds, 4 * self._recent_bytes)), _LEAST_REQUEST_BYTES)
+        size = min(self._rate * seconds, 4 * self._recent_bytes, _MOST_REQUEST_BYTES)
+        return max(int(size), _LEAST_REQUEST_BYTES)
 
     @property
     def _rate(self) -> float:
@@ -165,7 +168,7 @@ class Client:
             began_s, count = self.gate.now_s(), None
             with suppress(TimeoutError):
                 count = sock.recv_into(buffer)
-            self._note(count or 0, max(self.gate.now_s() - began_s, 0.0))
+            self._note(count or 0, began_s)
             if count is not None:
                 return count
             self.on_pause()
@@ -184,16 +187,20 @@ class Client:
             if not 0.7 < window / self._window < 1.4:
                 sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, window)
                 self._window = window
-        is_long = self._answer.left is None or self._answer.left > self._window
-        fills_s = min(2 * self._window / self._rate, 4 * _WINDOW_S)  # Linux doubles what it is given
-        return is_long and 0 < self.gate.seconds_left() < min(fills_s, self.gate.seconds_open())
+        left_s, left = self.gate.seconds_left(), self._answer.left
+        overruns = left is None or left > max(self._window, self._rate * left_s)
+        fills_s = min(_BUFFERS * self._window / self._rate, 4 * _WINDOW_S)
+        return overruns and 0 < left_s < min(fills_s, self.gate.seconds_open())
 
-    def _note(self, count: int, seconds: float) -> None:
+    def _note(self, count: int, began_s: float) -> None:
         if self._answer:
             self.received += count
         else:
             self._unclaimed += count
-        self.waited_s += seconds
+        now_s = self.gate.now_s()
+        self.waited_s += max(now_s - began_s, 0.0)
+        # The rate counts all of the slot's time, since the disk may be slower than the air.
+        seconds, self._noted_s = max(min(now_s - self._noted_s, self.gate.seconds_open()), 0.0), now_s
         kept = _MEMORY_S / max(self._recent_s + seconds, _MEMORY_S)
         self._recent_bytes = kept * (self._recent_bytes + count)
         self._recent_s = kept * (self._recent_s + seconds)
