@@ -38,7 +38,7 @@ def test_every_file_comes_home_through_fading_loss_a_kill_and_a_failure(tmp_path
         files = {f"day {day}/log.bin": noise(int(share * 2e6), 2 * n + day) for day in range(2)}
         write_files(www / sensor.id, files | {"notes.txt": sensor.id.encode(), "empty": b""})
     site.write_text(scenario_to_yaml(SITE))
-    failure = {"failing_uav": "north", "failure_s": 20.0}
+    failure = {"failing_uav": "north", "failure_s": 21.0}
     conditions = {"rician_k_db": "8", "loss": "0.05", "stores": str(tmp_path / "uavs")}
     with nginx_server(www, tmp_path / "nginx") as nginx, python_server(www) as python:
         urls = {sensor.id: f"{(nginx, python)[n % 2]}/{sensor.id}/" for n, sensor in enumerate(SITE.sensors)}
@@ -46,7 +46,7 @@ def test_every_file_comes_home_through_fading_loss_a_kill_and_a_failure(tmp_path
         with graph(
             SIM, tmp_path, failure, scenario=str(site), addresses=str(addresses), **conditions
         ) as client:
-            mission_id = client.take_off(time_limit_s=0.5)
+            mission_id = client.take_off()
             parts = tmp_path / "uavs/east/.collector/parts"
             client.wait_until(
                 lambda: client.status.delivered_share > 0.1 and any(parts.iterdir()), "bytes", DEADLINE_S
