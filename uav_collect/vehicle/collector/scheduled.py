@@ -208,8 +208,8 @@ class Collector:
     def _report(self, sensor: str, link: _Link, now_s: float) -> SensorReport:
         link.is_due, link.reported_s = False, now_s
         has_ended, remaining = link.has_ended, link.visit and link.visit.remaining
-        if remaining == 0 and (link.fault or not has_ended):
-            remaining = link.visit and max(link.visit.forgone, 1)
+        if link.visit and remaining == 0 and (link.fault or not has_ended):
+            remaining = link.visit.forgone or None  # only a clean end may read as done
         if self._count_bytes(link):
             link.quiet_s = 0.0
         self._mission.keep(sensor, link.totals)

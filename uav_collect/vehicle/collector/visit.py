@@ -65,7 +65,7 @@ class Visit:
         self._seen = {address.root.rstrip("/")}
         self._sizing: deque[_Job] = deque()
         self._folders = 0
-        self._guess = _GUESS_BYTES
+        self._usual_size: int | None = None
         self._left = 0  # the sum over the jobs
         self._is_counted = False
         self._active: _Job | None = None
@@ -234,7 +234,7 @@ class Visit:
 
     def _count(self) -> None:
         sizes = [job.size for job in self._jobs if job.size is not None]
-        self._guess = sum(sizes) // len(sizes) if sizes else _GUESS_BYTES
+        self._usual_size = sum(sizes) // len(sizes) if sizes else self._usual_size
         self._is_counted, left = False, 0
         for job in self._jobs:
             job.left = self._estimate(job)
@@ -246,7 +246,7 @@ class Visit:
         pieces = newest(self._store.pieces(self.sensor, path) + self._elsewhere(path))
         size = job.size
         if size is None:
-            size = max((piece.stamp.size or 0 for piece in pieces), default=self._guess)
+            size = max((piece.stamp.size or 0 for piece in pieces), default=self._usual_size or _GUESS_BYTES)
         if self.client.has_ranges is False and missing_bytes(pieces, size):
             return _HEADER_BYTES + size
         return _HEADER_BYTES + missing_bytes(pieces, size)
@@ -259,6 +259,8 @@ class Visit:
             is_whole = transfer.step()
         finally:
             job.size = job.size if transfer.size is None else transfer.size
+            if self._usual_size is None and job.size is not None:
+                self._usual_size, self._is_counted = job.size, False
             left = 0 if is_whole else self._estimate(job)
             self._active, self._left, job.left = None, self._left + left - job.left, left
         if is_whole:
