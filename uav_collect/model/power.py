@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +51,7 @@ class PowerModel:
 
     def leg_energies_j(self, trajectory: Trajectory) -> np.ndarray:
         """(waypoints - 1,) from each waypoint to the next, as if the UAV were in the air throughout."""
-        nodes, weights = np.polynomial.legendre.leggauss(8)
+        nodes, weights = _gauss_rule()
         spans = np.diff(trajectory.times_s)
         _, velocity, _ = trajectory.state_at(trajectory.times_s[:-1, None] + spans[:, None] * (nodes + 1) / 2)
         level_j = self.power_w(np.linalg.norm(velocity, axis=-1)) @ weights * spans / 2
@@ -60,3 +61,9 @@ class PowerModel:
         # Where the rate changes sign, only this share of the leg climbs.
         share = rising / np.maximum(np.abs(first) + np.abs(last), 1e-300)
         return level_j + self.climb_j_per_m * rising / 2 * share * spans
+
+
+@cache
+def _gauss_rule() -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on -1 to 1."""
+    return np.polynomial.legendre.leggauss(8)
