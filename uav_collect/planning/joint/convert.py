@@ -15,6 +15,7 @@ from uav_collect.planning._joint import Access, Draft, Problem
 _FEW_SLOTS = 3
 _FLOOR_SPARE = 1.002  # on the SINR, and on the elevation's sine
 _TYPICAL_BAND_SHARE = 0.25  # over the floor: links pull a UAV down, and hills keep it up
+_SATURATED_LENGTHS = 1.5
 _OUTSIDE_M = 1e6  # how far beyond the fence its forbidden outside reaches
 
 
@@ -55,7 +56,7 @@ def length_scale_m(scenario: Scenario) -> float:
         return max(typical_m, NEAREST_M)
     # Within this range the modem is at its top rate, so nothing changes.
     saturated_m = np.median(radio.range_m(scenario.tx_powers_w, radio.sinr_for(radio.top_rate_bps)))
-    return float(max(typical_m, min(saturated_m, fleet.ceiling_m)))
+    return float(max(typical_m, min(_SATURATED_LENGTHS * saturated_m, fleet.ceiling_m)))
 
 
 def overhead_airtimes_s(scenario: Scenario) -> np.ndarray:

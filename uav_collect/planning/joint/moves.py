@@ -10,14 +10,20 @@ import numpy as np
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Draft, Problem
 from uav_collect.planning.hearing import level_ranges_m
-from uav_collect.planning.joint.convert import drops_m, length_scale_m
+from uav_collect.planning.joint.convert import drops_m, length_scale_m, overhead_airtimes_s
 from uav_collect.planning.joint.seeding import Seeder, Track
 from uav_collect.planning.routing import Router, Tour
 
 _CROWDING_SAMPLES = np.linspace(0, 1, 40)
 _CLEARANCE_SHARE = 0.02  # of the length scale, between routes and zones
 _MOST_HASTE = 0.7  # a changed tour is squeezed into no less than this share of its flying time
-_BATTERY_SHARES = (0.85, 1.15)  # of the real budgets, for routing to believe
+# The least, usual and greatest of three guesses: the looseness of a route, the share of its airtime
+# that a sensor adds to it, and the share of each battery that routing may count on.
+_LEVEL_SPREADS = ((0, 1, 2.5), (0, 0.6, 1.2), (1, 1, 1))
+_BAND_SPREADS = ((0.3, 1, 1.6), (0, 0.3, 0.8), (0.9, 1.05, 1.3))
+# Under a height band a route passes at the range where the rate has halved, if flying that far takes
+# this many times the airtime. Otherwise the reach goes with this power of their ratio.
+_PASSING_SPARE, _REACH_POWER = 5, 0.3
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class Proposer:
         self._seeder = Seeder(scenario, problem, self._router)
         self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < self._scale_m / 2
         radio = scenario.radio
+        half_rate_bps = scenario.data_bits / overhead_airtimes_s(scenario) / 2
+        self._half_rate_m = level_ranges_m(scenario, np.maximum(radio.sinr_for(half_rate_bps), radio.min_sinr))
         # Beyond this range a sensor is under the floor, or too slow for its energy.
         needed_sinr = radio.sinr_for(1.1 * scenario.data_bits / scenario.max_airtimes_s)
         self._farthest_m = level_ranges_m(scenario, np.maximum(needed_sinr, radio.min_sinr * 1.003)).clip(
@@ -101,18 +109,24 @@ class Proposer:
 
     def _guess(self, rng: np.random.Generator, typical: bool, caution: float = 1.0) -> _Guess:
         scenario, airtimes_s = self._scenario, self._seeder.airtimes_s
+        speed_mps = max(limits.max_speed_mps for limits in scenario.vehicles)
+        spreads = _LEVEL_SPREADS if scenario.fleet.is_level else _BAND_SPREADS
+        looseness, weight, battery_share = (
+            usual if typical or low == high else rng.uniform(low, high) for low, usual, high in spreads
+        )
         # The more UAVs interfere, the closer each must come and the longer it must listen.
         crowd = float(np.clip(len(scenario.uavs) / 3, 1, 2.2))
-        looseness, weight = (1.0, 0.6) if typical else (rng.uniform(0, 2.5), rng.uniform(0, 1.2))
         looseness, weight = looseness / crowd / caution**2, weight * crowd * caution
         # A sensor with little to send can be heard from further off.
-        passing_s = self._scale_m / max(limits.max_speed_mps for limits in scenario.vehicles)
-        near_m = drops_m(scenario) if scenario.fleet.is_level else self._scale_m
-        reach_m = looseness * near_m * np.maximum(passing_s / airtimes_s, 1)
+        if scenario.fleet.is_level:
+            reach_m = looseness * drops_m(scenario) * np.maximum(self._scale_m / speed_mps / airtimes_s, 1)
+            service_s = weight * airtimes_s * (len(scenario.uavs) > 1)
+        else:
+            passing_s = self._half_rate_m / speed_mps
+            reach_m = looseness * self._half_rate_m * (passing_s / airtimes_s / _PASSING_SPARE) ** _REACH_POWER
+            # Routing must know of a long wait even for one UAV, since it drains the battery.
+            service_s = np.maximum(weight * airtimes_s, caution * airtimes_s - passing_s)
         reach_m[self._seeder.is_brief] = np.inf
-        is_rationed = not scenario.fleet.is_level and np.isfinite(scenario.energy_budgets_j).any()
-        service_s = weight * airtimes_s * (len(scenario.uavs) > 1 or is_rationed)
-        battery_share = rng.uniform(*_BATTERY_SHARES) if is_rationed and not typical else 1.0
         return _Guess(np.minimum(reach_m, self._farthest_m), service_s, battery_share / caution)
 
     def _route(

@@ -25,6 +25,8 @@ _PROPOSALS = 10  # for each thread at an effort of 1: under a second on a small 
 _SMALL_SIZE = 130
 _EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
 _QUICK_STEPS = 5
+_CAUTIONS = (1.0, 1.2, 1.5)
+_MOST_OVERDRAFT = 0.01  # of a battery: what the fine grid may still win back
 _HOPELESS_SCORE = 3  # times the duration: far from meeting its constraints
 _HOPELESS_LENGTH = 1.3
 _MOST_FAILURES = 4  # to finish a draft, before the first success
@@ -52,12 +54,15 @@ class Search:
         self.fraction = 0.0  # of a fixed effort
 
     def quick_plan(self) -> None:
-        """One pass from routes to a valid plan."""
-        draft = self._proposer.fresh(self._rng, 5 * self._count, typical=True)
-        with self._dropping_failures():
-            self._relaxation.settle(draft, _QUICK_STEPS if self._count > 100 else 2 * _QUICK_STEPS)
-            self._pool.add(draft)
-            self._finish(thorough=False)
+        """One pass from routes to a valid plan. Under a height band, more careful ones if that fails."""
+        for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
+            draft = self._proposer.fresh(self._rng, 5 * self._count, typical=True, caution=caution)
+            with self._dropping_failures():
+                self._relaxation.settle(draft, _QUICK_STEPS if self._count > 100 else 2 * _QUICK_STEPS)
+                self._pool.add(draft)
+                self._finish(thorough=False)
+            if self._pool.finished_s < math.inf:
+                return
 
     @contextmanager
     def _dropping_failures(self) -> Iterator[None]:
@@ -116,7 +121,9 @@ class Search:
         fresh_odds = 0 if is_huge else 0.8 if progress < 0.35 else 0.15
         if not len(pool) or not self._count or rng.random() < fresh_odds:
             to_beat_s = pool.best_score * 1.01
-            draft = self._proposer.fresh(rng, self._route_iterations(), typical=not len(pool))
+            is_stuck = len(pool) and pool.finished_s == math.inf and pool.parent(rng, 1).coarse.overdraft > 0
+            caution = rng.uniform(1, _CAUTIONS[-1]) if is_stuck else 1.0
+            draft = self._proposer.fresh(rng, self._route_iterations(), typical=not len(pool), caution=caution)
         else:
             parent = pool.parent(rng, 1 if is_huge else 0.3 if progress < 0.5 else 0.5)
             to_beat_s = parent.score * 1.002
@@ -140,7 +147,8 @@ class Search:
 
     def _refine_and_round(self, candidate: Candidate, thorough: bool) -> None:
         pool = self._pool
-        if candidate.coarse.duration > self._longest_s:
+        is_overdrawn = not self._scenario.fleet.is_level and candidate.coarse.overdraft > _MOST_OVERDRAFT
+        if is_overdrawn or candidate.coarse.duration > self._longest_s:
             return
         refined = candidate.fine  # read once: the other thread may set it
         fine = self._copy(refined or candidate.coarse)
