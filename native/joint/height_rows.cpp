@@ -12,10 +12,11 @@ constexpr double kChordTolerance =
 constexpr double kHeightTolerance = 2e-3;  // metres; with the above, within what the plan check forgives
 constexpr double kRoughChordShare = 0.1;   // of the room left, for a curve that is far from a limit
 constexpr int kMostChords = 100;
-constexpr double kHeldShare = 0.9;     // of the band: a point with more room than this needs no row
-constexpr double kScaleGrowth = 4;     // the ground is probed at three lengths, in this ratio
-constexpr double kLeastHeldRoom = 5;   // metres
-constexpr double kHelpfulBend = 0.15;  // the share that counts of a bend of the ground away from the UAV
+constexpr double kHeldShare = 0.9;      // of the band: a point with more room than this needs no row
+constexpr double kScaleGrowth = 4;      // the ground is probed at three lengths, in this ratio
+constexpr double kLeastSmoothing = 10;  // metres, or a cell
+constexpr double kLeastHeldRoom = 5;    // metres
+constexpr double kHelpfulBend = 0.15;   // the share that counts of a bend of the ground away from the UAV
 
 struct Part {
     const Sortie &sortie;
@@ -89,7 +90,8 @@ double add_height_rows(const Paths &paths, double penalty_per_m, double damping,
         problem.halt.poll();
         for (int k = 0; k < sortie.segments(); ++k) {
             const double length = distance(paths.hull(sortie, k, 0).value, paths.hull(sortie, k, 1).value);
-            const double scale = std::max(length, problem.ground.cell()) / 2 * shortening;
+            const double scale =
+                std::max(length, std::min(problem.ground.cell(), kLeastSmoothing)) / 2 * shortening;
             // Over flat ground the control points hold the whole curve. Only pinned ones cannot be held.
             const bool holds_hull = problem.ground.is_flat() && k > 0 && k + 1 < sortie.segments();
             const auto add_row = [&](const Probe &probe, double side, double violation, double spare) {

@@ -104,13 +104,15 @@ double add_separation_rows(const Paths &paths, double penalty_per_m, Program *pr
     if (radius <= 0 || problem.uav_count() == 1) return 0;
     std::vector<std::vector<Piece>> pieces;
     for (int uav = 0; uav < problem.uav_count(); ++uav) pieces.push_back(pieces_to_the_end(paths, uav));
+    double end = paths.duration;  // a UAV that only comes straight down may be the last to land
+    for (const std::vector<Piece> &own : pieces) end = std::max(end, own.back().begin);
     std::vector<Encounter> encounters;
     std::vector<Row> rows;
     double worst = 0;
     for (int one = 0; one < problem.uav_count(); ++one)
         for (int other = 0; other < one; ++other) {
             problem.halt.poll();
-            find_encounters(pieces[one], pieces[other], paths.duration + problem.lift, range, encounters);
+            find_encounters(pieces[one], pieces[other], end, range, encounters);
             for (const Encounter &encounter : encounters)
                 worst = std::max(worst, radius - norm(encounter.nearest));
             if (!program) continue;

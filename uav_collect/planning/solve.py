@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from importlib import import_module
 
-from uav_collect.model.errors import CancelledError, InputError, NoPlanError, UnsupportedError
+from uav_collect.model.errors import CancelledError, InputError, NoPlanError
 from uav_collect.model.plan import Plan, StopReason
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
@@ -25,8 +25,6 @@ METHODS = {
     "td": ("joint.method", "plan_time_division"),
     "ic": ("joint.method", "plan_concurrent"),
 }
-# The keys of format 2 that a method honours, where that is not all of them.
-_HONOURED_KEYS = {"paper": ("origin.elevation_m", "fleet.power.climb_j_per_m")}
 _TAKE_SIMPLE_PLAN = ("joint", "td")  # it has one sender at a time, which would misrepresent the others
 _SIMPLE_PLAN_GRACE_S = 1.0  # past the time limit: a late plan is better than none
 
@@ -59,9 +57,6 @@ def solve(
     if not isinstance(scenario, Scenario):
         raise InputError("must be a Scenario; load_scenario reads one from a file", "scenario")
     _check_arguments(method, seed, time_limit_s, effort, initialisation)
-    honoured = _HONOURED_KEYS.get(method, scenario.format_2_keys)
-    if keys := [key for key in scenario.format_2_keys if key not in honoured]:
-        raise UnsupportedError(f"the method {method} cannot honour {', '.join(keys)}")
     control = Control(time_limit_s, on_progress, is_cancelled, effort)
     scenario, skipped = diagnosis.skip_unreachable(scenario) if skip_unreachable else (scenario, ())
     diagnosis.require_feasible(scenario)

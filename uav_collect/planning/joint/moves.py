@@ -48,7 +48,9 @@ class Proposer:
         self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < self._scale_m / 2
         radio = scenario.radio
         half_rate_bps = scenario.data_bits / overhead_airtimes_s(scenario) / 2
-        self._half_rate_m = level_ranges_m(scenario, np.maximum(radio.sinr_for(half_rate_bps), radio.min_sinr))
+        self._half_rate_m = level_ranges_m(
+            scenario, np.maximum(radio.sinr_for(half_rate_bps), radio.min_sinr)
+        )
         # Beyond this range a sensor is under the floor, or too slow for its energy.
         needed_sinr = radio.sinr_for(1.1 * scenario.data_bits / scenario.max_airtimes_s)
         self._farthest_m = level_ranges_m(scenario, np.maximum(needed_sinr, radio.min_sinr * 1.003)).clip(
@@ -123,7 +125,9 @@ class Proposer:
             service_s = weight * airtimes_s * (len(scenario.uavs) > 1)
         else:
             passing_s = self._half_rate_m / speed_mps
-            reach_m = looseness * self._half_rate_m * (passing_s / airtimes_s / _PASSING_SPARE) ** _REACH_POWER
+            reach_m = (
+                looseness * self._half_rate_m * (passing_s / airtimes_s / _PASSING_SPARE) ** _REACH_POWER
+            )
             # Routing must know of a long wait even for one UAV, since it drains the battery.
             service_s = np.maximum(weight * airtimes_s, caution * airtimes_s - passing_s)
         reach_m[self._seeder.is_brief] = np.inf

@@ -32,6 +32,7 @@ class Pool:
         self.finished_s = math.inf  # the shortest valid plan made from these drafts
         self.finished_score = math.inf  # the best coarse score that anyone set out to finish
         self._fine_ratio = 0.995  # the best seen of fine score over coarse
+        self._slotted_ratio = 1.0  # the same of a plan over its fine score: blurred limits overstate the time
         self.finish_cost_s = 0.0  # the longest that finishing one has taken
 
     def __len__(self) -> int:
@@ -72,6 +73,13 @@ class Pool:
     def refined(self, candidate: Candidate, fine: Draft) -> None:
         candidate.fine = fine
         self._fine_ratio = min(self._fine_ratio, fine.score / candidate.score)
+
+    def may_improve(self, fine: Draft) -> bool:
+        return self._slotted_ratio * fine.score < (1 + 2 * _SAME_SCORE) * self.finished_s
+
+    def finished(self, fine: Draft, slotted: Draft) -> None:
+        self.finished_s = min(self.finished_s, slotted.duration)
+        self._slotted_ratio = min(self._slotted_ratio, slotted.duration / fine.score)
 
     def _promise(self, candidate: Candidate) -> float:
         """The time that another attempt to finish it might reach."""

@@ -26,9 +26,10 @@ _SMALL_SIZE = 130
 _EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
 _QUICK_STEPS = 5
 _CAUTIONS = (1.0, 1.2, 1.5)
-_MOST_OVERDRAFT = 0.01  # of a battery: what the fine grid may still win back
+_MOST_COARSE_OVERDRAFT, _MOST_FINE_OVERDRAFT = 0.03, 0.005  # of a battery: what later steps may win back
 _HOPELESS_SCORE = 3  # times the duration: far from meeting its constraints
-_HOPELESS_LENGTH = 1.3
+_HOPELESS_CLEARANCE_M = 10.0
+_HOPELESS_LENGTH = 1.3  # times the simple plan
 _MOST_FAILURES = 4  # to finish a draft, before the first success
 _MOST_FAILED_STEPS = 10
 
@@ -123,7 +124,9 @@ class Search:
             to_beat_s = pool.best_score * 1.01
             is_stuck = len(pool) and pool.finished_s == math.inf and pool.parent(rng, 1).coarse.overdraft > 0
             caution = rng.uniform(1, _CAUTIONS[-1]) if is_stuck else 1.0
-            draft = self._proposer.fresh(rng, self._route_iterations(), typical=not len(pool), caution=caution)
+            draft = self._proposer.fresh(
+                rng, self._route_iterations(), typical=not len(pool), caution=caution
+            )
         else:
             parent = pool.parent(rng, 1 if is_huge else 0.3 if progress < 0.5 else 0.5)
             to_beat_s = parent.score * 1.002
@@ -147,8 +150,7 @@ class Search:
 
     def _refine_and_round(self, candidate: Candidate, thorough: bool) -> None:
         pool = self._pool
-        is_overdrawn = not self._scenario.fleet.is_level and candidate.coarse.overdraft > _MOST_OVERDRAFT
-        if is_overdrawn or candidate.coarse.duration > self._longest_s:
+        if candidate.coarse.overdraft > _MOST_COARSE_OVERDRAFT or candidate.coarse.duration > self._longest_s:
             return
         refined = candidate.fine  # read once: the other thread may set it
         fine = self._copy(refined or candidate.coarse)
@@ -158,14 +160,23 @@ class Search:
         pool.refined(candidate, fine)
         draft = self._copy(fine)
         if (
-            fine.score
-            < min(pool.finished_s * 1.002, _HOPELESS_SCORE * fine.duration + 10 * self._scenario.slot_s)
+            not self._is_hopeless(fine)
+            and pool.may_improve(fine)
             and round_off(draft, self._scenario.slot_s, pool.finished_s, 6 if thorough else 2)
             and any(
                 self._control.offer(plan, even_if_longer=True) for plan in plans_of(self._scenario, draft)
             )
         ):
-            pool.finished_s = min(pool.finished_s, draft.duration)
+            pool.finished(fine, draft)
+
+    def _is_hopeless(self, fine: Draft) -> bool:
+        scenario, fleet = self._scenario, self._scenario.fleet
+        most_m = math.inf if fleet.is_level else max(fleet.planned_separation_m, _HOPELESS_CLEARANCE_M)
+        return (
+            fine.overdraft > _MOST_FINE_OVERDRAFT
+            or fine.clearance_violation > most_m
+            or fine.score > _HOPELESS_SCORE * fine.duration + 10 * scenario.slot_s
+        )
 
     def _copy(self, draft: Draft) -> Draft:
         return draft.copy(int(self._rng.integers(2**62)))
