@@ -256,6 +256,12 @@ def test_ground_that_rises_over_a_return_to_launch_and_over_the_flare_gets_warni
     assert "LAND_ALT_LOW is 1000" in warning
 
 
+def test_a_barometer_that_could_put_it_into_a_mountain_is_refused(bench):
+    flight = bench(SCENARIO, replace(ROUTE, altitude_m=600.0), BARO_GND_TEMP=0).run(6, "fly")
+    assert "BARO_GND_TEMP" in flight.report.not_ready
+    assert flight.peer.commands == []
+
+
 def test_the_tilt_is_where_the_thrust_points(bench):
     flight = bench().run(4)
     flight.peer.out.attitude_send(0, 0.2, -0.3, 2.0, 0, 0, 0)

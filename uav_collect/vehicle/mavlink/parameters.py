@@ -31,6 +31,7 @@ class Demands:
     ground_m: float  # the highest ground that it flies over
     end_m: float  # the ground where it lands
     margin_m: float  # how far it may stray
+    floor_m: float  # the least height that it keeps over the ground
     system_id: int  # ours
 
 
@@ -110,7 +111,7 @@ def _judge_arducopter(values: Values, demands: Demands) -> Iterator[Finding]:
     is_guessed = values.get("BARO_GND_TEMP") == 0 and values.get("EK3_SRC1_POSZ") == 1
     if is_guessed and (error_m := _BAROMETER_SHARE * demands.height_m) > demands.margin_m:
         outcome = f"so it guesses the air's temperature, and may fly {error_m:.0f} m low"
-        yield Finding(False, f"BARO_GND_TEMP is 0, {outcome}: set it in °C")
+        yield Finding(error_m > demands.floor_m / 2, f"BARO_GND_TEMP is 0, {outcome}: set it in °C")
     yield from _coasts(values, "GUID_TIMEOUT", demands)
     yield from _is_off(values, "FS_GCS_ENABLE", "if this link is lost it hovers until its battery fails")
     if values.get("FS_GCS_ENABLE") and values.get("SYSID_MYGCS", demands.system_id) != demands.system_id:

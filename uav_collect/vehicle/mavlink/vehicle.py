@@ -200,6 +200,7 @@ class MavlinkVehicle:
             round(max(grounds_m) - self._position_m[2]),
             round(grounds_m[-1] - self._position_m[2]),
             scenario.fleet.tracking_margin_m,
+            scenario.fleet.floor_m,
             self._autopilot.link.system_id,
         )
 
