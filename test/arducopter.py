@@ -120,6 +120,8 @@ class Copter:
 
     def _note(self, message):
         kind = message.get_type()
+        if message.get_srcSystem() != self.target[0]:  # it passes on the node's heartbeats
+            return
         self.newest[kind] = message
         if kind == "SIM_STATE" and message.lat_int and self.uptime_s:
             self._rows.append((self.uptime_s, message.lat_int / 1e7, message.lon_int / 1e7, message.alt))

@@ -221,6 +221,22 @@ def test_restarted_in_the_air_it_leaves_the_rotors_running(up_m):
     assert (flight.state, flight.setpoint.motors_on) == (UavState.HOLDING, None)
 
 
+@pytest.mark.parametrize("heard", [None, wait], ids=["no scheduler", "no route"])
+def test_restarted_over_a_valley_at_its_pads_height_it_leaves_the_rotors_running(heard):
+    flight = Flight(height_m=1.0, ground_m=-50.0, route=replace(ROUTE, uav="b"))
+    assert flight.fly(10, heard)[:, 2].min() > 0.5
+    assert (flight.state, flight.rotors) == (UavState.HOLDING, True)
+
+
+@pytest.mark.parametrize(("share", "state"), [(0.5, UavState.HOLDING), (0.08, UavState.LANDED)])
+def test_with_no_scheduler_it_holds_until_its_battery_is_nearly_empty(share, state):
+    flight = Flight(battery_share=share)
+    flight.fly(1, go)
+    assert flight.fly(10)[:, 2].min() > 9.9
+    flight.fly(25)
+    assert (flight.state, flight.fell_m) == (state, 0)
+
+
 def test_restarted_in_the_air_and_told_to_land_it_stops_the_rotors_only_on_the_ground():
     flight = Flight()
     flight.fly(20, land)

@@ -135,6 +135,8 @@ def test_a_limit_that_the_plan_would_break_is_refused_by_name_until_it_is_put_ri
         {"BATT_FS_LOW_ACT": 0},
         {"WPNAV_SPEED": 500},
         {"BARO_GND_TEMP": 0},
+        {"BATT_ARM_VOLT": 0},
+        {"FENCE_TYPE": 4, "FENCE_ENABLE": 1},
         {"ANGLE_MAX": None},
         {"COM_LOW_BAT_ACT": 0, "px4": True},
     ],
@@ -260,6 +262,12 @@ def test_a_barometer_that_could_put_it_into_a_mountain_is_refused(bench):
     flight = bench(SCENARIO, replace(ROUTE, altitude_m=600.0), BARO_GND_TEMP=0).run(6, "fly")
     assert "BARO_GND_TEMP" in flight.report.not_ready
     assert flight.peer.commands == []
+
+
+def test_a_fence_that_only_a_replan_would_breach_gets_a_warning(bench):
+    far = scenario_with([(PAD[0] + 900, PAD[1])], [Uav("a", PAD, PAD)], origin=ORIGIN, fleet=FLEET)
+    flight = bench(far, FENCE_ENABLE=1, FENCE_TYPE=2, FENCE_RADIUS=700).take_off()
+    assert "FENCE_RADIUS is 700 and taking over another UAV's sensors may need 902 m" in flight.report.warning
 
 
 def test_the_tilt_is_where_the_thrust_points(bench):

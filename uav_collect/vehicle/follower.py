@@ -11,12 +11,12 @@ from uav_collect.vehicle.course import Motion
 from uav_collect.vehicle.orders import Orders, Progress
 from uav_collect.vehicle.protocol import AT_REST, Setpoint, Telemetry, Vehicle
 from uav_collect.vehicle.tilt import TiltLimit
-from uav_collect.vehicle.touchdown import Descent
+from uav_collect.vehicle.touchdown import Descent, GroundProbe
 
 _ARRIVED_M = 0.5
 _NEAR_M = 2.0
 _HEIGHT_DRIFT_M = 2.5  # odometry this near the pad's height may be on the ground
-_LISTEN_S = 2.0  # a running mission is heard within this
+_LAST_BATTERY_SHARE, _ABANDONED_S = 0.1, 10.0  # so low, and having held so long, it lands by itself
 _LATEST_START_S = 2.0
 _JUMP_S = 0.3  # of the vehicle's clock, against its motion
 _RESET_S = 5.0  # a clock that goes back by more has begun a new simulation
@@ -37,7 +37,8 @@ class Follower:
         self._controller, self._tilt = Controller(self._tuning), TiltLimit()
         self._telemetry: Telemetry | None = None
         self._jumped_s = 0.0  # the sum of its clock's jumps, which are taken out of every time
-        self._listened_s = 0.0
+        self._probe = GroundProbe()
+        self._held_s = 0.0
         self._is_in_charge = self._was_armed = False
         self._mission_id = ""
         self._reference = Motion(0j, 0.0)
@@ -74,6 +75,7 @@ class Follower:
         if not self._is_in_charge and (setpoint := self._stand_by(telemetry, here, step_s)):
             return setpoint
         now, later = self._orders.progress(telemetry.stamp_s, step_s) or (None, None)
+        self._held_s = self._held_s + step_s if self.state is UavState.HOLDING else 0.0
         was_on_route = self._is_on_route  # one that joins it now does so by a clock of its own
         self._change_state(telemetry, here, now)
         if self.state is UavState.LANDING:
@@ -148,15 +150,14 @@ class Follower:
     def _stand_by(self, telemetry: Telemetry, here: Motion, step_s: float) -> Setpoint | None:
         """Before a mission names it. Having been restarted in flight, it must not stop the rotors either."""
         orders, was_airborne = self._orders, self.state is UavState.HOLDING
-        self._listened_s += step_s
+        sink_mps = 0.0
         if telemetry.on_ground is None and telemetry.armed is None:
             is_down = abs(here.up_m - self._ground_m(here)) <= _HEIGHT_DRIFT_M
-            is_sure = self._listened_s > _LISTEN_S and bool(orders.held or not orders.mission_id)
+            if is_down and not orders.held:  # over a valley, it may be flying at its pad's height
+                sink_mps = self._probe.step(step_s, telemetry.velocity_mps[2])
+                is_down = not self._probe.has_sunk
         else:
-            is_down, is_sure = (
-                not telemetry.armed if telemetry.on_ground is None else telemetry.on_ground,
-                True,
-            )
+            is_down = not telemetry.armed if telemetry.on_ground is None else telemetry.on_ground
         self.state = UavState.LANDED if is_down else UavState.HOLDING
         if not (was_airborne and telemetry.armed):
             self._hold_at(here)
@@ -170,8 +171,10 @@ class Follower:
         if (orders.says_fly(telemetry.stamp_s) and orders.held) or (orders.says_land and not is_down):
             self._is_in_charge = True
             return None
+        if sink_mps:
+            return replace(_idle(telemetry, None), command_mps=(0.0, 0.0, -sink_mps))
         if is_down:
-            return _idle(telemetry, False if is_sure and not telemetry.armed else None)
+            return _idle(telemetry, None if telemetry.armed else False)
         if not telemetry.armed:
             return _idle(telemetry, None)
         holding = self._controller.setpoint(telemetry, self._reference, self._reference, step_s)
@@ -194,7 +197,7 @@ class Follower:
             self._was_armed |= bool(telemetry.armed) and not telemetry.on_ground
             if self._was_armed and telemetry.armed is False:
                 self.state = UavState.FAILED
-            elif orders.says_land:
+            elif orders.says_land or self._is_stranded(telemetry):
                 self._begin_descent(here)
             elif telemetry.on_ground and not self._is_on_route and (telemetry.not_ready or not cleared):
                 self.state = UavState.LANDED
@@ -207,6 +210,10 @@ class Follower:
                 self.state = UavState.HOLDING
                 if not self._is_on_route:
                     self._goal_m = stopping_up_m(self._reference)
+
+    def _is_stranded(self, telemetry: Telemetry) -> bool:
+        share = telemetry.battery_share
+        return share is not None and share < _LAST_BATTERY_SHARE and self._held_s > _ABANDONED_S
 
     def _is_due_to_leave(self, now: Progress) -> bool:
         """One that the fleet has left behind would cross the others' paths at the wrong time."""

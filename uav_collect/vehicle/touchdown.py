@@ -12,6 +12,23 @@ _STALLED_SHARE = 1 / 3  # of the commanded descent
 _PRESS_MPS = 1.5
 _PRESS_S = 1.5
 _HIGH_M, _PRESS_HIGH_S = 10.0, 5.0  # ground that is far over the expected one needs more proof
+_PROBE_MPS, _PROBE_S = 0.3, 2.0
+
+
+class GroundProbe:
+    """Whether a vehicle that cannot tell is on the ground: asked to sink a little, it does not."""
+
+    def __init__(self) -> None:
+        self._elapsed_s = self._sunk_m = 0.0
+        self.has_sunk = False
+
+    def step(self, step_s: float, climb_mps: float) -> float:
+        """The rate of descent to command, which is 0 once it knows."""
+        if self.has_sunk or self._elapsed_s > _PROBE_S:
+            return 0.0
+        self._elapsed_s, self._sunk_m = self._elapsed_s + step_s, self._sunk_m - climb_mps * step_s
+        self.has_sunk = abs(self._sunk_m) > _STALLED_SHARE * _PROBE_MPS * _PROBE_S
+        return _PROBE_MPS
 
 
 class Descent:

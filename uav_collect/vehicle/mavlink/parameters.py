@@ -28,7 +28,9 @@ class Demands:
     descent_mps: float
     height_m: float
     distance_m: float
-    ground_m: float  # the highest ground that it flies over
+    site_height_m: float  # these two are what a replan may ask, which can send it to any sensor
+    site_distance_m: float
+    ground_m: float  # the highest under its route or a sensor
     end_m: float  # the ground where it lands
     margin_m: float  # how far it may stray
     floor_m: float  # the least height that it keeps over the ground
@@ -70,6 +72,15 @@ def _coasts(values: Values, name: str, demands: Demands) -> Iterator[Finding]:
         yield Finding(False, f"{name} is {seconds:g}, so if the setpoints stop it {coast}: set 0.5")
 
 
+def _fenced(
+    values: Values, name: str, route_m: float, site_m: float, margin_m: float = 0.0
+) -> Iterator[Finding]:
+    why = "taking over another UAV's sensors may need"
+    yield from list(_at_least(values, name, route_m + margin_m, "m", refuses=True)) or _at_least(
+        values, name, site_m + margin_m, "m", refuses=False, why=why
+    )
+
+
 def _flares(values: Values, name: str, per_m: float, unit: str, demands: Demands) -> Iterator[Finding]:
     """With no rangefinder, the height at which a landing slows down counts from home."""
     why = "a gentle landing on ground that is higher than home needs"
@@ -97,9 +108,11 @@ def _judge_arducopter(values: Values, demands: Demands) -> Iterator[Finding]:
     fences = int(values.get("FENCE_TYPE", 0)) if values.get("FENCE_ENABLE") else 0
     margin_m = values.get("FENCE_MARGIN", 0)
     if fences & 1:
-        yield from _at_least(values, "FENCE_ALT_MAX", demands.height_m + margin_m, "m", refuses=True)
+        yield from _fenced(values, "FENCE_ALT_MAX", demands.height_m, demands.site_height_m, margin_m)
     if fences & 2:
-        yield from _at_least(values, "FENCE_RADIUS", demands.distance_m + margin_m, "m", refuses=True)
+        yield from _fenced(values, "FENCE_RADIUS", demands.distance_m, demands.site_distance_m, margin_m)
+    if fences & 4:
+        yield Finding(False, f"FENCE_TYPE is {fences}: check by hand that any stored polygon is this site's")
     # In Guided these bound only how fast an error is closed.
     yield from _at_least(values, "WPNAV_SPEED", 100 * demands.speed_mps, "cm/s", refuses=False)
     yield from _at_least(values, "WPNAV_ACCEL", 100 * demands.accel_mps2, "cm/s²", refuses=False)
@@ -119,6 +132,7 @@ def _judge_arducopter(values: Values, demands: Demands) -> Iterator[Finding]:
         yield Finding(False, f"SYSID_MYGCS is {values['SYSID_MYGCS']:g} and {ours}")
     yield from _is_off(values, "ARMING_CHECK", "it arms whatever is wrong")
     yield from _is_off(values, "BATT_MONITOR", "the battery is not measured")
+    yield from _is_off(values, "BATT_ARM_VOLT", "a battery that is not full may pass for a full one")
     yield from _is_off(values, "BATT_FS_LOW_ACT", "it does nothing about a low battery")
 
 
@@ -131,9 +145,12 @@ def _judge_px4(values: Values, demands: Demands) -> Iterator[Finding]:
     yield from _at_least(values, "MPC_XY_VEL_MAX", demands.speed_mps, "m/s", refuses=True)
     yield from _at_least(values, "MPC_Z_VEL_MAX_UP", demands.climb_mps, "m/s", refuses=True)
     yield from _at_least(values, "MPC_Z_VEL_MAX_DN", demands.descent_mps, "m/s", refuses=True)
-    for name, needed_m in (("GF_MAX_VER_DIST", demands.height_m), ("GF_MAX_HOR_DIST", demands.distance_m)):
+    for name, route_m, site_m in (
+        ("GF_MAX_VER_DIST", demands.height_m, demands.site_height_m),
+        ("GF_MAX_HOR_DIST", demands.distance_m, demands.site_distance_m),
+    ):
         if values.get(name) and values.get("GF_ACTION", 2) > 1:  # 0 is no limit, and action 1 only warns
-            yield from _at_least(values, name, needed_m, "m", refuses=True)
+            yield from _fenced(values, name, route_m, site_m)
     why = "a return to launch meets ground at"
     yield from _at_least(values, "RTL_RETURN_ALT", demands.ground_m, "m", refuses=False, why=why)
     yield from _flares(values, "MPC_LAND_ALT2", 1, "m", demands)
@@ -147,7 +164,7 @@ ARDUCOPTER_CHECKS = Checks(
         *("WPNAV_SPEED", "WPNAV_ACCEL", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN", "FS_GCS_ENABLE", "SYSID_MYGCS"),
         *("FENCE_ENABLE", "FENCE_TYPE", "FENCE_ALT_MAX", "FENCE_RADIUS", "FENCE_MARGIN"),
         *("BATT_MONITOR", "BATT_CAPACITY", "BATT_FS_LOW_ACT", "BARO_GND_TEMP", "EK3_SRC1_POSZ"),
-        "LAND_ALT_LOW",
+        *("LAND_ALT_LOW", "BATT_ARM_VOLT"),
     ),
     _judge_arducopter,
     lambda values: _arducopter_tilt(values)[0],

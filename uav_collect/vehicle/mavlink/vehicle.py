@@ -190,6 +190,8 @@ class MavlinkVehicle:
             route.altitude_m - self._position_m[2] if route and route.is_level else offsets_m[:, 2].max()
         )
         grounds_m = (route.ground_m if route else ()) or (self._position_m[2],)
+        places_m = np.vstack([scenario.sensor_enu_m[:, :2], self._position_m[:2]])
+        top_m = max(*grounds_m, scenario.ground.under(places_m).max()) - self._position_m[2]
         return Demands(
             limits.max_speed_mps,
             limits.max_accel_mps2 or 0.0,
@@ -197,7 +199,9 @@ class MavlinkVehicle:
             limits.max_descent_mps or tuning.descent_mps,
             round(height_m),
             round(np.hypot(*offsets_m.T[:2]).max()),
-            round(max(grounds_m) - self._position_m[2]),
+            round(top_m + scenario.fleet.ceiling_m),
+            round(np.hypot(*(places_m - self._position_m[:2]).T).max()),
+            round(top_m),
             round(grounds_m[-1] - self._position_m[2]),
             scenario.fleet.tracking_margin_m,
             scenario.fleet.floor_m,
