@@ -79,5 +79,7 @@ def _sentences(plan: Plan) -> str:
 def _work_of(uav: UavSummary) -> str:
     if not uav.sorties:
         return f"{uav.id} stays on the ground"
+    if not uav.sensors:
+        return f"{uav.id} serves no sensor"
     sorties = f" in {len(uav.sorties)} sorties" * (len(uav.sorties) > 1)
     return f"{uav.id} flies {uav.distance_m:.0f} m{sorties} and serves {counted(len(uav.sensors), 'sensor')}"
