@@ -15,10 +15,19 @@ from pymavlink.dialects.v20 import ardupilotmega as mav
 from uav_collect import export_plan, load_scenario, solve
 from uav_collect.files.scenario.examples import EXAMPLES
 
+
+def skirted_zones():
+    """Its plan rounds two zones with a margin of 1 m, which is less than an autopilot cuts a corner by."""
+    scenario = load_scenario(SCENARIOS / "zones-18x3.yaml")
+    limits = {"altitude_m": 60, "max_speed_mps": 10, "max_accel_mps2": 2.5, "tracking_margin_m": 1}
+    return replace(scenario, origin=ORIGIN, fleet=replace(scenario.fleet, **limits))
+
+
 SITES = {
     "orchard": lambda: load_scenario(EXAMPLES["orchard"]),
     "quarry": lambda: replace(load_scenario(EXAMPLES["quarry"]), origin=ORIGIN),
     "modem": lambda: replace(load_scenario(SCENARIOS / "modem-18x3.yaml"), origin=ORIGIN),
+    "zones": skirted_zones,
     "hills": upland_scenario,
 }
 
