@@ -117,7 +117,7 @@ def random_terrain(seed: int) -> Scenario:
     zone = Zone(
         "zone", tuple(map(tuple, 0.7 * half_m * np.array([np.cos(angle), np.sin(angle)]) + side_m * square_m))
     )
-    return replace(
+    scenario = replace(
         like,
         name=f"terrain-{seed}",
         radio=radio,
@@ -128,3 +128,5 @@ def random_terrain(seed: int) -> Scenario:
         no_fly=one_of((), (), (zone,)),
         fence=one_of(None, tuple(map(tuple, half_m * square_m))),
     )
+    harsher = one_of(*[{}] * 6, {"min_sinr_db": random.uniform(15, 32)}, {"min_elevation_deg": 60})
+    return replace(scenario, radio=replace(radio, **harsher))

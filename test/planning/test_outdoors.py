@@ -194,16 +194,32 @@ def test_a_generated_scenario_gets_a_plan_or_a_proven_refusal(seed):
         assert simple_plan(scenario) is None
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_no_optimised_plan_beats_the_bound(seed):
+@pytest.mark.parametrize("seed", range(10))
+def test_no_optimised_plan_beats_the_bound_or_is_refused_on_batteries_that_it_just_fits(seed):
     random = np.random.default_rng(seed)
+
+    def one_of(*values):
+        return values[random.integers(len(values))]
+
     ground = terrain_of(lambda east, north: 30 * np.sin(east / 110 + seed) * np.cos(north / 140 - seed), 450)
-    radio = {"rate_curve": CURVE[: 4 * (seed % 2)], "min_elevation_deg": (None, 20)[seed // 2 % 2]}
-    fleet = {**FLEET, "max_accel_mps2": (None, 2.5)[seed // 4], "min_height_m": random.uniform(5, 40)}
+    radio = {"rate_curve": one_of((), CURVE), "min_elevation_deg": one_of(None, 20, 60)}
+    fleet = {**FLEET, "max_accel_mps2": one_of(None, 2.5), "min_height_m": random.uniform(5, 40)}
+    others = {"terrain": one_of(ground, ground, None), "sensor": {"data_bits": one_of(1e6, 4e7)}}
     scenario = random_field(
-        3, 1 + seed % 3, seed, 300, radio=radio, fleet=fleet, terrain=ground, sensor={"data_bits": 4e7}
+        one_of(1, 2, 4), one_of(1, 2, 3), seed, one_of(30, 300, 600), radio=radio, fleet=fleet, **others
     )
-    assert lower_bound_s(scenario) <= solve(scenario, effort=0).completion_time_s
+    first = replace(
+        scenario.uavs[0],
+        **one_of({}, {"max_speed_mps": 20}, {"start_height_m": 50, "start_velocity": (4, 0)}),
+    )
+    plan = solve(replace(scenario, uavs=(first, *scenario.uavs[1:])), effort=0)
+    uavs = [
+        replace(uav, battery_j=used + 1)
+        for uav, used in zip(plan.scenario.uavs, plan.energies_j, strict=True)
+    ]
+    tight = replace(scenario, uavs=uavs, fleet=replace(scenario.fleet, swap_s=one_of(None, 30)))
+    require_feasible(tight)
+    assert max(plan.lower_bound_s, lower_bound_s(tight)) < plan.completion_time_s
 
 
 @pytest.mark.parametrize("seed", range(12))

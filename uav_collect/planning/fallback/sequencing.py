@@ -29,7 +29,8 @@ _REFUGES_TRIED = 4
 _TOLERABLE_AIRTIME = 1.5  # times that at the stop itself, for a hover beside an occupied stop
 _SHORTEST_BURST_S = 1e-4
 _AT_END_M = 1e-5
-_WAY_HOME_RESERVE = 0.02  # of a battery, for traffic on the way home
+_RESERVE, _RESERVE_IN_TURNS = 0.02, 0.002  # of a battery, for traffic on the way home
+_RETRACING_FACTOR = 3.0  # a leg flown backwards draws well under this many times as much
 _LEAST_LISTENING_SHARE = 0.01  # of a battery: a sortie that can spend no more on listening is not flown
 _TAKE_OFF_DELAYS = 3
 
@@ -60,6 +61,7 @@ class Sequencer:
         self._lands_after = landing_order(scenario.ends_m, self._separation_m)
         self._on_air: list[Transmission] = []  # in order of time
         self._next_slot_s = np.zeros(len(visits))
+        self._ways_home_j = np.full(len(visits), np.inf)  # ample estimates, made exact when they matter
         self._home_passes_m: list[np.ndarray | None] = [None] * len(visits)
         self._held = np.zeros(len(visits), bool)  # found no way, and nothing has moved near it since
         self._displaced = np.zeros(len(visits), bool)
@@ -118,7 +120,7 @@ class Sequencer:
                 visits[0] = replace(visits[0], swaps_first=False)
                 if not self._has_new_battery[uav]:
                     self._traffic.swap(uav)
-                self._has_new_battery[uav] = True
+                self._has_new_battery[uav], self._ways_home_j[uav] = True, np.inf
             return True
         spot_m, others_m = visit.spot_m, self._obstacles_m(uav, visit.spot_m)
         if (np.hypot(*(others_m - spot_m[:2]).T) < self._separation_m).any():
@@ -136,7 +138,7 @@ class Sequencer:
         whole_s *= 1 + 1e-7
         wanted_s = max(visit.share * whole_s, min(_SHORTEST_BURST_S, scenario.max_airtimes_s[sensor]))
         leaves_s, start_s = self._timing_s(uav, flight, wanted_s)
-        airtime_s = min(wanted_s, self._affordable_s(uav, visit, flight, leaves_s, start_s))
+        airtime_s = self._affordable_s(uav, visit, flight, leaves_s, start_s, wanted_s)
         if airtime_s < wanted_s:
             if not self._has_new_battery[uav]:
                 self._visits[uav][0] = replace(visit, swaps_first=True)
@@ -171,23 +173,25 @@ class Sequencer:
                 break
         return leaves_s, start_s
 
-    def _affordable_s(self, uav: int, visit: Visit, flight: Flight, leaves_s: float, start_s: float) -> float:
-        """How long the UAV can listen after this flight, and still get to its end for a new battery."""
+    def _affordable_s(
+        self, uav: int, visit: Visit, flight: Flight, leaves_s: float, start_s: float, wanted_s: float
+    ) -> float:
+        """How much of `wanted_s` the UAV can listen after this flight, and still get home for a battery."""
         scenario, traffic = self._scenario, self._traffic
         if scenario.fleet.swap_s is None or np.isinf(budget_j := scenario.energy_budgets_j[uav]):
-            return math.inf
-        home = self._quickest(
-            uav, flight.end_m, scenario.end_enu_m[uav], visit.speed_mps, visit.home_pass_m, np.empty((0, 2))
-        )
-        if home is None:
-            raise BatterySpentError
-        needed_j = (
-            traffic.waiting_j(uav, leaves_s) + traffic.energy_j(uav, flight) + traffic.energy_j(uav, home)
-        )
-        needed_j += budget_j * _WAY_HOME_RESERVE * (0.1 if self._in_turns else 1)
-        return (traffic.left_j[uav] - needed_j) / traffic.hover_w[uav] - (
-            start_s - leaves_s - flight.duration_s
-        )
+            return wanted_s
+        flight_j, hover_w = traffic.energy_j(uav, flight), traffic.hover_w[uav]
+        spare_j = traffic.left_j[uav] - traffic.waiting_j(uav, leaves_s) - flight_j
+        spare_j -= hover_w * (start_s - leaves_s - flight.duration_s)
+        spare_j -= budget_j * (_RESERVE_IN_TURNS if self._in_turns else _RESERVE)
+        self._ways_home_j[uav] += _RETRACING_FACTOR * flight_j
+        if spare_j - self._ways_home_j[uav] < hover_w * wanted_s:
+            end_m, no_obstacles = scenario.end_enu_m[uav], np.empty((0, 2))
+            home = self._quickest(uav, flight.end_m, end_m, visit.speed_mps, visit.home_pass_m, no_obstacles)
+            if home is None:
+                raise BatterySpentError
+            self._ways_home_j[uav] = traffic.energy_j(uav, home)
+        return min(wanted_s, (spare_j - self._ways_home_j[uav]) / hover_w)
 
     def _obstacles_m(self, uav: int, goal_m: np.ndarray) -> np.ndarray:
         """(others, 2) the parked UAVs to fly around. One above or below this one is judged in 3-D instead."""
@@ -259,7 +263,7 @@ class Sequencer:
         flight = self._flight_to(uav, goal_m, self._speeds_mps[uav], pass_m)
         if flight and flight.duration_s:
             self._book(uav, flight, self._traffic.departure_s(uav, flight))
-            self._has_new_battery[uav] = False
+            self._has_new_battery[uav], self._ways_home_j[uav] = False, np.inf
         return flight is not None
 
     def _book(self, uav: int, flight: Flight, leaves_s: float) -> None:
