@@ -43,9 +43,9 @@ struct Slices {
 // Multiplicative subgradient ascent on the prices. Any prices give a valid bound; good ones a tight one.
 class Ascent {
 public:
-    explicit Ascent(const Field &field) : field_(field), relief_(field.size(), 0.0) {
+    explicit Ascent(const Field &field) : field_(field), discount_(field.size(), 0.0) {
         for (const Sensor &sensor : field.sensors) weight_.push_back(sensor.demand);
-        prices.per_nat = prices.per_second = relief_;
+        prices.per_nat = prices.per_second = discount_;
         set_prices();
     }
 
@@ -68,19 +68,19 @@ public:
         for (int k = 0; k < field_.size(); ++k) {
             const Sensor &sensor = field_.sensors[k];
             const double share = nats[k] / sensor.demand, spent = airtime[k] / sensor.max_airtime_s;
-            const double shortfall = 1 - share - relief_[k] * (1 - spent);
+            const double shortfall = 1 - share - discount_[k] * (1 - spent);
             weight_[k] *= std::exp(size * std::clamp(shortfall, -kSteepest, kSteepest));
             if (std::isfinite(sensor.max_airtime_s))
-                relief_[k] = std::clamp(relief_[k] + size * kReliefGain * std::min(spent - 1, kSteepest), 0.0,
-                                        kMostRelief);
+                discount_[k] = std::clamp(
+                    discount_[k] + size * kDiscountGain * std::min(spent - 1, kSteepest), 0.0, kMostDiscount);
         }
         set_prices();
         return time_s;
     }
 
 private:
-    static constexpr double kFirstStep = 0.2, kLastStep = 0.001, kSteepest = 8, kReliefGain = 0.3;
-    static constexpr double kMostRelief = 0.99, kLeastWeight = 1e-9;
+    static constexpr double kFirstStep = 0.2, kLastStep = 0.001, kSteepest = 8, kDiscountGain = 0.3;
+    static constexpr double kMostDiscount = 0.99, kLeastWeight = 1e-9;
 
     void set_prices() {
         const double heaviest = *std::max_element(weight_.begin(), weight_.end());
@@ -88,14 +88,14 @@ private:
         for (int k = 0; k < field_.size(); ++k) {
             weight_[k] = std::max(weight_[k] / heaviest, kLeastWeight);
             prices.per_nat[k] = weight_[k] / field_.sensors[k].demand;
-            prices.per_second[k] = weight_[k] * relief_[k] / field_.sensors[k].max_airtime_s;
-            prices.owed += weight_[k] * (1 - relief_[k]);
+            prices.per_second[k] = weight_[k] * discount_[k] / field_.sensors[k].max_airtime_s;
+            prices.owed += weight_[k] * (1 - discount_[k]);
         }
     }
 
     const Field &field_;
-    std::vector<double> weight_;  // the price of a sensor's whole data
-    std::vector<double> relief_;  // the price of its whole airtime, as a share of the weight
+    std::vector<double> weight_;    // the price of a sensor's whole data
+    std::vector<double> discount_;  // the price of its whole airtime, as a share of the weight
 };
 
 inline std::vector<double> rates_alone(const Field &field, const Region &region) {

@@ -27,7 +27,7 @@ Endurance::Endurance(const VehicleLimits &limits, bool hovers, double vertical_s
     service_w_ = hovers ? hover_w_ : slow_w_;
 }
 
-Effort Endurance::effort(const Load &load, double budget_j, bool may_repeat) const {
+Consumption Endurance::consumption(const Load &load, double budget_j, bool may_repeat) const {
     const double lost_s = load.delay_s + ramp_s_, vertical_s = std::min(vertical_s_, lost_s);
     const double fixed_j =
         hover_w_ * vertical_s + slow_w_ * (lost_s - vertical_s) + climb_j_per_m_ * load.climb_m;

@@ -16,7 +16,7 @@ struct Load {
     double climb_m = 0;
 };
 
-struct Effort {
+struct Consumption {
     double speed_mps = 0;
     int flights = 1;                  // each with that share of the service
     double time_s = 0, energy_j = 0;  // of one flight
@@ -29,7 +29,7 @@ public:
     Endurance(const VehicleLimits &limits, bool hovers, double vertical_s);
 
     // The quickest way that fits the budget, or else the thriftiest.
-    Effort effort(const Load &load, double budget_j, bool may_repeat) const;
+    Consumption consumption(const Load &load, double budget_j, bool may_repeat) const;
     double hover_w() const { return hover_w_; }
 
 private:

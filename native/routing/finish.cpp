@@ -91,7 +91,7 @@ TrackPoint stop_in_sight(Placer &placer, int trip, int sensor, Vec2 at) {
     return problem.site.relief->stop(sensor, best, problem.dwell_s(sensor));
 }
 
-// Fills in the trip's track and effort, and returns its cost.
+// Fills in the trip's track and consumption, and returns its cost.
 double lay_out(Placer &placer, int trip, Trip &order) {
     const Problem &problem = placer.problem;
     const TripSpec &spec = problem.trips[trip];
@@ -126,7 +126,7 @@ double lay_out(Placer &placer, int trip, Trip &order) {
         order.track.push_back(point.at);
     }
     if (squared(level(uav.end) - spec.end) > 0) order.track.push_back(level(uav.end));
-    order.effort = problem.effort(trip, load);
+    order.consumption = problem.consumption(trip, load);
     return problem.cost_s(trip, load);
 }
 
@@ -202,7 +202,7 @@ std::vector<Tour> tours_of(Placer &placer, std::vector<Trip> trips) {
     for (int trip = 0; trip < problem.trip_count; ++trip) {
         Tour &tour = tours[problem.trips[trip].uav];
         tour.time_s += lay_out(placer, trip, trips[trip]);
-        if (trips[trip].effort.flights == 0) continue;
+        if (trips[trip].consumption.flights == 0) continue;
         const Uav &uav = problem.uav_of(trip);
         if (tour.trips.empty())
             tour.swaps_first = trip >= problem.uav_count && uav.first_budget_j < uav.limits.energy_budget;

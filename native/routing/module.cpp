@@ -146,10 +146,10 @@ PYBIND11_MODULE(_routing, module) {
         .def_readonly("sensors", &Trip::sensors)
         .def_property_readonly("track_m", [](const Trip &trip) { return to_array(trip.track); })
         .def_readonly("stop_indices", &Trip::stop_indices)
-        .def_property_readonly("speed_mps", [](const Trip &trip) { return trip.effort.speed_mps; })
-        .def_property_readonly("flights", [](const Trip &trip) { return trip.effort.flights; })
-        .def_property_readonly("time_s", [](const Trip &trip) { return trip.effort.time_s; })
-        .def_property_readonly("energy_j", [](const Trip &trip) { return trip.effort.energy_j; });
+        .def_property_readonly("speed_mps", [](const Trip &trip) { return trip.consumption.speed_mps; })
+        .def_property_readonly("flights", [](const Trip &trip) { return trip.consumption.flights; })
+        .def_property_readonly("time_s", [](const Trip &trip) { return trip.consumption.time_s; })
+        .def_property_readonly("energy_j", [](const Trip &trip) { return trip.consumption.energy_j; });
     py::class_<Tour>(module, "FoundTour")
         .def_readonly("trips", &Tour::trips)
         .def_readonly("swaps_first", &Tour::swaps_first)

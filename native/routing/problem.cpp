@@ -106,7 +106,7 @@ void Problem::set_delay(Load &load, int trip, const Track &track, bool from_pad,
     load.climb_m = arrival.climb_m();
 }
 
-Effort Problem::effort(int trip, const Load &load, bool may_repeat) const {
+Consumption Problem::consumption(int trip, const Load &load, bool may_repeat) const {
     const TripSpec &spec = trips[trip];
     const Uav &uav = uav_of(trip);
     if (!site.relief)
@@ -120,14 +120,14 @@ Effort Problem::effort(int trip, const Load &load, bool may_repeat) const {
     Load whole = load;
     whole.length_m += spec.extra_m;
     const bool is_full = trip >= uav_count || uav.first_budget_j >= uav.limits.energy_budget;
-    return endurances_[spec.uav].effort(
+    return endurances_[spec.uav].consumption(
         whole, spec.budget_j, may_repeat && std::isfinite(site.swap_s) && spec.is_optional && is_full);
 }
 
 double Problem::cost_in_band_s(int trip, const Load &load, double overdraft_price) const {
     const TripSpec &spec = trips[trip];
     const Uav &uav = uav_of(trip);
-    const Effort needed = effort(trip, load);
+    const Consumption needed = consumption(trip, load);
     double time_s = needed.flights * (needed.time_s + swap_s);
     if (needed.flights == 0 && trip < uav_count && uav.first_budget_j < uav.limits.energy_budget)
         time_s = swap_s;
@@ -136,7 +136,7 @@ double Problem::cost_in_band_s(int trip, const Load &load, double overdraft_pric
         time_s += kOverdrawS * (1 + (needed.energy_j - spec.budget_j) / (kOverdrawShare * battery_j));
     }
     if (std::isfinite(overdraft_price) && (needed.flights > 1 || needed.energy_j > spec.budget_j)) {
-        const Effort once = needed.flights > 1 ? effort(trip, load, false) : needed;
+        const Consumption once = needed.flights > 1 ? consumption(trip, load, false) : needed;
         const double lacking_s = (once.energy_j - spec.budget_j) / endurances_[spec.uav].hover_w();
         time_s = std::min(time_s, once.time_s + swap_s + overdraft_price * lacking_s);
     }

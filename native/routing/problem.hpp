@@ -61,7 +61,7 @@ struct Trip {
     std::vector<Vec2> stops;
     std::vector<Vec2> track;        // from pad to pad, by way of the stops, bends and passes
     std::vector<int> stop_indices;  // in the track
-    Effort effort;
+    Consumption consumption;
 };
 
 struct Tour {
@@ -89,7 +89,7 @@ struct Problem {
     // Sets the delay and the climb of a part of a trip, which may begin and end at its pads.
     void set_delay(Load &load, int trip, const Track &track, bool from_pad, bool to_pad,
                    Track *flown = nullptr) const;
-    Effort effort(int trip, const Load &load, bool may_repeat = true) const;
+    Consumption consumption(int trip, const Load &load, bool may_repeat = true) const;
     // What a trip adds to its UAV's time: weighted, with a swap after each flight. Each second of hover that
     // its battery lacks adds `overdraft_price` seconds; an infinite price adds more than any tour takes.
     double cost_s(int trip, const Load &load, double overdraft_price = kInfinity) const {

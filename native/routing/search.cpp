@@ -42,9 +42,9 @@ bool has_batteries(const Site &site) {
     return site.relief && std::any_of(site.uavs.begin(), site.uavs.end(), has_battery);
 }
 
-class Search {
+class Annealer {
 public:
-    Search(const Problem &problem, std::uint64_t seed, const std::function<bool()> &should_stop)
+    Annealer(const Problem &problem, std::uint64_t seed, const std::function<bool()> &should_stop)
         : problem_(problem),
           should_stop_(should_stop),
           placer_(problem),
@@ -151,7 +151,7 @@ public:
         for (int trip = 0; trip < problem_.trip_count; ++trip) {
             const Load &load = solution_.load(trip);
             if (trip >= problem_.uav_count && load.sensors > 0) return true;
-            if (problem_.effort(trip, load).energy_j > problem_.trips[trip].budget_j) return true;
+            if (problem_.consumption(trip, load).energy_j > problem_.trips[trip].budget_j) return true;
         }
         return false;
     }
@@ -228,23 +228,23 @@ std::vector<Tour> search(const Site &site, const Request &request, std::uint64_t
     }
     for (;; trips_per_uav *= 2) {
         const Problem problem(site, request, trips_per_uav);
-        Search search(problem, seed, should_stop);
-        if (initial) search.follow(*initial);
-        search.complete();
-        if (swaps && !search.has_spare_trips() && trips_per_uav <= problem.sensor_count) continue;
-        if (problem.sensor_count == 0 || (initial && iterations == 0)) return search.best_tours(false);
+        Annealer annealer(problem, seed, should_stop);
+        if (initial) annealer.follow(*initial);
+        annealer.complete();
+        if (swaps && !annealer.has_spare_trips() && trips_per_uav <= problem.sensor_count) continue;
+        if (problem.sensor_count == 0 || (initial && iterations == 0)) return annealer.best_tours(false);
         if (!initial) iterations += kConstructionPerSensor * problem.sensor_count;
-        if (!initial && has_batteries(site) && search.is_short_of_battery()) {
+        if (!initial && has_batteries(site) && annealer.is_short_of_battery()) {
             const auto lenient = std::int64_t(kLenientShare * double(iterations));
-            search.try_fewer_trips(lenient, cold_start(lenient, problem.sensor_count));
+            annealer.try_fewer_trips(lenient, cold_start(lenient, problem.sensor_count));
             iterations -= lenient;
         }
         const std::int64_t settling = iterations / kIterationsPerSettling;
-        search.anneal(iterations - settling,
-                      initial ? kWarmStart : cold_start(iterations, problem.sensor_count));
-        search.return_to_best();
-        search.anneal(settling, kSettling);
-        return search.best_tours(true);
+        annealer.anneal(iterations - settling,
+                        initial ? kWarmStart : cold_start(iterations, problem.sensor_count));
+        annealer.return_to_best();
+        annealer.anneal(settling, kSettling);
+        return annealer.best_tours(true);
     }
 }
 

@@ -49,8 +49,8 @@ std::vector<Order> split_into_trips(Placer &placer, int uav, const Order &order)
                 costs_s[last] = cost_s;
                 begins[last] = begin;
             }
-            const Effort effort = problem.effort(trip, load);
-            if (effort.energy_j > kHopelessShare * problem.trips[trip].budget_j) break;
+            const Consumption consumption = problem.consumption(trip, load);
+            if (consumption.energy_j > kHopelessShare * problem.trips[trip].budget_j) break;
         }
     }
     std::vector<Order> orders;

@@ -136,15 +136,15 @@ TEST(a_tour_is_cut_where_the_battery_runs_out) {
     for (const auto &tours : {tours_of(site), tours_of(site, 0, Orders{{{0, 1}}})}) {
         CHECK(tours[0].trips.size() == 2);
         CHECK_NEAR(tours[0].time_s, 230 + 60 + 230, 1e-6);
-        CHECK_NEAR(tours[0].trips[1].effort.energy_j, 23e3, 1e-3);
+        CHECK_NEAR(tours[0].trips[1].consumption.energy_j, 23e3, 1e-3);
     }
 }
 
 TEST(a_trip_whose_listening_outlasts_the_battery_is_flown_again) {
     const Load load{1, 2000, 50, 0, 30, 0};
-    const Effort effort = Endurance(steady_uav(), true, 30).effort(load, 25e3, true);
-    CHECK(effort.flights == 3);
-    CHECK_NEAR(effort.time_s, 230 + 50.0 / 3, 1e-9);
+    const Consumption consumption = Endurance(steady_uav(), true, 30).consumption(load, 25e3, true);
+    CHECK(consumption.flights == 3);
+    CHECK_NEAR(consumption.time_s, 230 + 50.0 / 3, 1e-9);
 }
 
 TEST(a_flight_waits_for_one_that_crosses_it_and_not_for_one_above) {

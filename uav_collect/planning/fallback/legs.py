@@ -23,22 +23,22 @@ _BAND_SLACK_M = 2e-3  # the check forgives more
 
 
 @dataclass(frozen=True)
-class Flight:
-    """Waypoints from time 0. Lighter than a `Trajectory`, since thousands are made and joined."""
+class Hop:
+    """A flight from time 0 that ends at rest. Lighter than a `Trajectory`: thousands are made and joined."""
 
     times_s: np.ndarray  # (waypoints,)
     states: np.ndarray  # (3, waypoints, 3): the positions, the velocities and the accelerations
 
     @classmethod
-    def of(cls, path: Trajectory) -> Flight:
+    def of(cls, path: Trajectory) -> Hop:
         return cls(path.times_s, path.enu_states)
 
     @classmethod
-    def hover(cls, place_m: np.ndarray) -> Flight:
+    def hover(cls, place_m: np.ndarray) -> Hop:
         return cls(np.zeros(1), np.array([[place_m], [np.zeros(3)], [np.zeros(3)]]))
 
     @classmethod
-    def joined(cls, flights: list[Flight], leaves_s: np.ndarray | list[float]) -> Flight:
+    def joined(cls, flights: list[Hop], leaves_s: np.ndarray | list[float]) -> Hop:
         """Each begins where the one before it ended, at its own time."""
         times_s = np.concatenate(
             [own.times_s + leave_s for own, leave_s in zip(flights, leaves_s, strict=True)]
@@ -78,7 +78,7 @@ def flight_along(
     track_m: np.ndarray,
     from_up_m: float,
     to_up_m: float,
-) -> Flight:
+) -> Hop:
     """Along `track_m`, (points, 2), with a halt at each corner. An end under the band must be over a pad."""
     limits = scenario.vehicles[uav]
     first_m, last_m = np.append(track_m[0], from_up_m), np.append(track_m[-1], to_up_m)
@@ -93,7 +93,7 @@ def flight_along(
     if len(flights) == 1:
         return flights[0]
     leaves_s = np.cumsum([0, *(flight.duration_s for flight in flights)])
-    return Flight.joined([*flights, Flight.hover(last_m)], leaves_s)
+    return Hop.joined([*flights, Hop.hover(last_m)], leaves_s)
 
 
 def _lines_in_band(
@@ -115,7 +115,7 @@ def _lines_in_band(
 
 def _follow(
     scenario: Scenario, limits: VehicleLimits, speed_mps: float, line_m: np.ndarray, halvings: int = 0
-) -> list[Flight]:
+) -> list[Hop]:
     """Along a polyline over one straight track: with rounded corners where the band lets it, else halts."""
     if len(line_m) > 2:
         line_m = line_m[np.r_[True, np.abs(np.diff(line_m, axis=0)).max(axis=1) >= _SHORTEST_LEG_M]]
@@ -128,13 +128,13 @@ def _follow(
     lowest_m, highest_m = scenario.ground.height_range(chords_m[:-1], chords_m[1:])
     fleet = scenario.fleet
     if lowest_m.min() >= fleet.floor_m - _BAND_SLACK_M and highest_m.max() <= fleet.ceiling_m + _BAND_SLACK_M:
-        return [Flight.of(path)]
+        return [Hop.of(path)]
     middle = len(line_m) // 2
     halves = (line_m[: middle + 1], line_m[middle:])
     return [flight for half in halves for flight in _follow(scenario, limits, speed_mps, half, halvings + 1)]
 
 
-def _straight(limits: VehicleLimits, speed_mps: float, begin: list[float], end: list[float]) -> list[Flight]:
+def _straight(limits: VehicleLimits, speed_mps: float, begin: list[float], end: list[float]) -> list[Hop]:
     """Speeds up, cruises and brakes. None if the ends are one point."""
     move = [to - at for at, to in zip(begin, end, strict=True)]
     level_m, rise_m = math.hypot(*move[:2]), move[2]
@@ -152,7 +152,7 @@ def _straight(limits: VehicleLimits, speed_mps: float, begin: list[float], end: 
     states = np.multiply.outer(shares, move)
     states[0] += begin
     states[0, -1] = end
-    return [Flight(np.cumsum((0, *spans_s[:-1])), states)]
+    return [Hop(np.cumsum((0, *spans_s[:-1])), states)]
 
 
 def _rounded(limits: VehicleLimits, speed_mps: float, line_m: np.ndarray) -> Trajectory:

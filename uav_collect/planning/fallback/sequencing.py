@@ -17,7 +17,7 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import Trajectory
 from uav_collect.planning.airspace import LOWEST_HOVER_M, Airspace
 from uav_collect.planning.fallback.detours import PASSAGE, Detours, landing_order
-from uav_collect.planning.fallback.legs import Flight, flight_along
+from uav_collect.planning.fallback.legs import Hop, flight_along
 from uav_collect.planning.fallback.traffic import Traffic
 from uav_collect.planning.fallback.visits import Visit
 from uav_collect.planning.geometry import compass, distances_m, to_legs_m, to_path_m
@@ -129,7 +129,7 @@ class Sequencer:
             self._visit(uav, visit, flight)
         return flight is not None
 
-    def _visit(self, uav: int, visit: Visit, flight: Flight) -> None:
+    def _visit(self, uav: int, visit: Visit, flight: Hop) -> None:
         """Books the flight and the transmission, or sends the UAV for a battery first."""
         scenario, traffic, sensor = self._scenario, self._traffic, visit.sensor
         whole_s = visit.airtime_s
@@ -157,7 +157,7 @@ class Sequencer:
         self._home_passes_m[uav] = visit.home_pass_m
         self._speeds_mps[uav], self._has_new_battery[uav] = visit.speed_mps, False
 
-    def _timing_s(self, uav: int, flight: Flight, airtime_s: float) -> tuple[float, float]:
+    def _timing_s(self, uav: int, flight: Hop, airtime_s: float) -> tuple[float, float]:
         """When the flight leaves, and when the band is then silent for long enough."""
         traffic = self._traffic
         is_landed = traffic.is_landed[uav]
@@ -174,7 +174,7 @@ class Sequencer:
         return leaves_s, start_s
 
     def _affordable_s(
-        self, uav: int, visit: Visit, flight: Flight, leaves_s: float, start_s: float, wanted_s: float
+        self, uav: int, visit: Visit, flight: Hop, leaves_s: float, start_s: float, wanted_s: float
     ) -> float:
         """How much of `wanted_s` the UAV can listen after this flight, and still get home for a battery."""
         scenario, traffic = self._scenario, self._traffic
@@ -206,7 +206,7 @@ class Sequencer:
 
     def _flight_to(
         self, uav: int, goal_m: np.ndarray, speed_mps: float, pass_m: np.ndarray | None
-    ) -> Flight | None:
+    ) -> Hop | None:
         scenario, start_m = self._scenario, self._traffic.parked_m[uav]
         obstacles_m = self._obstacles_m(uav, goal_m)
         flight = self._quickest(uav, start_m, goal_m, speed_mps, pass_m, obstacles_m)
@@ -224,7 +224,7 @@ class Sequencer:
                 scenario, self._airspace, uav, speed_mps, np.array([start_m[:2], aside_m]), start_m[2], up_m
             )
             onward = flight_along(scenario, self._airspace, uav, speed_mps, onward_m, up_m, goal_m[2])
-            flight = Flight.joined([out, onward], [0, out.duration_s])
+            flight = Hop.joined([out, onward], [0, out.duration_s])
             if self._traffic.passes_parked(uav, flight):
                 return flight
         return None
@@ -237,7 +237,7 @@ class Sequencer:
         speed_mps: float,
         pass_m: np.ndarray | None,
         obstacles_m: np.ndarray,
-    ) -> Flight | None:
+    ) -> Hop | None:
         """Around the obstacles: directly, or through the pass."""
         tracks_m = [self._detours.find(start_m[:2], goal_m[:2], obstacles_m)]
         if pass_m is not None:
@@ -266,7 +266,7 @@ class Sequencer:
             self._has_new_battery[uav], self._ways_home_j[uav] = False, np.inf
         return flight is not None
 
-    def _book(self, uav: int, flight: Flight, leaves_s: float) -> None:
+    def _book(self, uav: int, flight: Hop, leaves_s: float) -> None:
         start_m = self._traffic.parked_m[uav, :2].copy()
         self._traffic.book(uav, flight, leaves_s)
         held = np.flatnonzero(self._held)

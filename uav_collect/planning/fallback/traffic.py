@@ -15,14 +15,14 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.model.sorties import LANDED_M
 from uav_collect.model.trajectory import Trajectory
 from uav_collect.planning._routing import ReservationTable
-from uav_collect.planning.fallback.legs import SHORTEST_LEG_S, Flight
+from uav_collect.planning.fallback.legs import SHORTEST_LEG_S, Hop
 
 
 class Traffic:
     def __init__(self, scenario: Scenario, braking: list[Trajectory], separation_m: float) -> None:
         self._scenario, self._separation_m = scenario, separation_m
         self._table = ReservationTable(uavs=len(braking), separation_m=separation_m)
-        self._booked: list[list[tuple[Flight, float]]] = [[] for _ in braking]
+        self._booked: list[list[tuple[Hop, float]]] = [[] for _ in braking]
         self._counts_energy = scenario.fleet.swap_s is not None  # otherwise the finished plan is judged
         self.hover_w = np.array([vehicle.power.power_w(0.0) for vehicle in scenario.vehicles])
         # Each (uavs, ...): the state in which its bookings leave a UAV.
@@ -32,28 +32,28 @@ class Traffic:
         self.left_j = np.array([vehicle.first_budget_j for vehicle in scenario.vehicles])
         for uav, path in enumerate(braking):
             moves = path.enu_states[1].any()
-            self.book(uav, Flight.of(path) if moves else Flight.hover(self.parked_m[uav]), 0.0)
+            self.book(uav, Hop.of(path) if moves else Hop.hover(self.parked_m[uav]), 0.0)
 
     def others_m(self, uav: int) -> np.ndarray:
         return np.concatenate([self.parked_m[:uav], self.parked_m[uav + 1 :]])
 
-    def passes_parked(self, uav: int, flight: Flight) -> bool:
+    def passes_parked(self, uav: int, flight: Hop) -> bool:
         """Whether it keeps the separation from where the others' bookings end."""
         return self._table.passes_parked(uav, flight)
 
-    def departure_s(self, uav: int, flight: Flight, ready_s: float = 0.0) -> float:
+    def departure_s(self, uav: int, flight: Hop, ready_s: float = 0.0) -> float:
         """When a flight that passes the parked UAVs can leave."""
         wait_s = self._separation_m / self._scenario.vehicles[uav].max_speed_mps / 2
         ready_s = max(self.free_s[uav], ready_s)
         return self._table.departure_s(flight, ready_s=ready_s, least_wait_s=wait_s)
 
-    def energy_j(self, uav: int, flight: Flight) -> float:
+    def energy_j(self, uav: int, flight: Hop) -> float:
         return self._scenario.vehicles[uav].power.energy_j(flight.trajectory()) if flight.duration_s else 0.0
 
     def waiting_j(self, uav: int, until_s: float) -> float:
         return 0.0 if self.is_landed[uav] else self.hover_w[uav] * (until_s - self.free_s[uav])
 
-    def book(self, uav: int, flight: Flight, leaves_s: float) -> None:
+    def book(self, uav: int, flight: Hop, leaves_s: float) -> None:
         self.wait(uav, leaves_s)
         self._table.book(uav, flight, leaves_s)
         self._booked[uav].append((flight, leaves_s))
@@ -74,10 +74,10 @@ class Traffic:
 
     def trajectory(self, uav: int) -> Trajectory:
         """The whole flight, with the hover until the UAV is free."""
-        last = (Flight.hover(self.parked_m[uav]), max(self.free_s[uav], SHORTEST_LEG_S))
+        last = (Hop.hover(self.parked_m[uav]), max(self.free_s[uav], SHORTEST_LEG_S))
         flights, leaves_s = zip(*self._booked[uav], last, strict=True)
         path, altitude_m = (
-            Flight.joined([*flights], [*leaves_s]).trajectory(),
+            Hop.joined([*flights], [*leaves_s]).trajectory(),
             self._scenario.fleet.altitude_m,
         )
         return path if altitude_m is None else replace(path, vertical=altitude_m)
