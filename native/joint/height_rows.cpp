@@ -18,6 +18,9 @@ constexpr double kLeastSmoothing = 10;  // metres, or a cell
 constexpr double kLeastHeldRoom = 5;    // metres
 constexpr double kHelpfulBend = 0.15;   // the share that counts of a bend of the ground away from the UAV
 
+constexpr double kRowScale = 0.1;  // of the band
+constexpr double kAtEnd = 1e-6;    // of a segment
+
 struct Part {
     const Sortie &sortie;
     int segment;
@@ -60,9 +63,9 @@ Ground::HeightRange heights_over(const Paths &paths, const Part &part) {
 
 // What a move adds to the violation: `side` is 1 at the floor and -1 at the ceiling.
 Term ground_term(const Ground &ground, const Probe &probe, double side, double scale) {
+    if (ground.is_flat()) return {probe.form, {0, 0, -side}, {}};
     const Vec2 point = level(probe.value);
     const double here = ground.under(point);
-    if (ground.is_flat()) return {probe.form, {0, 0, -side}, {}};
     double slopes[2] = {0, 0}, bend = 0;
     for (int axis = 0; axis < 2; ++axis)
         for (double length : {scale, kScaleGrowth * scale, square(kScaleGrowth) * scale}) {
@@ -77,49 +80,85 @@ Term ground_term(const Ground &ground, const Probe &probe, double side, double s
     return {probe.form, side * Vec3{slopes[0], slopes[1], -1}, {bend, bend, 0}};
 }
 
+// Where the height has a true low or high, sliding the path along itself only brings another point there.
+// The slope must not promise more, or every step would try that at a sharp crest.
+void cancel_slide(Term &term, Vec3 tangent, double steepest_slope) {
+    const double length = norm(level(tangent));
+    if (std::abs(tangent.z) < steepest_slope * length)
+        term.slope += with_up(-dot(term.slope, tangent) / square(length) * level(tangent), 0);
+}
+
+class HeightRows {
+public:
+    HeightRows(const Paths &paths, double penalty_per_m, double damping, Program *program)
+        : paths_(paths),
+          problem_(*paths.problem),
+          band_(problem_.band),
+          penalty_per_m_(penalty_per_m),
+          shortening_(1 / std::sqrt(damping)),
+          program_(program) {}
+
+    // Returns the worst violation.
+    double add_segment(const Sortie &sortie, int k) {
+        const double length = distance(paths_.hull(sortie, k, 0).value, paths_.hull(sortie, k, 1).value);
+        scale_ = std::max(length, std::min(problem_.ground.cell(), kLeastSmoothing)) / 2 * shortening_;
+        // Over flat ground the control points hold the whole curve. Only pinned ones cannot be held.
+        const bool holds_hull = program_ && problem_.ground.is_flat();
+        if (holds_hull) {
+            const Probe corner = paths_.hull(sortie, k, sortie.hull_size() - 1);
+            for (double side : {1, -1}) add_row(corner, side, problem_.ground.height_of(corner.value));
+        }
+        double worst = 0;
+        for (int index = 0; index < kPartsPerSegment; ++index) {
+            const Part part{sortie, k, double(index) / kPartsPerSegment, (index + 1.0) / kPartsPerSegment};
+            const auto [lowest, highest] = heights_over(paths_, part);
+            worst = std::max({worst, band_.floor - lowest.height, highest.height - band_.ceiling});
+            if (!program_ || (holds_hull && k > 0 && k + 1 < sortie.segments())) continue;
+            hold(part, lowest, 1);
+            hold(part, highest, -1);
+        }
+        return worst;
+    }
+
+private:
+    void hold(const Part &part, Ground::Extreme extreme, double side) {
+        Term *term = add_row(paths_.position(part.sortie, part.segment, extreme.share), side, extreme.height);
+        if (term && extreme.share > part.from + kAtEnd && extreme.share < part.to - kAtEnd)
+            cancel_slide(*term, paths_.tangent(part.sortie, part.segment, extreme.share).value,
+                         problem_.steepest_slope);
+    }
+
+    // Returns the row's term, if it needs a row.
+    Term *add_row(const Probe &probe, double side, double height) {
+        const double width = band_.ceiling - band_.floor;
+        const double room = side > 0 ? height - band_.floor : band_.ceiling - height;
+        if (room > std::max(kHeldShare * width * shortening_, kLeastHeldRoom) || !probe.form.movable())
+            return nullptr;
+        program_->local_rows.push_back({(side > 0 ? band_.floor_spare : band_.ceiling_spare) - room,
+                                        penalty_per_m_,
+                                        std::max(kRowScale * width, 1.0),
+                                        {ground_term(problem_.ground, probe, side, scale_)}});
+        return &program_->local_rows.back().terms[0];
+    }
+
+    const Paths &paths_;
+    const Problem &problem_;
+    const Band &band_;
+    const double penalty_per_m_, shortening_;
+    Program *program_;
+    double scale_ = 0;  // over which the ground is smoothed
+};
+
 }  // namespace
 
 double add_height_rows(const Paths &paths, double penalty_per_m, double damping, Program *program) {
-    const Problem &problem = *paths.problem;
-    if (problem.is_level) return 0;
-    const Band &band = problem.band;
-    const double width = band.ceiling - band.floor, shortening = 1 / std::sqrt(damping);
-    const double held_room = std::max(kHeldShare * width * shortening, kLeastHeldRoom);
+    if (paths.problem->is_level) return 0;
+    HeightRows rows(paths, penalty_per_m, damping, program);
     double worst = 0;
     for (const Sortie &sortie : paths.sorties) {
-        problem.halt.poll();
-        for (int k = 0; k < sortie.segments(); ++k) {
-            const double length = distance(paths.hull(sortie, k, 0).value, paths.hull(sortie, k, 1).value);
-            const double scale =
-                std::max(length, std::min(problem.ground.cell(), kLeastSmoothing)) / 2 * shortening;
-            // Over flat ground the control points hold the whole curve. Only pinned ones cannot be held.
-            const bool holds_hull = problem.ground.is_flat() && k > 0 && k + 1 < sortie.segments();
-            const auto add_row = [&](const Probe &probe, double side, double violation, double spare) {
-                if (violation > -held_room && probe.form.movable())
-                    program->local_rows.push_back({violation + spare,
-                                                   penalty_per_m,
-                                                   std::max(width / 10, 1.0),
-                                                   {ground_term(problem.ground, probe, side, scale)}});
-            };
-            if (program && problem.ground.is_flat()) {
-                const Probe corner = paths.hull(sortie, k, sortie.hull_size() - 1);
-                const double height = problem.ground.height_of(corner.value);
-                add_row(corner, 1, band.floor - height, band.floor_spare);
-                add_row(corner, -1, height - band.ceiling, band.ceiling_spare);
-            }
-            if (program && holds_hull) continue;
-            const auto hold = [&](double along, double side, double violation, double spare) {
-                worst = std::max(worst, violation - kHeightTolerance);
-                if (program && violation > -held_room)
-                    add_row(paths.position(sortie, k, along), side, violation, spare);
-            };
-            for (int part = 0; part < kPartsPerSegment; ++part) {
-                const auto [lowest, highest] = heights_over(
-                    paths, {sortie, k, double(part) / kPartsPerSegment, (part + 1.0) / kPartsPerSegment});
-                hold(lowest.share, 1, band.floor - lowest.height, band.floor_spare);
-                hold(highest.share, -1, highest.height - band.ceiling, band.ceiling_spare);
-            }
-        }
+        paths.problem->halt.poll();
+        for (int k = 0; k < sortie.segments(); ++k)
+            worst = std::max(worst, rows.add_segment(sortie, k) - kHeightTolerance);
     }
     return worst;
 }

@@ -50,19 +50,21 @@ class Search:
         self._finishing_s = self._last_proposal_s = 0.0
         self._failed_steps = 0
         # A draft far longer than the simple plan will not beat it, and its slots would be many.
-        simple_s = control.best.completion_time_s if control.best else math.inf
-        self._longest_s = min(_HOPELESS_LENGTH * simple_s + 10 * scenario.slot_s, MAX_SLOTS * scenario.slot_s)
+        self._simple_s = control.best.completion_time_s if control.best else math.inf
+        self._longest_s = min(
+            _HOPELESS_LENGTH * self._simple_s + 10 * scenario.slot_s, MAX_SLOTS * scenario.slot_s
+        )
         self.fraction = 0.0  # of a fixed effort
 
     def quick_plan(self) -> None:
-        """One pass from routes to a valid plan. Under a height band, more careful ones if that fails."""
+        """One pass from routes to a valid plan. Under a height band, more careful ones until it beats the simple plan."""
         for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
             draft = self._proposer.fresh(self._rng, 5 * self._count, typical=True, caution=caution)
             with self._dropping_failures():
                 self._relaxation.settle(draft, _QUICK_STEPS if self._count > 100 else 2 * _QUICK_STEPS)
                 self._pool.add(draft)
                 self._finish(thorough=False)
-            if self._pool.finished_s < math.inf:
+            if self._pool.finished_s < self._simple_s:
                 return
 
     @contextmanager
