@@ -14,6 +14,9 @@ constexpr double kClearView = 1;        // the same in a relaxed draft, whose st
 constexpr double kHorizonSpare = 0.05;  // over the damping: a horizon has corners that a step cannot foresee
 constexpr double kRowScale = 0.05;
 
+// The cost of a second's listening moved by a metre, over terrain. A hill's edge can be a step away
+// whatever the headroom is here.
+constexpr double kHorizonStiffness = 1e-4;
 constexpr double kLeastSlopeShare = 0.1;  // of the root of the curvature, for the penalty at a link's peak
 constexpr double kLeastRangeSize = 0.1;   // of the drop
 constexpr double kWellWithinRange = 0.3;  // of the reach
@@ -186,6 +189,11 @@ double add_link_rows(Draft &draft, double penalty_per_m, double damping, Program
             if (!pattern.holds_paths) continue;
             limits.for_each(pattern, [&](int uav, double time, Local headroom, bool is_rough) {
                 worst = std::max(worst, -headroom.value);
+                if (program && is_rough && time == bin.begin) {
+                    const double stiffness = damping * kHorizonStiffness * pattern.seconds;
+                    program->objective.push_back(
+                        {draft.paths.probe(uav, time, 0).form, {}, {stiffness, stiffness, 0}});
+                }
                 if (!program || headroom.value > kAmpleRoom) return;
                 const Probe probe = draft.paths.probe(uav, time, 0);
                 if (is_rough && probe.form.movable()) headroom.value -= kHorizonSpare / damping;
