@@ -57,7 +57,7 @@ class Search:
         self.fraction = 0.0  # of a fixed effort
 
     def quick_plan(self) -> None:
-        """One pass from routes to a valid plan. Under a height band, more careful ones until it beats the simple plan."""
+        """One pass from routes to a valid plan. Under a height band, more careful ones if that is poor."""
         for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
             draft = self._proposer.fresh(self._rng, 5 * self._count, typical=True, caution=caution)
             with self._dropping_failures():
