@@ -100,3 +100,9 @@ def test_a_bad_file_of_addresses_is_refused_before_anything_is_written(text, mes
 def test_merge_refuses_a_folder_that_is_no_store(tmp_path, capsys):
     assert main(["merge", str(tmp_path), "-o", str(tmp_path / "all")]) == 2
     assert "is not a collector's store" in capsys.readouterr().err
+
+
+def test_two_sensors_with_one_address_get_a_warning(words, capsys):
+    with Device({"a": b"a"}) as device:
+        assert main(words(first=device.url, second=f"{device.url}/")) == 0
+    assert "first and second have one address" in capsys.readouterr().err

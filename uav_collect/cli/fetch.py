@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     limit_s = (
         math.inf if arguments.time_limit is None else number(arguments.time_limit, "--time-limit", 0, 1e9)
     )
-    addresses = load_addresses(arguments.addresses, Address.parse)
+    addresses = load_addresses(arguments.addresses, Address.parse, lambda note: warn([note]))
     store, is_saved = Store(arguments.output), True
     with ctrl_c_cancels() as is_cancelled, _terminated() as is_terminated, _progress() as show:
 

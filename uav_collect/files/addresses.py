@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from uav_collect.files.decoding import decode
 from uav_collect.files.documents import describe, parse_yaml_or_json
-from uav_collect.files.source import read_bytes, reading
+from uav_collect.files.source import Note, ignore, read_bytes, reading
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_SENSORS
 from uav_collect.model.validation import identifier
@@ -17,7 +17,7 @@ T = TypeVar("T")
 _FORM = "one sensor a line, as in `gauge-1: http://192.168.4.1/logs/`"
 
 
-def load_addresses(path: str | Path, parse: Callable[[str], T]) -> dict[str, T]:
+def load_addresses(path: str | Path, parse: Callable[[str], T], on_note: Note = ignore) -> dict[str, T]:
     """`parse` turns a URL into an address, or raises `InputError`."""
     with reading(path):
         document = parse_yaml_or_json(decode(read_bytes(path)).replace(":\xa0", ": "))
@@ -32,4 +32,10 @@ def load_addresses(path: str | Path, parse: Callable[[str], T]) -> dict[str, T]:
                 addresses[sensor] = parse(url)
             except InputError as error:
                 raise InputError(error.cause, sensor) from None
+        first: dict[T, str] = {}
+        for sensor, address in addresses.items():
+            if first.setdefault(address, sensor) != sensor:
+                on_note(
+                    f"{first[address]} and {sensor} have one address: whichever answers is stored as both"
+                )
         return addresses

@@ -184,3 +184,34 @@ def test_an_address_must_be_an_http_url(url):
     with pytest.raises(InputError) as raised:
         Address.parse(url)
     assert "secret" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        '<a href="format">format</a>',
+        '<a href="reset/">reset</a>',
+        '<a href="deleteAll"><img></a>',
+        '<a href="deleteall">deleteall</a>',
+        '<a href="clear_log">Empty the log</a>',
+        '<a href="delete.cgi">X</a>',
+        '<a href="delete.cgi">delete.cgi</a>',
+        '<a href="sd/doErase/a.csv">a.csv</a>',
+    ],
+)
+def test_a_button_is_known_in_its_usual_spellings(link):
+    found = read(f'<h1>Index of /logs/</h1>{link} <a href="delta_information.csv">Download</a>')
+    assert list(found.entries) == ["/logs/delta_information.csv"] and len(found.ignored) == 1
+
+
+def test_a_login_page_does_not_replace_the_files_and_no_redirect_presses_a_button(store, collect):
+    with Device({"a.csv": b"a", "b.csv": b"b"}) as device:
+        collect(device.url)
+        device.routes = {
+            "/a.csv": redirect("/login"),
+            "/login": page("<form>"),
+            "/b.csv": redirect("/?rm=b.csv"),
+        }
+        assert [problem.split(": ")[0] for problem in collect(device.url)] == ["/a.csv", "/b.csv"]
+    assert files_in(store / "s") == device.files
+    assert not any("rm=" in path for _, path, _ in device.requests)

@@ -191,3 +191,13 @@ def test_slots_that_touch_are_one_and_a_stepped_clock_misses_none():
     stepped = SlotGate(lambda: 1.0, step_s=0.25)
     stepped.set_slots([(1.05, 1.125), (1.25, 1.5)])
     assert stepped.seconds_left() == 0.125
+
+
+def test_a_merge_names_the_uav_whose_store_is_missing(fleet):
+    fleet.start("one", "two")
+    fleet.slot("one")
+    assert fleet.slot("two").remaining_bits == 0
+    fleet.close()
+    problems = merge([fleet.folder / "two"], fleet.folder / "all")["s"].problems
+    assert problems == ["the store of one is needed for a and 2 more"]
+    assert merge([fleet.folder / "two", fleet.folder / "one"], fleet.folder / "all")["s"].problems == []

@@ -279,3 +279,27 @@ def test_https_is_used_only_with_a_trusted_certificate(tmp_path, store, collect,
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
         assert collect(url.replace("http", "https")) == []
     assert files_in(store / "s") == {"a": noise(100_000)}
+
+
+def test_an_answer_with_no_length_that_was_cut_is_mended_and_never_cut_again(store, collect):
+    with Device({"a": noise(9000)}, ranges=False, lengths=False, cut=lambda length: 500) as device:
+        collect(device.url)  # nothing can tell
+        device.cut = None
+        assert collect(device.url) == []
+        device.cut = lambda length: 500
+        assert collect(device.url) != []
+    assert files_in(store / "s") == device.files
+
+
+@pytest.mark.parametrize("witness", ["listing", "HEAD"])
+def test_an_answer_with_no_length_is_held_to_a_size_that_is_known(witness, store, collect):
+    def file(handler):
+        is_told = witness == handler.command
+        handler.answer(200, b"01234", Content_Length=10 if is_told else None)
+        handler.close_connection = True
+
+    size = b"20-Dec-2025 06:06  10" * (witness == "listing")
+    routes = {"/a": file, "/": lambda handler: handler.answer(200, b'<a href="a">a</a> ' + size)}
+    with Device({}, routes=routes) as device:
+        assert "it hung up" in collect(device.url)[0]
+    assert not (store / "s").exists()

@@ -11,6 +11,10 @@ from uav_collect.model.errors import InputError
 _PORTS = {"http": 80, "https": 443}
 _PLAIN = "!$&'()*,=:@"  # small servers do not decode these; some read + as a space and ; as a delimiter
 _EXAMPLE = "such as http://192.168.4.1/logs/"
+_ACTION = re.compile(
+    r"(?<![a-z])(delete|del|remove|rm|unlink|erase|wipe|clear|purge|trash|format|reset|reboot|restart|shutdown)"
+    r"(all|files?|logs?|data|sd|card)?(?![a-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,11 @@ class Address:
         if is_within or path.rstrip("/") == self.root.rstrip("/"):
             return path + (query and f"?{query}")
         return None
+
+
+def names_action(text: str) -> bool:
+    """Whether a path or a label reads like a command that changes a device, as /deleteAll does."""
+    return bool(_ACTION.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
 
 
 def shown(path: str) -> str:

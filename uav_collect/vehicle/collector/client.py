@@ -12,11 +12,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any
+from urllib.parse import unquote
 
 import urllib3
 
 from uav_collect import __version__
-from uav_collect.vehicle.collector.address import Address, shown
+from uav_collect.vehicle.collector.address import Address, names_action, shown
 from uav_collect.vehicle.collector.errors import NoAnswerError, RefusedError
 from uav_collect.vehicle.collector.gate import Gate
 from uav_collect.vehicle.collector.pieces import Stamp
@@ -71,6 +72,9 @@ class Answer:
                 raise ValueError("no range")
             self.left = end - self.start
         self.stamp = _stamp(size, headers)
+        self.hides_cuts = size is None and not response.chunked  # it ends by hanging up
+        if self.hides_cuts:
+            self.stamp = self.stamp._replace(is_firm=False)
         self.kind = headers.get("Content-Type", "").partition(";")[0].strip().lower()
         self.is_compressed = headers.get("Content-Encoding", "identity").lower() != "identity"
 
@@ -280,6 +284,8 @@ class Client:
                 raise RefusedError(f"redirects off the sensor's address, to {shown(location)}")
             if moved.partition("?")[0] == target.partition("?")[0] + "/":
                 raise FolderFound(moved)
+            if names_action(unquote(moved).removeprefix(unquote(target).rpartition("/")[0])):
+                raise RefusedError(f"redirects to {shown(moved)}, which may be a command")
             target = moved
         raise RefusedError("redirects without end")
 

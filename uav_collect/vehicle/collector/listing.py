@@ -6,9 +6,10 @@ import codecs
 import re
 from dataclasses import dataclass
 from html.parser import HTMLParser
+from pathlib import PurePosixPath
 from urllib.parse import unquote
 
-from uav_collect.vehicle.collector.address import Address, shown
+from uav_collect.vehicle.collector.address import Address, names_action, shown
 from uav_collect.vehicle.collector.errors import SensorError
 
 MAX_LISTING_BYTES = 20_000_000
@@ -16,10 +17,8 @@ MAX_FILES = 100_000  # of one sensor
 _MAX_TAG_CHARS = 500_000
 _MAX_TEXT_CHARS = 300
 
-# A device's own page may have buttons that are plain links, and following one would press it.
-_ACTION = r"(delete|del|remove|rm|unlink|erase|wipe|clear|format|reset|reboot|restart|shutdown)"
-_ACTION_LABEL = re.compile(rf"\W*{_ACTION}\b", re.IGNORECASE)
-_ACTION_PATH = re.compile(rf"(^|/){_ACTION}(/|$)", re.IGNORECASE)
+_SCRIPT_SUFFIXES = ("", ".cgi", ".php", ".asp", ".lua", ".do")
+_DATED = re.compile(r"\s*\S+ +\d+:\d\d")
 _TIME_AND_SIZE = re.compile(r"\d:\d\d(?::\d\d)?\s+(\d{1,15}(?:\.\d{1,3})?)([KMG]?)(?:\s|$)")
 _UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30}
 
@@ -45,6 +44,7 @@ class Listing(HTMLParser):
         self._has_queries = False
         self.length = 0
         self.entries: dict[str, int | None] = {}
+        self.exact: set[str] = set()  # the entries whose size is not rounded
         self.ignored: list[str] = []  # links that lead off the address or may be commands
 
     def add(self, data: bytes) -> None:
@@ -104,18 +104,21 @@ class Listing(HTMLParser):
         is_self = path.rstrip("/") + "/" == self._folder
         if is_self and (not query or re.search(r"(^|[&;])(C|O|sort|order)=", query)):
             return
-        if query or _is_button(path.removeprefix(self._folder), link.label):
+        if query or self._is_button(path.removeprefix(self._folder), link):
             self._has_queries |= bool(query)
             self.ignored.append(link.href)
         elif self.entries.get(target) is None:
             size = _TIME_AND_SIZE.search(link.after)
             self.entries[target] = int(float(size[1]) * _UNITS[size[2]]) if size else None
+            if size and not size[2]:
+                self.exact.add(target)
 
-
-def _is_button(path: str, label: str) -> bool:
-    """A file may be called delete.txt. It is told from a button by having its name as its label."""
-    name, label = unquote(path).strip("/").strip(), label.strip()
-    stem, is_cut = re.subn(r"(\.\.>|\.\.\.|…)$", "", label)
-    if name == label.strip("/@") or (is_cut and stem and name.startswith(stem)):
-        return False
-    return bool(_ACTION_LABEL.match(label) or _ACTION_PATH.search(name))
+    def _is_button(self, path: str, link: _Link) -> bool:
+        """A device's page may have buttons that are plain links, and following one would press it."""
+        name, label = unquote(path).strip("/").strip(), link.label.strip()
+        stem, is_cut = re.subn(r"(\.\.>|\.\.\.|…)$", "", label)
+        if name != label.strip("/@") and not (is_cut and stem and name.startswith(stem)):
+            return names_action(name) or names_action(label)
+        # It is shown as a file. One called reset.log is that; one called reset needs a stock server's word.
+        is_stock = _DATED.match(link.after) or self._text.lstrip().startswith("Directory listing for /")
+        return names_action(name) and PurePosixPath(name).suffix.lower() in _SCRIPT_SUFFIXES and not is_stock

@@ -11,7 +11,8 @@ from pathlib import Path
 from uav_collect.model.errors import InputError
 from uav_collect.vehicle.collector.address import shown
 from uav_collect.vehicle.collector.errors import SensorError
-from uav_collect.vehicle.collector.pieces import Piece, missing_bytes, newest
+from uav_collect.vehicle.collector.mission_log import MissionLog
+from uav_collect.vehicle.collector.pieces import Piece, gaps, missing_bytes, newest
 from uav_collect.vehicle.collector.shelf import (
     JOURNAL,
     DamageError,
@@ -76,6 +77,23 @@ def _merge(shelf: Shelf, sources: list[Path], outcome: dict[str, Merged]) -> Non
         if not _holds(shelf, piece):
             problem = f"{shown(piece.path)} is missing or damaged in {source}"
             outcome.setdefault(piece.sensor, Merged()).problems.append(problem)
+    _name_absent(shelf, sources, outcome)
+
+
+def _name_absent(shelf: Shelf, sources: list[Path], outcome: dict[str, Merged]) -> None:
+    """The collectors skipped what other UAVs held. A lost UAV's files are now on the sensor only."""
+    absent: dict[tuple[str, str], set[str]] = {}
+    for source in sources:
+        for uav, piece in MissionLog(source, read_only=True).counted_on():
+            held = newest(shelf.pieces.get((piece.sensor, piece.path), ()))
+            version = held[0].version if held else ""
+            lacks = any(end > piece.start for _, end in gaps(held, piece.end))
+            if version < piece.version or (version == piece.version and lacks):
+                absent.setdefault((piece.sensor, uav), set()).add(piece.path)
+    for (sensor, uav), paths in absent.items():
+        more = f" and {len(paths) - 1:,} more" if len(paths) > 1 else ""
+        problem = f"the store of {shown(uav)} is needed for {shown(min(paths))}{more}"
+        outcome.setdefault(sensor, Merged()).problems.append(problem)
 
 
 def _holds(shelf: Shelf, piece: Piece) -> bool:

@@ -56,7 +56,7 @@ class Totals:
 class MissionLog:
     """It outlives a kill, but not the mission: a UAV that held something may never have come home."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, read_only: bool = False) -> None:
         path = folder / STATE / "mission.jsonl"
         self.id = ""
         self._totals: dict[str, Totals] = {}
@@ -70,7 +70,13 @@ class MissionLog:
                         self._totals[sensor] = Totals(float(bits), float(airtime_s))
                     case {"holdings": dict(holdings)}:
                         self._learn(Holdings(**holdings))
-        self._journal = Journal(path)
+        if not read_only:
+            self._journal = Journal(path)
+
+    def counted_on(self) -> list[tuple[str, Piece]]:
+        """Each piece that another UAV said it holds, with that UAV's id."""
+        pieces = (piece for known in self._elsewhere.values() for piece in known.values())
+        return [(piece.id.rsplit(" ", 2)[0], piece) for piece in pieces]
 
     def begin(self, mission_id: str) -> None:
         self.id, self._totals, self._elsewhere = mission_id, {}, {}
@@ -93,7 +99,7 @@ class MissionLog:
         columns = held.paths, held.versions, held.stamps, held.starts, held.ends, held.heads, held.tails
         is_new = False
         for path, version, stamp, start, end, head, tail in zip(*columns, strict=True):
-            if not re.fullmatch("[0-9a-f]{24}", version) or not 0 <= start <= end:
+            if not re.fullmatch("[0-9a-f]{24}", version) or not 0 <= start <= end or not path.isascii():
                 raise ValueError("not a piece")
             name, key = f"{held.uav} {version} {start}", (held.sensor, path)
             piece = Piece(name, held.sensor, path, version, Stamp.from_text(stamp), start, end, head, tail)

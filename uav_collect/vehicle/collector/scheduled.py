@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from uav_collect.mission.messages import SensorReport, TransmitCommand
-from uav_collect.vehicle.collector.address import Address
+from uav_collect.vehicle.collector.address import Address, shown
 from uav_collect.vehicle.collector.errors import NoAnswerError, RecalledError, SensorError
 from uav_collect.vehicle.collector.gate import SlotGate
 from uav_collect.vehicle.collector.mission_log import Holdings, MissionLog, Totals, holdings_of
@@ -152,6 +152,8 @@ class Collector:
                 except RecalledError:
                     visit.close()
                     visit.recount()
+            if visit.ignored:
+                self._log(f"{visit.sensor}: links were not followed, such as {shown(visit.ignored[0])}")
             more = f", and {len(visit.problems) - 1} more" if len(visit.problems) > 1 else ""
             fault = visit.problems[0] + more if visit.problems else ""
         except SensorError as error:

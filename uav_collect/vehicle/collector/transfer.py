@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from uav_collect.vehicle.collector.address import shown
 from uav_collect.vehicle.collector.client import Answer, Client, FolderFound
-from uav_collect.vehicle.collector.errors import RefusedError
+from uav_collect.vehicle.collector.errors import NoAnswerError, RefusedError
 from uav_collect.vehicle.collector.pieces import (
     HEAD_BYTES,
     TAIL_BYTES,
@@ -55,6 +57,7 @@ class Transfer:
         self._sensor, self.target, self._path = sensor, target, client.address.name_of(target)
         self._writer: Writer | None = None
         self._replacements = 0
+        self.listed_size = 0  # where a listing gives it exactly
         self.gained = 0  # bytes that were new
         self._look_afresh()
 
@@ -144,6 +147,9 @@ class Transfer:
             with self._client.get(self.target, start, end) as answer:
                 if answer.start > start and answer.left:
                     raise RefusedError("its server answers with other bytes than were asked for")
+                is_moved = answer.target.partition("?")[0] != self.target.partition("?")[0]
+                if is_moved and (answer.kind == "text/html" or re.search(r"\.html?($|\?)", answer.target)):
+                    raise RefusedError(f"redirects to the page {shown(answer.target)}")
                 if self._accept(answer):
                     self._consume(answer)
         finally:
@@ -238,6 +244,8 @@ class Transfer:
                 if writer.end > MAX_UNSIZED_BYTES:
                     raise RefusedError(f"it states no length, and goes on past {MAX_UNSIZED_BYTES >> 30} GiB")
                 self._write(writer.end, data)
+            if answer.hides_cuts and writer.end < self._least_size(answer.stamp):
+                raise NoAnswerError("it hung up")
         except BaseException:
             self.close()
             self._stamp, self.gained = None, gained
@@ -245,6 +253,13 @@ class Transfer:
         self.size = writer.end
         writer.stamp = self._stamp = answer.stamp._replace(size=writer.end)
         self.close()
+
+    def _least_size(self, stamp: Stamp) -> int:
+        """What the listing, HEAD and earlier visits say of a file whose answer does not."""
+        held = [piece.stamp for piece in self._store.pieces(self._sensor, self._path)]
+        known = [*(held if stamp.etag or stamp.modified else []), self._client.head(self.target)]
+        same = (each for each in known if each and (each.etag, each.modified) == (stamp.etag, stamp.modified))
+        return max([self.listed_size, *(each.size or 0 for each in same)])
 
     def _refuse_listing(self, answer: Answer, position: int, data: bytes) -> None:
         """Some small servers link to a folder without its slash, and do not redirect."""

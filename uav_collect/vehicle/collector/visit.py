@@ -33,6 +33,7 @@ class _Job:
     target: str
     is_folder: bool = False
     size: int | None = None
+    is_exact: bool = False  # whether the listing gave `size` to the byte
     left: int = 0  # the bytes that it should still take
     barren: int = 0
     unanswered: int = 0
@@ -225,7 +226,7 @@ class Visit:
             elif target.endswith("/"):
                 self._add_folder(target)
             else:
-                self._jobs.append(job := _Job(target, size=size))
+                self._jobs.append(job := _Job(target, size=size, is_exact=target in listing.exact))
                 self.files += 1
                 if size is None and self.client.gate.is_timed and len(self._sizing) < _MAX_SIZED:
                     self._sizing.append(job)
@@ -254,6 +255,7 @@ class Visit:
     def _fetch(self, job: _Job) -> bool:
         if not job.transfer:
             job.transfer = Transfer(self.client, self._store, self.sensor, job.target, self._elsewhere)
+            job.transfer.listed_size = (job.size or 0) * job.is_exact
         transfer, self._active, is_whole = job.transfer, job, False
         try:
             is_whole = transfer.step()
