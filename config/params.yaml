@@ -1,5 +1,5 @@
 # The defaults, to copy and change: ros2 launch uav_collect plan.launch.py params_file:=FILE
-# docs/ros.md and docs/simulation.md explain each. A launch argument wins over this file.
+# docs/ros.md and docs/mission.md explain each. A launch argument wins over this file.
 /**:
   ros__parameters:
     frame_id: map
