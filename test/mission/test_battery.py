@@ -11,12 +11,12 @@ from uav_collect.mission.supervisor.battery import Batteries, RouteEnergy
 CAPACITY_J, POWER = 200e3, PowerModel()
 
 
-def batteries_after(headings_deg, factor, wind_mps, battery_j=CAPACITY_J):
+def batteries_after(headings_deg, factor, wind_mps, battery_j=CAPACITY_J, load_w=0):
     """100 s at 15 m/s on each heading."""
     batteries, used_j = Batteries(scenario_with([], fleet={"battery_j": battery_j})), 0.0
     for step, heading in enumerate(np.repeat(np.radians(headings_deg), 200)):
         velocity = 15 * np.exp(1j * heading)
-        used_j += factor * POWER.power_w(abs(velocity - wind_mps)) / 2
+        used_j += (factor * POWER.power_w(abs(velocity - wind_mps)) + load_w) / 2
         motion = (0, 0, 50), (velocity.real, velocity.imag, 0)
         share = np.floor(100 * (1 - used_j / CAPACITY_J)) / 100
         report = UavReport(
@@ -40,6 +40,15 @@ def test_the_way_home_into_the_wind_is_expected_to_cost_what_it_will():
     assert home[0] == pytest.approx(POWER.power_w(15) * 100)
     assert true_j > 1.4 * home[0]
     assert 0.93 * true_j < batteries.expected_j("uav1", home) < 1.3 * true_j
+
+
+def test_a_constant_load_which_is_not_the_shape_that_it_fits_is_still_allowed_for():
+    batteries = batteries_after([0, 90, 180, 270, 45, 225], 1, 4, load_w=60)
+    for end_m, airspeed_mps in (((-1500, 0), 19), ((1500, 0), 11), ((0, 0), 4)):
+        model_j = RouteEnergy(POWER, Trajectory.straight([0, 100], [(0, 0), end_m])).between_j(0, 100)
+        assert (
+            0.95 < batteries.expected_j("uav1", model_j) / ((POWER.power_w(airspeed_mps) + 60) * 100) < 1.25
+        )
 
 
 def test_a_battery_that_the_scenario_does_not_give_is_sized_by_its_gauge():

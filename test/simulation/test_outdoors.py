@@ -177,6 +177,28 @@ def test_a_late_swap_delays_that_uav_alone_and_separation_holds(late_s):
     assert record.completion_time_s < max(68.5, 60 + late_s + 7) + 0.5
 
 
+@pytest.mark.parametrize("late_s", [20, 200])
+def test_the_fleet_holds_a_while_for_a_late_uav_whose_pad_it_would_skim(late_s):
+    """uav2 flies 7 m over uav1's pad while, by the plan, uav1 is away."""
+    plan = crossing_sorties(floor_m=5)
+    rows = np.array(
+        [
+            (0, 50, -50, 0),
+            (30, 50, -50, 0),
+            (35, 50, -50, 7),
+            (45, 0, 0, 7),
+            (55, 50, -50, 7),
+            (60, 50, -50, 0),
+        ]
+    )
+    plan = replace(plan, trajectories=(plan.trajectories[0], Trajectory.straight(rows[:, 0], rows[:, 1:])))
+    assert check_plan(plan) == []
+    record = simulate(plan, Conditions(swap_delay_s=late_s))
+    assert record.min_separation_m > 8.5
+    assert bool(record.uavs["uav1"].dropped_out) == (late_s > 60)
+    assert record.completion_time_s < 150
+
+
 def test_a_pause_keeps_a_uav_on_its_pad_and_abort_leaves_it_there():
     simulation = Simulation(crossing_sorties())
     fly_until(simulation, 25)
@@ -208,6 +230,11 @@ def test_a_pause_is_lifted_before_a_battery_is_too_low_for_the_way_home():
     fly_until(simulation, 15)
     simulation.scheduler.pause(simulation.now_s)
     step_until(simulation, lambda: simulation.scheduler.phase is not Phase.PAUSED)
+    step_until(simulation, lambda: simulation.scheduler.phase is Phase.PAUSED)
+    fly_for(simulation, 40)  # long enough for a swap, after which nobody may leave unasked
+    assert not simulation.fleet.motors_on.any()
+    assert events(simulation.scheduler.record()).split("lifted")[1].count("cleared for take-off") == 0
+    simulation.scheduler.resume(simulation.now_s)
     assert fly_in_the_band(simulation).min_battery_share > 0.05
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mission_runs import events, fly_for, fly_until, small_plan, small_scenario, status_of
+from mission_runs import events, fly_for, fly_until, ridge_plan, small_plan, small_scenario, status_of
 
 from uav_collect import Plan, Trajectory, Uav
 from uav_collect.mission.messages import Phase, UavState
@@ -271,3 +271,49 @@ def test_the_fleet_holds_while_a_pilot_flies_across_its_way():
         notes.add(status_of(simulation).note)
     assert any("the pilot of uav2" in note for note in notes)
     assert simulation.fleet.min_separation_m > 9
+
+
+def test_a_uav_that_is_heard_but_hears_nothing_does_not_hold_the_rest_for_ever():
+    simulation = Simulation(small_plan())
+    fly_until(simulation, 5)
+    deliver = simulation.fleet.receive
+    simulation.fleet.receive = lambda message, now_s, uav: (
+        None if uav == "uav2" else deliver(message, now_s, uav)
+    )
+    record = simulation.run()
+    assert record.is_complete
+    assert "has heard no command" in record.uavs["uav2"].dropped_out
+    assert record.completion_time_s < 3.5 * record.planned_time_s
+
+
+def test_a_fleet_that_is_paused_in_its_climb_lands_in_the_end():
+    simulation = on_the_ground(give_up_s=20)
+    fly_for(simulation, 4)
+    simulation.scheduler.pause(simulation.now_s)
+    fly_for(simulation, 45)
+    assert (status_of(simulation).phase, simulation.fleet.motors_on.any()) == (Phase.INCOMPLETE, False)
+    assert "hovered for 20 s" in status_of(simulation).note
+
+
+def test_a_uav_that_will_not_arm_is_named_and_left_behind_and_the_wait_is_charged():
+    simulation = on_the_ground()
+    fly_for(simulation, 0.6)
+    assert "passed the pre-flight check" in events(simulation.scheduler.record())
+    simulation.fleet.fail("uav2")
+    last = simulation.scheduler._uavs.members["uav2"].report
+    for _ in range(650):
+        now_s = simulation.now_s
+        echo = {"stamp_s": now_s, "expires_s": now_s + 3, "heard_sent_s": now_s, "heard_at_s": now_s}
+        simulation.scheduler.receive(replace(last, not_ready="it refuses to arm", **echo), now_s)
+        simulation.step()
+        if now_s == 30:
+            assert status_of(simulation).note == "waiting for uav2 (it refuses to arm)"
+    record = simulation.scheduler.record()
+    assert "refuses to arm" in record.uavs["uav2"].dropped_out
+    assert record.uavs["uav1"].flown_energy_j > 35 * 168
+
+
+def test_a_vehicle_that_knows_only_level_flight_is_refused_for_a_height_band():
+    simulation = on_the_ground(ridge_plan(), preflight_s=10)
+    alter_reports(simulation, "uav1", heard_sent_s=None)
+    assert_refused(simulation, "uav1", "too old for a height band")

@@ -110,6 +110,7 @@ class Checkpointer:
         situation, plans, state = self._situation, history.plans, self._situation.state
         state.plan_id, state.stage = plans[saved["plan_id"]].id, Phase[saved["stage"].upper()]
         state.paused, state.aborted = bool(saved["paused"]), bool(saved["aborted"])
+        state.grounded = bool(saved.get("grounded"))
         state.began_s, state.ended_s = (
             None if saved[key] is None else float(saved[key]) for key in ("began_s", "ended_s")
         )

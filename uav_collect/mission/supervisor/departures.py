@@ -155,10 +155,19 @@ class Departures:
             if uav.stage is Stage.STARTING:
                 flight, start_m = self.flight(plan, uav.id), self.motion(plan, uav.id, (0.0, 0.0))[0]
                 off_m = math.dist(uav.report.position_m[:2], start_m[:2]) if uav.report else math.inf
+                self._follow_start(uav, now_s, bool(flight and flight.begins_aloft))
                 is_placed = off_m < self._uavs.tolerance_m / 2 or not (flight and flight.begins_aloft)
                 if not (self._is_ready(uav) and is_placed and uav.expires_s >= now_s + self._settings.lead_s):
                     waited_for.append(uav)
         return waited_for
+
+    def _follow_start(self, uav: TrackedUav, now_s: float, must_climb: bool) -> None:
+        """Names one that does not get ready, and drops it in the end. A climb may take longer."""
+        is_stuck = not self._is_ready(uav) and (not must_climb or self._uavs.is_on_ground(uav))
+        waited_s, own_word = now_s - uav.staged_s, uav.report.not_ready[:300] if uav.report else ""
+        uav.not_ready = (own_word or "it does not lift off" * (waited_s > _START_LIMIT_S / 4)) * is_stuck
+        if is_stuck and waited_s > _START_LIMIT_S:
+            self._uavs.drop(uav, f"after {_START_LIMIT_S:g} s {uav.not_ready}")
 
     def follow_landings(self, plan: Plan, now_s: float) -> None:
         plan_time_s = self._control.clock_at(now_s).read(now_s)[0]
@@ -191,8 +200,7 @@ class Departures:
                 if uav.stage is Stage.STARTING:
                     uav.enter(Stage.LANDING, now_s)
             elif uav.stage is Stage.STARTING:
-                if now_s > uav.staged_s + _START_LIMIT_S and not self._is_ready(uav):
-                    self._uavs.drop(uav, f"it did not get ready to fly in {_START_LIMIT_S:g} s")
+                self._follow_start(uav, now_s, False)
             else:
                 if flight.follows_swap and uav.has_flown and not uav.needs_swap:
                     uav.needs_swap, uav.staged_s = True, now_s  # the crew begins only now
@@ -282,9 +290,13 @@ class Departures:
 
     def _objection(self, plan: Plan, uav: TrackedUav, now_s: float) -> str:
         flight, start_m = self.flight(plan, uav.id), self.motion(plan, uav.id, (-math.inf, 0.0))[0]
-        needs_j = (
-            0.0 if flight and flight.follows_swap and uav.has_flown else self.to_go_j(plan, uav.id, -math.inf)
+        # A battery is not judged before its swap, and a UAV that is up already is better replanned.
+        is_exempt = (
+            uav.has_flown
+            and flight
+            and (flight.follows_swap or (flight.begins_aloft and uav.id in self._used_at_start_j))
         )
+        needs_j = 0.0 if is_exempt else self.to_go_j(plan, uav.id, -math.inf)
         return self._preflight.objection(uav, plan, start_m, needs_j, now_s)
 
     def _is_ready(self, uav: TrackedUav) -> bool:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from uav_collect.mission.messages import UavState
 from uav_collect.mission.supervisor.preflight import FAILED, NOT_HEARD
 from uav_collect.mission.supervisor.situation import Situation
 from uav_collect.mission.supervisor.uav_tracker import Stage
 
+_WAITING = (UavState.FLYING, UavState.HOLDING)
 _NAMED = 4  # UAVs in one note
 
 
@@ -16,12 +18,14 @@ class Launch:
         self._situation = situation
         self._is_checked = any(uav.stage is Stage.STARTING for uav in situation.uavs.active)
         self._waited_s = 0.0
+        self.hovered_s = 0.0  # for how long a UAV has been waiting in the air
         self.refusal = ""  # why the mission cannot begin, once that is final
 
     def step(self, now_s: float, elapsed_s: float) -> bool:
         """Returns whether the fleet is ready for its clock."""
         situation, departures, plan = self._situation, self._situation.departures, self._situation.plan
         departures.follow_landings(plan, now_s)
+        self._watch_those_aloft(elapsed_s)
         if situation.state.paused:
             departures.stop_fleet(plan, now_s)
             departures.check_fleet(plan, now_s)
@@ -39,9 +43,21 @@ class Launch:
             return False
         unready = departures.unready(plan, now_s)
         if self._waited_s > (limit_s := situation.settings.give_up_s):
-            for uav in unready:
+            for uav in (uav for uav in unready if not uav.out):
                 situation.uavs.drop(uav, f"it did not reach its path in {limit_s:g} s")
         return not unready
+
+    def _watch_those_aloft(self, elapsed_s: float) -> None:
+        """They are over their pads, so they can simply land."""
+        uavs, limit_s = self._situation.uavs, self._situation.settings.give_up_s
+        waiting = [u for u in uavs.active if u.has_flown and u.report and u.report.state in _WAITING]
+        self.hovered_s += elapsed_s * bool(waiting)
+        if drained := [uav.id for uav in waiting if uavs.batteries[uav.id].left_j <= 0]:
+            self.refusal = (
+                f"the battery of {', '.join(drained)} was down to its reserve before the plan began"
+            )
+        elif self.hovered_s > limit_s and self._situation.state.paused:
+            self.refusal = f"the fleet hovered for {limit_s:g} s before the plan began"
 
     def _stop_waiting(self) -> None:
         """The rest go without a UAV that is absent or broken. Any other objection may concern them too."""

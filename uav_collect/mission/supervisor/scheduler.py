@@ -29,6 +29,8 @@ from uav_collect.model.plan import Plan
 _WATCH_S = 0.25
 _SAMPLE_S = 0.5
 _LOOK_OUT_S = 2.0  # between checks of the paths against a UAV that is out and moves
+_LONGEST_HOLD_S = 60.0
+_FREE_HOVER_S = 5.0  # at the start of a level plan; a longer wait is charged to the batteries
 _LONGEST_STEP_S = 0.5  # a longer gap is our own stall, and nobody else's silence
 _IN_FLIGHT = (Phase.COLLECTING, Phase.RETURNING)
 
@@ -59,6 +61,7 @@ class Scheduler:
         self._replanner = Replanner(situation, self._slots)
         self._in_contact, self._pilot_in_the_way = True, ""
         self._lost: set[str] = set()
+        self._held_s = 0.0  # for a late UAV
         self._watched_s = self._sampled_s = self._looked_out_s = now_s
         self._log(f"the operator starts the mission, with plan {plan.id}")
         self._checkpointer = Checkpointer(journal, situation) if journal else None
@@ -118,8 +121,9 @@ class Scheduler:
         self._state.paused = True
 
     def resume(self, now_s: float) -> None:
-        self._obey("resume", self._state.paused, now_s)
-        self._state.paused = False
+        is_held = self._state.paused or (self._state.grounded and self._state.stage < Phase.LANDING)
+        self._obey("resume", is_held, now_s)
+        self._state.paused = self._state.grounded = False
         self._replanner.hurry()
 
     def abort(self, now_s: float) -> None:
@@ -130,7 +134,7 @@ class Scheduler:
             state.stage is Phase.LANDING or (state.stage < Phase.LANDING and not state.aborted),
             now_s,
         )
-        state.aborted, state.paused = True, False
+        state.aborted, state.paused, state.grounded = True, False, False
         if state.stage is Phase.LANDING:
             state.stage = Phase.ABORTED
         elif state.stage is Phase.TAKING_OFF:
@@ -231,7 +235,8 @@ class Scheduler:
         if now_s >= self._watched_s + _WATCH_S:
             is_level = self.first_plan.scenario.fleet.is_level
             flown_s = now_s - self._watched_s
-            if is_level:  # its climb and descent lie outside the plan
+            if is_level and not (state.stage is Phase.TAKING_OFF and self._launch.hovered_s > _FREE_HOVER_S):
+                # Its climb and descent lie outside the plan.
                 is_flown = state.began_s is not None and state.stage in _IN_FLIGHT
                 flown_s = max(now_s - max(self._watched_s, state.began_s or 0.0), 0.0) * is_flown
             uavs.charge(flown_s)
@@ -268,7 +273,7 @@ class Scheduler:
 
     def _begin_when_ready(self, now_s: float, elapsed_s: float) -> None:
         state, uavs = self._state, self._uavs
-        if self._launch.step(now_s, elapsed_s):
+        if self._launch.step(now_s, elapsed_s) and not self._launch.refusal:
             state.stage = Phase.COLLECTING
             state.began_s = state.next_slot_s = now_s + self._settings.lead_s
             self._departures.clear_fleet(self.first_plan, now_s)
@@ -282,14 +287,21 @@ class Scheduler:
         state, plan = self._state, self._situation.plan
         if state.paused and (low := self._situation.batteries.must_return):
             self._log(f"the pause is lifted: {', '.join(low)} has just the battery to get home")
-            state.paused = False
+            state.paused, state.grounded = False, True
             self._replanner.hurry()
+        elif state.grounded and not self._uavs.flying:
+            self._log("the pause holds again")
+            state.paused, state.grounded = True, False
         self._departures.follow_landings(plan, now_s)
         if self._control.last.plan_id == plan.id:
             is_changing = bool(self._replanner.change) or self._replanner.is_blocked
-            may_start = not (state.paused or state.aborted)
+            may_start = not (state.paused or state.grounded or state.aborted)
             self._departures.step(plan, now_s, elapsed_s, may_start, self._in_contact and not is_changing)
             self._replanner.is_blocked |= self._departures.is_blocked
+            late = self._uavs.members.get(self._departures.holds_for)
+            self._held_s = self._held_s + elapsed_s if late and may_start else 0.0
+            if late and (self._held_s > _LONGEST_HOLD_S or self._situation.batteries.spare_s <= 0):
+                self._uavs.drop(late, "it is late, and the others cannot wait to pass over its pad")
 
     def _fly(self, now_s: float) -> ReplanRequest | None:
         """Decisions are taken once a slot."""
@@ -359,6 +371,10 @@ class Scheduler:
                 return f"holding: the pilot of {self._pilot_in_the_way} is flying across the fleet's way"
             if silent := self._silent_collectors():
                 return f"holding: the collector of {', '.join(silent)} does not answer"
+            if self._departures.holds_for:
+                return f"holding: the fleet must pass the pad of {self._departures.holds_for}, which is late"
+            if self._state.grounded:
+                return "a battery has lifted the pause for those in the air; nobody takes off until resume"
             if self._replanner.change:
                 return f"replanning {self._replanner.change.cause.value}"
             if uavs.clock_rate < 1:

@@ -29,6 +29,7 @@ class MissionState:
     began_s: float | None = None
     ended_s: float | None = None
     replans: int = 0
+    grounded: bool = False  # a pause was lifted for a battery, and still bars take-offs
 
 
 class Situation:

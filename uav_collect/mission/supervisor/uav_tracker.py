@@ -48,6 +48,7 @@ class TrackedUav:
     expires_s: float = -math.inf  # it is known to obey the fleet's clock until then
     report: UavReport | None = None
     silent_s: float = 0.0  # while others were heard
+    unheeding_s: float = 0.0  # for how long it has heard no command, while others did
     stuck_s: float = 0.0
     skewed_s: float = 0.0  # for how long its clock has been wrong
     offset_m: Vector = (0.0, 0.0, 0.0)  # from where the fleet's clock puts it
@@ -72,6 +73,7 @@ class TrackedUav:
         self.is_low = self.stage is not Stage.FLYING  # until it is measured
         self.stage, self.staged_s, self.stuck_s, self.error_m = stage, now_s, 0.0, 0.0
         self.has_flown |= stage is Stage.FLYING
+        self.not_ready = ""
 
 
 class UavTracker:
@@ -158,16 +160,16 @@ class UavTracker:
         if uav.is_piloted:
             uav.is_back = uav.lands = False
         if report.state in ALOFT and not uav.lands:
-            if is_still and not uav.is_back:
+            if is_still and not uav.is_back and uav.expires_s > uav.heard_s:
                 uav.hovers_at_m, uav.is_back = report.position_m, True
                 self._log(f"{uav.id} is heard again")
             return
         is_under_the_rest = self._scenario.fleet.is_level and not uav.is_piloted
-        is_gone = self._is_on_ground(uav) or is_under_the_rest or report.state is UavState.LANDED
+        is_gone = self.is_on_ground(uav) or is_under_the_rest or report.state is UavState.LANDED
         uav.hovers_at_m = None if is_gone else report.position_m
         uav.is_back, uav.lands = False, not uav.is_piloted
 
-    def _is_on_ground(self, uav: TrackedUav) -> bool:
+    def is_on_ground(self, uav: TrackedUav) -> bool:
         """Whatever state it reports."""
         if not (report := uav.report):
             return False
@@ -251,16 +253,14 @@ class UavTracker:
 
     def check_health(self, now_s: float, elapsed_s: float, listened_s: float, waited_s: float) -> None:
         """Drops those that are lost. The fleet has stood still, in contact, for the last `waited_s`."""
+        any_hears = any(uav.expires_s >= now_s for uav in self.members.values())
         for uav in self.members.values():
             uav.silent_s += listened_s if uav.heard_s < now_s else 0.0
-            uav.is_back &= uav.silent_s <= self._settings.uav_timeout_s
+            is_cut_off = uav.expires_s < now_s and any_hears and uav.heard_s > now_s - self._settings.expiry_s
+            uav.unheeding_s = uav.unheeding_s + elapsed_s * is_cut_off if uav.expires_s < now_s else 0.0
+            uav.is_back &= max(uav.silent_s, uav.unheeding_s) <= self._settings.uav_timeout_s
             uav.skewed_s = uav.skewed_s + elapsed_s if uav.clock.error_s else 0.0
-            if (
-                not uav.out
-                and uav.is_piloted
-                and (uav.has_flown or uav.swaps)
-                and not self._is_on_ground(uav)
-            ):
+            if not uav.out and uav.is_piloted and (uav.has_flown or uav.swaps) and not self.is_on_ground(uav):
                 self.drop(uav, _PILOTED)
             if uav.out or uav.stage in (Stage.PARKED, Stage.LANDING):
                 continue
@@ -270,6 +270,8 @@ class UavTracker:
             uav.stuck_s = uav.stuck_s + waited_s if is_stuck and waited_s and not is_starting else 0.0
             if uav.silent_s > timeout_s:
                 self.drop(uav, f"silent for {timeout_s:g} s", may_return=bool(uav.report) or not is_starting)
+            elif uav.unheeding_s > timeout_s and not uav.is_piloted:
+                self.drop(uav, f"it has heard no command for {timeout_s:g} s", may_return=True)
             elif uav.is_piloted:
                 self.drop(uav, _PILOTED)
             elif state is UavState.FAILED or (
