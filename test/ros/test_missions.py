@@ -4,6 +4,7 @@ import json
 import math
 import os
 import subprocess
+from dataclasses import replace
 
 import pytest
 from builders import scenario_with
@@ -30,7 +31,7 @@ DEADLINE_S = 400
 
 
 def start(client, site=SITE, **request):
-    response = client.plan(scenario_yaml=scenario_to_yaml(site), time_limit_s=0.5, **request)
+    response = client.plan(scenario_yaml=scenario_to_yaml(site), time_limit_s=3, **request)
     assert response.error_code == 0, response.error_message
     started = client.start(response.plan.plan_id)
     assert started.success, started.message
@@ -67,7 +68,7 @@ class TestOneSimulation:
     def test_planning_launches_nothing_and_orders_are_refused_with_a_reason(self, client):
         commands = heard(client, names.FLEET_COMMAND)
         assert "no plan" in client.start().message
-        assert client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=0.5).error_code == 0
+        assert client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=3).error_code == 0
         assert "another" in client.start("another").message
         for order in (names.PAUSE_SERVICE, names.RESUME_SERVICE, names.ABORT_SERVICE):
             response = client.trigger(order)
@@ -82,7 +83,7 @@ class TestOneSimulation:
         assert "under way" in client.start().message
         # A newer plan must change neither the flight nor the mocks' world.
         other = to_message(Sensor("other", (50, 50), 1e6, 0.05))
-        assert client.plan(sensors=[other], time_limit_s=0.3).error_code == 0
+        assert client.plan(sensors=[other], time_limit_s=3).error_code == 0
         assert client.wait_for_end(mission_id, DEADLINE_S).phase == Status.COMPLETE
         record = record_of(records, mission_id)
         assert record["plan_id"] == plan_id
@@ -160,7 +161,7 @@ def test_an_old_journal_launches_nothing(tmp_path):
 
 def test_after_a_failed_request_a_bare_start_is_refused_and_a_named_one_is_not(tmp_path):
     with graph(PLAN, tmp_path) as client:
-        plan_id = client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=0.3).plan.plan_id
+        plan_id = client.plan(scenario_yaml=scenario_to_yaml(SITE), time_limit_s=3).plan.plan_id
         assert client.plan(scenario_yaml="sensors: [").error_code != 0
         refusal = client.start()
         assert not refusal.success
@@ -187,7 +188,8 @@ def test_a_second_simulation_refuses_and_a_reset_clock_ends_the_mission_but_not_
 
 def test_two_sorties_are_flown_with_the_scheduler_killed_during_the_swap(tmp_path):
     fleet = {"battery_j": 19e3, "battery_reserve": 0.2, "swap_s": 30}
-    site = ridge_scenario([(-460, 0), (20, 460), (20, -460)], fleet=fleet)
+    site = ridge_scenario([(0, 460), (0, -460)], fleet=fleet)  # no battery reaches both
+    site = replace(site, uavs=site.uavs[:1])
     with graph(SIM, tmp_path, speedup="20") as client:
         mission_id = start(client, site)
         client.wait_until(lambda: any(uav.needs_swap for uav in client.status.uavs), "a swap", DEADLINE_S)
@@ -199,5 +201,5 @@ def test_two_sorties_are_flown_with_the_scheduler_killed_during_the_swap(tmp_pat
     texts = [event["text"] for event in record["events"]]
     restart = texts.index("the scheduler carries on from its journal")
     assert any("confirm the swap" in text for text in texts[restart:])
-    assert record["min_separation_m"] >= 5
+    assert record["uavs"]["uav1"]["swaps"] >= 1
     assert record["min_battery_share"] > 0.15

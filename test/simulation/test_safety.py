@@ -196,8 +196,11 @@ def test_a_clock_that_takes_no_correction_in_flight_stops_the_fleet_and_is_named
 def test_a_height_that_drifts_does_not_keep_the_mission_from_ending_on_the_ground(drift_m):
     simulation = Simulation(small_plan())
     simulation.run()
-    simulation.fleet.height_errors_m[:] = drift_m
-    fly_for(simulation, 60)
+    fleet = simulation.fleet
+    fleet.height_errors_m[:], fleet.reports_ground = drift_m, False
+    for _ in range(700):
+        simulation.step()
+        assert fleet.motors_on[fleet.positions_m[:, 2] > 0].all()
     assert simulation.scheduler.phase is Phase.COMPLETE
     assert not simulation.fleet.positions_m[:, 2].any()
 

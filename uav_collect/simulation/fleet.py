@@ -57,6 +57,7 @@ class SimulatedFleet:
             [DRAG_PER_S * v.max_speed_mps + THRUST_RESERVE * (v.max_accel_mps2 or math.inf) for v in vehicles]
         )
         self.reports_tilt = False
+        self.reports_ground = True  # whether each says that it stands and is armed, as an autopilot does
         self._is_down = ~self.motors_on
         self._commands_mps, self._tilts_mps2 = np.zeros((count, 3)), np.zeros((count, 2))
         self._failed = np.zeros(count, bool)
@@ -143,8 +144,8 @@ class SimulatedFleet:
             now_s + float(self.clock_errors_s[index]),
             (east, north, up + float(self.height_errors_m[index])),
             (velocity[0], velocity[1], velocity[2]),
-            on_ground=bool(self._is_down[index]),
-            armed=bool(self.motors_on[index]),
+            on_ground=bool(self._is_down[index]) if self.reports_ground else None,
+            armed=bool(self.motors_on[index]) if self.reports_ground else None,
             piloted=index in self._pilots,
             battery_share=round(share / GAUGE_STEP) * GAUGE_STEP
             if self._capacities_j[index] < math.inf
