@@ -8,7 +8,7 @@ from awkward_scenarios import BAND, CURVE, box, terrain_of
 from builders import scenario_with
 from refusals import assert_flyable, changed, figure, refusal
 
-from uav_collect import Uav
+from uav_collect import Uav, solve
 from uav_collect.model.check import check_plan
 from uav_collect.model.errors import InfeasibleError
 from uav_collect.planning.diagnosis import likely_cause, require_feasible, skip_unreachable
@@ -79,10 +79,20 @@ def test_a_sensor_that_no_battery_is_found_to_serve_is_skipped_without_a_proof()
     fleet = {**BAND, "battery_j": 5e4, "swap_s": 60}
     wall = terrain_of(lambda east, north: 700 * np.exp(-(((east - 500) / 100) ** 2)))
     scenario = scenario_with(
-        [(-100, 0), (1000, 0)], fleet=fleet, terrain=wall, radio={"min_elevation_deg": 60}
+        [(-100, 0), (1000, 0)], fleet=fleet, terrain=wall, radio={"min_elevation_deg": 60}, slot_s=10
     )
     assert [sensor.id for sensor in skip_unreachable(scenario)[1]] == ["s2"]
     assert "--skip-unreachable" in likely_cause(scenario, [])
+
+
+def test_a_sensor_that_only_listening_on_the_move_can_serve_is_not_skipped():
+    scenario = scenario_with(
+        [(900, 0)], fleet={"max_speed_mps": 18}, sensor={"data_bits": 4e8, "energy_j": None}
+    )
+    used_j = solve(scenario, effort=0).energies_j[0]
+    scenario = changed(scenario, "fleet", battery_j=1.12 * used_j)
+    assert simple_plan(scenario) is None
+    assert solve(scenario, effort=0, skip_unreachable=True).skipped == ()
 
 
 @pytest.mark.parametrize("fleet", [{"altitude_m": 120}, BAND])
@@ -132,7 +142,7 @@ def test_a_battery_too_spent_to_land():
 
 def test_advice_on_two_rings_is_within_a_seventh_of_what_suffices():
     """A plan is known that draws 260 kJ, which with the reserve takes 325 kJ."""
-    scenario = scenario_with([*ring(12, 3010), *ring(12, 1360)], **LIKE_300_KJ)
+    scenario = scenario_with([*ring(12, 3010), *ring(12, 1360)], slot_s=3, **LIKE_300_KJ)
     try:
         require_feasible(scenario)
         advice = likely_cause(scenario, [])
@@ -142,11 +152,11 @@ def test_advice_on_two_rings_is_within_a_seventh_of_what_suffices():
 
 
 def test_a_far_ring_is_refused_with_an_offer_of_swaps_which_then_work():
-    scenario = scenario_with(ring(8, 5000), **LIKE_300_KJ)
+    scenario = scenario_with(ring(8, 5000), slot_s=10, **LIKE_300_KJ)
     assert "give fleet.swap_s (and a height band" in refusal(scenario)
     plan = simple_plan(changed(scenario, "fleet", **BAND, swap_s=120))
     assert check_plan(plan) == [] and len(plan.sorties[0]) > 1
 
 
 def test_swaps_are_not_offered_for_a_sensor_beyond_one_battery():
-    assert "swap_s" not in refusal(scenario_with([(30_000, 0)], **LIKE_300_KJ))
+    assert "swap_s" not in refusal(scenario_with([(30_000, 0)], slot_s=30, **LIKE_300_KJ))

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
 from uav_collect.model.errors import InfeasibleError
 from uav_collect.model.scenario import Scenario
+from uav_collect.planning.diagnosis.sizing import is_short_of, sufficient_batteries_j
 from uav_collect.planning.diagnosis.wording import Unreachable, battery_field
 from uav_collect.planning.fallback import simple_plan
 from uav_collect.planning.geometry import distances_m
 from uav_collect.planning.routing import Router
 
 _SAFE_SHARE = 0.7  # of a battery: a sensor that takes no more by a cautious estimate is not tried
+_MOST_OPTIMISING_S = 1.5  # of CPU time, which a time limit must leave room for
+_SPARE = 1.04  # on top of the advice's, since a sensor that is kept in vain costs the whole plan
 _ENOUGH_SERVED = 8  # after so many in a row, the sensors that take less are taken to be served too
 
 
@@ -46,6 +50,15 @@ def unserved(scenario: Scenario, known: set[int]) -> list[Unreachable]:
                     index, battery_field(scenario, 0), reason, ["use larger batteries", "start nearer"]
                 )
             )
+    # The optimiser listens on the move, so it may serve the easiest of those. They come last.
+    deadline_s = time.process_time() + _MOST_OPTIMISING_S
+    while lost and lost[-1].field.endswith("battery_j") and (left_s := deadline_s - time.process_time()) > 0:
+        needed_j = sufficient_batteries_j(
+            replace(scenario, sensors=(scenario.sensors[lost[-1].sensor],)), left_s
+        )
+        if needed_j is None or is_short_of(scenario, _SPARE * needed_j).any():
+            break
+        lost.pop()
     # If the fleet cannot even fly without sensors, they are not the cause.
     return lost if lost and simple_plan(replace(scenario, sensors=())) else []
 

@@ -25,9 +25,9 @@ _EFFORT = 0.1
 _SWAPS_HELP_SHARE = 0.9  # of a battery, at most, for the way to each sensor and back
 
 
-def sufficient_batteries_j(scenario: Scenario) -> np.ndarray | None:
+def sufficient_batteries_j(scenario: Scenario, planning_s: float = _MOST_PLANNING_S) -> np.ndarray | None:
     """(uavs,) a `battery_j` with which a plan was found in one sortie each, or None if none was."""
-    plan = _thrifty_plan(scenario)
+    plan = _thrifty_plan(scenario, planning_s)
     if plan is None:
         return None
     used_j = np.array(plan.energies_j) + [uav.start_used_j for uav in scenario.uavs]
@@ -63,7 +63,7 @@ def swap_cures(envelope: Envelope) -> list[str]:
     return [f"give fleet.swap_s{band} to fly several sorties with battery swaps"]
 
 
-def _thrifty_plan(scenario: Scenario) -> Plan | None:
+def _thrifty_plan(scenario: Scenario, planning_s: float) -> Plan | None:
     """The shortest mission at the speed of longest range draws about the least."""
     from uav_collect.planning.joint.method import plan_joint  # only a refusal needs the optimiser here
 
@@ -77,11 +77,13 @@ def _thrifty_plan(scenario: Scenario) -> Plan | None:
     if len(speeds := {uav.max_speed_mps or 0.0 for uav in uavs}) == 1:
         fleet = replace(fleet, max_speed_mps=speeds.pop())
         uavs = tuple(replace(uav, max_speed_mps=None) for uav in uavs)
-    roomy, deadline_s = replace(scenario, uavs=uavs, fleet=fleet), time.process_time() + _MOST_PLANNING_S
+    roomy, deadline_s = replace(scenario, uavs=uavs, fleet=fleet), time.process_time() + planning_s
     control = Control(is_cancelled=lambda: time.process_time() > deadline_s, effort=_EFFORT)
     if simple := simple_plan(roomy, should_stop=lambda: bool(control.stop_reason())):
         control.offer(simple)
     simple = control.best
+    if any(uav.start_used_j for uav in scenario.uavs):
+        return simple  # a mission under way cannot wait for advice
     with suppress(NoPlanError):
         plan_joint(roomy, 0, control)
     return min(filter(None, (control.best, simple)), key=lambda plan: max(plan.energies_j), default=None)
