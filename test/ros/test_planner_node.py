@@ -272,6 +272,7 @@ def test_ctrl_c_ends_it_cleanly_in_mid_solve(client):
     [
         ("scenario:=/no/such.yaml", "such.yaml"),
         ("method:=1.5", "method"),
+        ("method=td", "method=td"),
         ("senario:=site.yaml", "senario: is unknown; did you mean scenario?"),
         ("time_limit:=5", "did you mean time_limit_s?"),
     ],

@@ -109,8 +109,8 @@ def run_node(make_node: Callable[[], BaseNode]) -> int:
     stopped = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        _init_ros()
         node = make_node()
         node.check_parameter_names()
         executor = SingleThreadedExecutor()
@@ -127,3 +127,10 @@ def run_node(make_node: Callable[[], BaseNode]) -> int:
     finally:
         rclpy.try_shutdown()
     return 0
+
+
+def _init_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # rclpy's own classes for bad arguments are private
+        raise InputError(f"ROS cannot start with these arguments and parameter files: {error}") from None
