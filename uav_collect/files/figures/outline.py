@@ -56,6 +56,3 @@ def speed_profile(path: Trajectory, edges_s: np.ndarray) -> tuple[np.ndarray, np
     change = acceleration * spans[:, None] / 2
     speeds = np.linalg.norm(np.stack([velocity - change, velocity + change], axis=1), axis=2)
     return np.c_[edges_s[:-1], edges_s[1:]].ravel(), speeds.ravel()
-
-
-turns = contacts

@@ -13,7 +13,7 @@ from uav_collect.files.figures.charts import draw_heights, draw_schedule, draw_s
 from uav_collect.files.figures.outline import contacts
 from uav_collect.files.figures.relief import datum_name
 from uav_collect.files.figures.site_map import draw_map
-from uav_collect.files.figures.style import literal, require_figure_suffix, save_figure  # noqa: F401
+from uav_collect.files.figures.style import literal, save_figure
 from uav_collect.files.plan import require_valid
 from uav_collect.files.text import counted
 from uav_collect.model.plan import Plan
