@@ -64,9 +64,14 @@ void LinkTable::list_links(const Neighbourhood &neighbourhood, const Bin &bin,
     Shortlist<3> most_valuable;
     const double hidden =
         draft.is_slotted ? (problem.access == Access::all_at_once ? 0 : -kGrace) : -kHiddenBlurs * draft.blur;
+    // Under a height band, a UAV that is out of range or sight of all its sensors does not silence the
+    // others.
+    const double least_sinr =
+        problem.access == Access::all_at_once && !problem.is_level ? problem.link.min_sinr : 0;
     for (int sensor : neighbourhood.audible[uav]) {
         const LinkRate &rate = neighbourhood.rates[sensor];
         const double sinr = margin_factor_ * problem.snr(sensor, position);
+        if (sinr < least_sinr) continue;
         // Shannon's rate is under the SINR, which saves most of the logarithms.
         const bool may_pay =
             !(draft.is_slotted && sinr < (1 - kGrace) * problem.link.min_sinr) &&

@@ -32,7 +32,7 @@ def plan_time_division(scenario: Scenario, seed: int, control: Control) -> None:
 
 
 def plan_concurrent(scenario: Scenario, seed: int, control: Control) -> None:
-    """Whenever one UAV receives, all that have sensors do."""
+    """Whenever one UAV receives, all that have sensors do: under a height band, sensors in reach."""
     _plan(scenario, Access.all_at_once, seed, control)
     if control.best is None and not control.stop_reason():
         limit = "each sensor's energy_j" if scenario.radio.floor_db is None else _floor_key(scenario)
