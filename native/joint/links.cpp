@@ -44,23 +44,23 @@ Local log_sinr(const Problem &problem, const Senders &senders, int uav, Vec3 pos
     for (int other = 0; other < int(senders.size()); ++other) {
         if (senders[other] == kNobody) continue;
         const Sensor &sensor = problem.sensors[senders[other]];
-        const Vec3 offset = sensor.position - position;
+        const Vec3 offset = position - sensor.position, toward = problem.link.log_snr_slope(offset);
         const double snr = problem.link.snr(sensor.snr_at_1m, squared(offset));
         const double closeness = 1 / std::max(squared(offset), 1.0);
         if (other == uav) {
             own = snr;
             own_closeness = closeness;
-            toward_own = closeness * offset;
+            toward_own = toward;
         } else {
             noise += snr;
             others_closeness += snr * closeness;
-            toward_others += snr * closeness * offset;
+            toward_others += snr * toward;
         }
     }
     const double half_exponent = problem.link.half_exponent;
     return {
         std::log(problem.link.margin_factor * own / noise),
-        movable_part(problem, 2 * half_exponent * (toward_own - (1 / noise) * toward_others)),
+        movable_part(problem, toward_own - (1 / noise) * toward_others),
         conic::on_each_axis(half_exponent * (own_closeness + kInterferenceBend * others_closeness / noise))};
 }
 

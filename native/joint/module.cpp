@@ -144,7 +144,7 @@ void bind_conic(py::module_ &module) {
         .def_readonly("coefficients", &TimeShare::coefficients);
     py::class_<Solution>(module, "Solution")
         .def_readonly("status", &Solution::status)
-        .def_readonly("iterations", &Solution::iterations)
+
         .def_property_readonly("moves", array_of(&Solution::moves))
         .def_property_readonly("time_changes", array_of(&Solution::time_changes))
         .def_property_readonly("seconds", array_of(&Solution::seconds));
@@ -169,9 +169,7 @@ void bind_problem(py::module_ &module) {
         .value("any", Access::any)
         .value("one_at_a_time", Access::one_at_a_time)
         .value("all_at_once", Access::all_at_once);
-    py::class_<Column>(module, "Column")
-        .def_readonly("seconds", &Column::seconds)
-        .def_readonly("energy_j", &Column::energy);
+    py::class_<Column>(module, "Column").def_readonly("seconds", &Column::seconds);
     py::class_<Uav>(module, "Columns")
         .def_readonly("departure", &Uav::departure)
         .def_readonly("touchdown", &Uav::touchdown)
@@ -200,7 +198,7 @@ void bind_flights(py::module_ &module) {
         .def_readonly("uav", &Sortie::uav)
         .def_readonly("begin_s", &Sortie::begin)
         .def_readonly("end_s", &Sortie::end)
-        .def_property_readonly("takeoff_s", &Sortie::takeoff_time)
+
         .def_property_readonly("knots", array_of(&Sortie::knots));
     py::class_<Waypoints>(module, "Waypoints")
         .def_property_readonly("times_s", array_of(&Waypoints::times))

@@ -22,7 +22,6 @@ class Column:
     """A climb or descent straight over a pad. In level flight it takes no time."""
 
     seconds: float
-    energy_j: float
 
 class Columns:
     departure: Column  # from the UAV's start into the band
@@ -68,7 +67,6 @@ class Cruise:
     """The part of a sortie between its two columns."""
 
     uav: int
-    takeoff_s: float
     begin_s: float
     end_s: float
     knots: np.ndarray  # (segments + 1,) shares of the cruise
@@ -173,7 +171,6 @@ class TimeShare:
 
 class Solution:
     status: Status
-    iterations: int
     moves: np.ndarray  # (controls, 3)
     time_changes: np.ndarray
     seconds: np.ndarray

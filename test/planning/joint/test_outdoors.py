@@ -197,6 +197,13 @@ def test_a_uav_that_would_not_help_stays_on_the_ground():
     assert [len(sorties) for sorties in plan.sorties] == [0, 1]
 
 
+def test_concurrency_does_not_wait_for_a_uav_that_is_out_of_range():
+    uavs = [Uav("near", (0, 0), (0, 0)), Uav("far", (2000, 0), (2000, 0))]
+    scenario = scenario_with([(100, 0), (3500, 0)], uavs, radio={"min_sinr_db": 15}, fleet=BAND)
+    plan = solve(scenario, method="ic", effort=0)
+    assert plan.completion_time_s < 1.05 * solve(scenario, effort=0).completion_time_s
+
+
 @pytest.mark.parametrize(("method", "senders"), [("td", 1), ("ic", 2)])
 def test_the_restricted_methods_fly_over_hills(method, senders):
     hills = terrain_of(lambda east, north: 10 * np.sin(east / 200) * np.cos(north / 150))
