@@ -17,6 +17,8 @@ from uav_collect.planning.geometry import compass, distances_m
 _STEEPEST = 1e9  # stands in for a slope without limit
 _CELLS = 400_000  # of the survey that every scenario with terrain gets, over all its sensors
 _FEWEST_SIDES, _MOST_SIDES = 12, 64  # bearings, and as many rings
+_ROUNDING_M = 1e-6
+_INNER_SHARE = 0.25  # of the rings
 _CELLS_PER_CHUNK = 200_000
 
 # Given points (n, 2) and radii (n,): whether a UAV may be able to come within each circle.
@@ -62,7 +64,7 @@ def audibility(scenario: Scenario, offsets_m: np.ndarray, ranges_m: np.ndarray) 
     every = np.arange(len(scenario.sensors))
     if scenario.terrain and len(every):
         sides = int(np.clip(math.sqrt(_CELLS / len(every)), _FEWEST_SIDES, _MOST_SIDES))
-        return surveyed(scenario, every, offsets_m, ranges_m, sides)
+        return surveyed(scenario, every, offsets_m, ranges_m, np.inf, (sides, sides))
     fleet, slope, ups_m = scenario.fleet, elevation_slope(scenario), scenario.sensor_enu_m[:, 2]
     slack_m = 0.0 if fleet.is_level else HEIGHT_SLACK_M
     lowest_m, highest_m = fleet.floor_m - slack_m - ups_m, fleet.ceiling_m + slack_m - ups_m
@@ -82,28 +84,35 @@ def surveyed(
     sensors: np.ndarray,
     offsets_m: np.ndarray,
     ranges_m: np.ndarray,
-    sides: int,
+    farthest_m: np.ndarray | float,
+    cells: tuple[int, int],
     may_reach: MayReach | None = None,
 ) -> Audibility:
-    """Over terrain, from `sides` bearings by `sides` rings of cells around each of these sensors."""
+    """Over terrain, from (bearings, rings) cells around each of these sensors.
+
+    `farthest_m` is a level limit that is already known.
+    """
+    bearings, rings = cells
     ground, fleet, slope = scenario.ground, scenario.fleet, elevation_slope(scenario)
     places_m, slack_m = scenario.sensor_enu_m[sensors], height_slack_m(scenario)
     bottom_m = ground.heights_m.min() + fleet.floor_m - slack_m - places_m[:, 2]
     top_m = ground.heights_m.max() + fleet.ceiling_m + slack_m - places_m[:, 2]
     seen_m = np.minimum(ranges_m, np.maximum(top_m, 0) / slope) if slope > 0 else ranges_m
+    seen_m = np.minimum(seen_m, farthest_m)
     away_m = distances_m(places_m, scenario.starts_m).min(axis=1)
     outer_m = np.maximum(np.minimum(seen_m, 2 * (away_m + offsets_m + fleet.ceiling_m)), 2 * NEAREST_M)
     steepest = _steepest_slopes(ground, places_m, outer_m)
     limits = Audibility(*(np.full(len(sensors), value) for value in (np.inf, 0.0, np.inf, -np.inf)))
-    half_angle = math.pi / sides
+    half_angle = math.pi / bearings
     for rows in np.array_split(
-        np.arange(len(sensors)), math.ceil(len(sensors) * sides**2 / _CELLS_PER_CHUNK)
+        np.arange(len(sensors)),
+        min(math.ceil(len(sensors) * bearings * rings / _CELLS_PER_CHUNK), len(sensors)),
     ):
         # Arrays are (sensors, bearings, rings), and heights count from the sensor.
-        edges_m = NEAREST_M * (outer_m[rows, None, None] / NEAREST_M) ** np.linspace(0, 1, sides)
+        edges_m = _ring_edges_m(offsets_m[rows], outer_m[rows], rings)[:, None]
         inner_m = np.concatenate([0 * edges_m[..., :1], edges_m[..., :-1]], axis=-1)
         middle_m = (inner_m + edges_m) / 2
-        centres_m = places_m[rows, None, None, :2] + middle_m[..., None] * compass(sides)[:, None]
+        centres_m = places_m[rows, None, None, :2] + middle_m[..., None] * compass(bearings)[:, None]
         under_m, lean = ground.under(centres_m) - places_m[rows, 2, None, None], steepest[rows, None, None]
         radii_m = np.hypot((edges_m - inner_m) / 2, edges_m * half_angle) + 0 * under_m
         # A line of sight clears the whole arc through the middle of each cell before it.
@@ -115,7 +124,9 @@ def surveyed(
         low_m = np.maximum(low_m, np.minimum(horizon * inner_m, horizon * edges_m))
         high_m = under_m + lean * radii_m + fleet.ceiling_m + slack_m
         slant_m = np.hypot(inner_m, np.maximum(np.maximum(low_m, -high_m), 0))
-        seen = (low_m <= high_m) & (inner_m <= edges_m) & (slant_m <= ranges_m[rows, None, None])
+        seen = (
+            (low_m <= high_m) & (inner_m <= edges_m + _ROUNDING_M) & (slant_m <= ranges_m[rows, None, None])
+        )
         if may_reach:
             seen[seen] = may_reach(centres_m[seen], radii_m[seen])
         parts = (
@@ -132,6 +143,18 @@ def surveyed(
     _include_pads(scenario, sensors, ranges_m, limits)
     limits.nearest_m[is_buried(scenario)[sensors]] = np.inf
     return limits
+
+
+def _ring_edges_m(offsets_m: np.ndarray, outer_m: np.ndarray, rings: int) -> np.ndarray:
+    """(sensors, rings) ever wider. Those that no UAV can reach only give the horizon, and are kept few."""
+    last = np.log(outer_m / NEAREST_M)[:, None]
+    first_flown = np.clip(np.log(np.maximum(offsets_m / NEAREST_M, 1))[:, None], _INNER_SHARE * last, last)
+    shares = np.linspace(0, 1, rings)
+    inner, outer = (
+        np.minimum(shares / _INNER_SHARE, 1),
+        np.maximum(shares - _INNER_SHARE, 0) / (1 - _INNER_SHARE),
+    )
+    return NEAREST_M * np.exp(inner * first_flown + outer * (last - first_flown))
 
 
 def is_buried(scenario: Scenario) -> np.ndarray:

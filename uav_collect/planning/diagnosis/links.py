@@ -15,8 +15,8 @@ from uav_collect.planning.bound.envelope import Envelope
 from uav_collect.planning.diagnosis.wording import Unreachable, at_least, at_most
 from uav_collect.planning.hearing import best_spots_m, listening_spots_m
 
-_FINE_SIDES = 400  # bearings and rings of the survey for a sensor that is in doubt
-_MOST_FINE_SURVEYS = 40  # more sensors than this share the same work
+_FINE_SURVEYS = ((400, 200), (1600, 120), (6400, 100))  # bearings and rings, while a sensor stays in doubt
+_MOST_IN_DOUBT = 8  # more sensors than this share the same work
 
 
 def unheard(envelope: Envelope) -> list[Unreachable]:
@@ -67,9 +67,16 @@ def _lost_in_fine_survey(
         from uav_collect.planning.bound.barriers import barriers_of  # shapely is slow to import
 
         may_reach = barriers_of(scenario).may_reach
-    sides = int(_FINE_SIDES * math.sqrt(min(_MOST_FINE_SURVEYS / len(sensors), 1)))
-    limits = surveyed(scenario, sensors, offsets_m[sensors], ranges_m[sensors], sides, may_reach)
-    return sensors[np.isinf(limits.nearest_m)]
+    farthest_m = np.full(len(every), np.inf)
+    for cells in _FINE_SURVEYS:
+        if len(left := every[in_doubt]):
+            share = math.sqrt(min(_MOST_IN_DOUBT / len(left), 1))
+            shared = (math.ceil(share * cells[0]), math.ceil(share * cells[1]))
+            limits = surveyed(
+                scenario, left, offsets_m[left], ranges_m[left], farthest_m[left], shared, may_reach
+            )
+            farthest_m[left], in_doubt[left] = limits.farthest_m, np.isfinite(limits.nearest_m)
+    return sensors[~in_doubt[sensors]]
 
 
 def _walls(scenario: Scenario, index: int) -> str:
@@ -110,10 +117,10 @@ def _unseen(scenario: Scenario, index: int, offset_m: float, range_m: float) -> 
         return Unreachable(
             index, f"{field}.position", reason, ["give its antenna's height over the ground, 0 or more"]
         )
-    limits = [] if least_deg is None else [f"at radio.min_elevation_deg, {least_deg:g} degrees, or more"]
+    limits = [] if least_deg is None else [f"at radio.min_elevation_deg, {least_deg:g} degrees, or more,"]
     limits += ["over the terrain"] * bool(scenario.terrain)
     within = f" within its range of {range_m:.0f} m" if range_m < math.inf else ""
-    reason = f"cannot be seen {' and '.join(limits)} from anywhere that a UAV may fly{within}"
+    reason = f"cannot be seen {' and '.join(limits[::-1])} from anywhere that a UAV may fly{within}"
     cures = [f"raise fleet.{'altitude_m' if fleet.is_level else 'max_height_m'}"]
     cures += ["lower radio.min_elevation_deg"] * (least_deg is not None)
     if offset_m:
