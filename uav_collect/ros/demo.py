@@ -109,7 +109,7 @@ def _mission(
     save_plan_figure(plan, folder / "mission.png", tracks)
     print(_outcome(plan, status))
     print(f"Saved mission.png, plan.json and record.json in {folder}")
-    return 0 if status.phase == status.COMPLETE else 1
+    return 0 if status.phase == Phase.COMPLETE else 1
 
 
 def _commands(**arguments: str) -> dict[str, list[str]]:
@@ -162,7 +162,7 @@ def _outcome(plan: Plan, status: msg.MissionStatus) -> str:
         + f", with {counted(swaps, 'battery swap')}"
         * bool(swaps)
     )
-    if status.phase != status.COMPLETE:
+    if status.phase != Phase.COMPLETE:
         lines.append(status.note)
     return "\n".join(line.rstrip() for line in lines if line)
 

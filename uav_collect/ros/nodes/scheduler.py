@@ -71,9 +71,8 @@ class SchedulerNode(BaseNode):
         names.REQUEST_FAULT.subscribe(self, self._on_request_fault)
         self.listen(names.UAV_REPORTS, self._on_report)
         self.listen(names.SENSOR_REPORTS, self._on_report)
-        self.create_service(
-            StartMission, names.START_SERVICE, self._start, callback_group=ReentrantCallbackGroup()
-        )
+        start: Any = self._start  # rclpy takes a coroutine, though its annotations say not
+        self.create_service(StartMission, names.START_SERVICE, start, callback_group=ReentrantCallbackGroup())
         for name, order in (
             (names.PAUSE_SERVICE, Scheduler.pause),
             (names.RESUME_SERVICE, Scheduler.resume),
