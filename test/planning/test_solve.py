@@ -132,3 +132,7 @@ def test_any_scenario_gives_a_valid_plan_or_a_named_refusal(draw, seed):
         assert check_plan(plan) == []
         assert plan.lower_bound_s <= plan.completion_time_s
         assert plan.stop_reason is StopReason.CONVERGED
+
+
+def test_the_papers_method_also_says_when_it_returns_the_simple_plan():
+    assert solve(scenario_with([], [Uav("u", (0, 0), (300, 0))]), method="paper").is_simple

@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from uav_collect.model.check import check_plan
 from uav_collect.model.plan import Plan, StopReason
@@ -70,6 +70,10 @@ class Control:
             elif self._improves(plan):
                 self.best = plan
         return not faults
+
+    def offer_simple(self, plan: Plan) -> None:
+        """Offers the simple plan, marked so that the user is told if it is the one that stands."""
+        self.offer(replace(plan, is_simple=True))
 
     def _improves(self, plan: Plan) -> bool:
         return self.best is None or plan.completion_time_s < self.best.completion_time_s

@@ -62,7 +62,6 @@ def solve(
     diagnosis.require_feasible(scenario)
     if method in _TAKE_SIMPLE_PLAN:
         _offer_simple_plan(scenario, control)
-    simple = control.best
     module, function = METHODS[method]
     options = {} if initialisation is None else {"initialisation": initialisation}
     abandoned = threading.Event()
@@ -86,7 +85,6 @@ def solve(
         control.best,
         lower_bound_s=bound.result(),
         method=method,
-        is_simple=control.best is simple,
         skipped=skipped,
         stop_reason=reason or (StopReason.SOLVER_FAILURE if control.solver_failed else StopReason.CONVERGED),
     )
@@ -111,7 +109,7 @@ def _offer_simple_plan(scenario: Scenario, control: Control) -> None:
         return control.stop_reason() is StopReason.CANCELLED or control.remaining_s < -_SIMPLE_PLAN_GRACE_S
 
     if plan := simple_plan(scenario, should_stop=should_stop):
-        control.offer(plan)
+        control.offer_simple(plan)
     control.report("first plan", 0)
 
 

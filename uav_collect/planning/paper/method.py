@@ -63,7 +63,7 @@ def plan_paper(
 def _offer_simple_plan(scenario: Scenario, control: Control) -> None:
     """Only where the method has nothing to do or no time to do it, so that it never flatters a result."""
     if plan := simple_plan(scenario):
-        control.offer(plan)
+        control.offer_simple(plan)
 
 
 def _refuse_other_limits(scenario: Scenario) -> None:
