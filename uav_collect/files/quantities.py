@@ -11,6 +11,7 @@ from typing import Any
 from uav_collect.files.documents import describe
 from uav_collect.model.errors import InputError
 
+FOOT_M = 0.3048
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _PREFIXES |= {"Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30, "Ti": 2.0**40}
 _PREFIXES |= {"kilo": 1e3, "mega": 1e6, "giga": 1e9}
@@ -26,7 +27,7 @@ _UNITS: dict[str, dict[str, float]] = {
     "hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
     "w": {"W": 1, "mW": 1e-3, "uW": 1e-6, "watt": 1, "watts": 1, "dBm": 1e-3, "dBW": 1},
     "j": {"J": 1, "mJ": 1e-3, "kJ": 1e3, "MJ": 1e6, "Wh": 3600, "mWh": 3.6, "kWh": 3.6e6, "joules": 1},
-    "m": {"m": 1, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "metres": 1, "meters": 1},
+    "m": {"m": 1, "km": 1e3, "cm": 0.01, "mm": 1e-3, "ft": FOOT_M, "feet": FOOT_M, "metres": 1, "meters": 1},
     "m2": {"m2": 1, "m^2": 1},
     "mps": {"m/s": 1, "km/h": 1 / 3.6, "kph": 1 / 3.6, "kn": 1852 / 3600, "kt": 1852 / 3600, "mph": 0.44704},
     "mps2": {"m/s2": 1, "m/s^2": 1},

@@ -22,7 +22,7 @@ from uav_collect.model.plan import Plan, Transmission
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.sight import hidden_depth_m, lowest_elevation_deg
 from uav_collect.model.sorties import LANDED_M
-from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.trajectory import Trajectory, times_within
 
 POSITION_TOLERANCE_M = 5e-4
 VELOCITY_TOLERANCE_MPS = 5e-4
@@ -185,8 +185,7 @@ def _sight_faults(plan: Plan) -> Iterator[str]:
     chords = [path.chord_times(HEIGHT_CHORD_TOLERANCE_M) for path in plan.trajectories]
 
     def track(uav: int, start_s: float, end_s: float) -> np.ndarray:
-        first, last = np.searchsorted(chords[uav], [start_s, end_s])
-        return plan.trajectories[uav].enu_at(np.r_[start_s, chords[uav][first:last], end_s])
+        return plan.trajectories[uav].enu_at(times_within(chords[uav], start_s, end_s))
 
     for burst in plan.transmissions:
         uav, sensor_m = (
@@ -196,9 +195,10 @@ def _sight_faults(plan: Plan) -> Iterator[str]:
         flown_m, edge_s = track(uav, burst.start_s, burst.end_s), min(_LIFT_OFF_S, burst.duration_s / 2)
         if ground.height_of(track(uav, burst.start_s + edge_s, burst.end_s - edge_s)).min() <= LANDED_M:
             yield f"{burst.sensor}: is heard by a UAV on the ground"
-        angle = lowest_elevation_deg(sensor_m, flown_m)
-        if least_deg is not None and angle < least_deg - ELEVATION_TOLERANCE_DEG:
-            yield f"{burst.sensor}: is heard at {angle:.2f} degrees of elevation, under {least_deg:g}"
+        if least_deg is not None:
+            angle = lowest_elevation_deg(sensor_m, flown_m)
+            if angle < least_deg - ELEVATION_TOLERANCE_DEG:
+                yield f"{burst.sensor}: is heard at {angle:.2f} degrees of elevation, under {least_deg:g}"
         if scenario.terrain and hidden_depth_m(ground, sensor_m, flown_m) > HEIGHT_TOLERANCE_M:
             yield f"{burst.sensor}: is heard through the ground"
 

@@ -140,6 +140,12 @@ class Trajectory:
         return subdivide(self.times_s, np.diff(self.times_s) * np.sqrt(bend / (8 * tolerance_m)))
 
 
+def times_within(times_s: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
+    """A start and an end, with those of the ascending `times_s` that lie between."""
+    first, last = np.searchsorted(times_s, [start_s, end_s])
+    return np.r_[start_s, times_s[first:last], end_s]
+
+
 def subdivide(edges: np.ndarray, pieces: np.ndarray) -> np.ndarray:
     """`edges` with interval i cut evenly into at least `pieces[i]` parts."""
     counts = np.maximum(np.ceil(pieces), 1).astype(int)

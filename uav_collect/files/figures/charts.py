@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 
-from uav_collect.files.figures.outline import Contact, flight_times, speed_profile, times_within
+from uav_collect.files.figures.outline import Contact, flight_times, speed_profile
 from uav_collect.files.figures.palette import uav_colour
 from uav_collect.files.figures.relief import datum_m
 from uav_collect.files.figures.style import INK, literal
 from uav_collect.model.plan import Plan
+from uav_collect.model.trajectory import times_within
 
 _GROUND_COLOUR, _BAND_COLOUR = "#cdbfa5", "#dcebf7"
 
@@ -68,7 +69,7 @@ def draw_heights(axes: Axes, plan: Plan, uav: int, heard: list[Contact]) -> None
     axes.fill_between(times, base, ground, color=_GROUND_COLOUR, lw=0, label="ground")
     axes.fill_between(times, bottom, top, color=_BAND_COLOUR, lw=0, label="height band")
     axes.plot(times, up, color=colour, lw=1)
-    spans = [times_within(times, contact) for contact in heard if contact.uav == uav]
+    spans = [times_within(times, contact.start_s, contact.end_s) for contact in heard if contact.uav == uav]
     axes.add_collection(
         LineCollection([np.c_[span, np.interp(span, times, up)] for span in spans], colors=colour, lw=2.6)
     )

@@ -43,12 +43,6 @@ def flight_times(path: Trajectory, ground: Terrain = FLAT) -> np.ndarray:
     return subdivide(times, _SAMPLES_PER_CELL * legs_m / ground.cell_m)
 
 
-def times_within(times_s: np.ndarray, contact: Contact) -> np.ndarray:
-    """A contact's start and end, with those of `times_s` that lie between."""
-    first, last = np.searchsorted(times_s, [contact.start_s, contact.end_s])
-    return np.r_[contact.start_s, times_s[first:last], contact.end_s]
-
-
 def speed_profile(path: Trajectory, edges_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Times and level speeds to join with lines. Each piece has both its ends, so that a jump is upright."""
     spans = np.diff(edges_s)

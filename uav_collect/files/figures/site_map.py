@@ -14,11 +14,12 @@ from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
-from uav_collect.files.figures.outline import Contact, flight_times, times_within
+from uav_collect.files.figures.outline import Contact, flight_times
 from uav_collect.files.figures.palette import ZONE_COLOUR, uav_colour
 from uav_collect.files.figures.relief import relief_of
 from uav_collect.files.figures.style import INK, MUTED, literal
 from uav_collect.model.plan import Plan
+from uav_collect.model.trajectory import times_within
 
 _MOST_LABELS = 40  # more names than this hide the map
 _ARROW = Outline([(1, 0), (-0.8, 0.75), (-0.35, 0), (-0.8, -0.75), (1, 0)], closed=True)
@@ -113,7 +114,7 @@ def _draw_flights(axes: Axes, plan: Plan, heard: list[Contact], flown: Mapping[s
         axes.plot(*track.T, color=colour, lw=1 if few else 0.6)
         receiving, links = [], []
         for contact in (contact for contact in heard if contact.uav == index):
-            receiving.append(path.position_at(times_within(times, contact)))
+            receiving.append(path.position_at(times_within(times, contact.start_s, contact.end_s)))
             middle = path.position_at((contact.start_s + contact.end_s) / 2)
             links.append([middle, scenario.sensor_positions_m[contact.sensor]])
         axes.add_collection(LineCollection(receiving, colors=colour, lw=3 if few else 1.4, capstyle="round"))

@@ -9,13 +9,13 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_collect.files.figures.outline import Contact, contacts, flight_times, times_within
+from uav_collect.files.figures.outline import Contact, contacts, flight_times
 from uav_collect.model.clearance import closest_approach, ground_track, heights_flown_m
 from uav_collect.model.delivery import deliveries
 from uav_collect.model.plan import Plan, Transmission
 from uav_collect.model.sight import lowest_elevation_deg
 from uav_collect.model.summary import PlanSummary
-from uav_collect.model.trajectory import Trajectory
+from uav_collect.model.trajectory import Trajectory, times_within
 
 _PROGRESS_STEPS = 400  # over the mission; progress is drawn as steady within a step
 _SEPARATION_SAMPLES = 2000
@@ -202,7 +202,10 @@ def _radio_limits(plan: Plan, heard: Reception) -> Iterator[Limit]:
 
 def _lowest_elevation(plan: Plan, heard: list[Contact]) -> tuple[float, int]:
     times = [flight_times(path) for path in plan.trajectories]
-    tracks = (plan.trajectories[one.uav].enu_at(times_within(times[one.uav], one)) for one in heard)
+    tracks = (
+        plan.trajectories[one.uav].enu_at(times_within(times[one.uav], one.start_s, one.end_s))
+        for one in heard
+    )
     return min(
         (lowest_elevation_deg(plan.scenario.sensor_enu_m[one.sensor], track), one.sensor)
         for one, track in zip(heard, tracks, strict=True)

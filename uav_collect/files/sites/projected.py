@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from uav_collect.files.crs import System
+from uav_collect.files.quantities import FOOT_M
 from uav_collect.files.sites import headings
 from uav_collect.files.sites.coordinates import Coordinates
 from uav_collect.files.sites.table import Row, Table
@@ -22,7 +23,6 @@ _ZONE_HEADING = r"(wgs84)?(utm)?(grid)?(zone|zona|huso|fuso|fuseau)(utm)?(no|num
 _BAND_HEADING = r"(utm|lat|latitude)?(zone)?(band|letter|hemisphere|hemi?|ns)"
 _CODE_HEADING = r"(epsg|srid|crs|srs)(code|id|epsg)?|coord(inate)?system|projection"
 _OLD_DATUM = re.compile(r"NAD.?(19)?27|ED.?(19)?50|AGD.?\d|SAD.?(19)?69|PSAD|ARC.?19", re.IGNORECASE)
-_FOOT_M = 0.3048
 
 _system = lru_cache(maxsize=16)(System.named)
 
@@ -41,8 +41,8 @@ class Projection:
         for row, system, point in zip(coordinates.table.rows, self.systems, points, strict=True):
             if unit and not system.is_geographic:  # then the points are in metres by now
                 # A system in survey feet means those by "ft", and the two differ by metres so far out.
-                is_feet = unit in ("ft", "feet") and abs(system.unit_m - _FOOT_M) < 1e-4
-                point = point / (_FOOT_M if is_feet else system.unit_m)
+                is_feet = unit in ("ft", "feet") and abs(system.unit_m - FOOT_M) < 1e-4
+                point = point / (FOOT_M if is_feet else system.unit_m)
             places.append(system.place(point[0], point[1], row.place))
         return places
 

@@ -13,10 +13,10 @@ from typing import Any
 
 from uav_collect.files.crs import System
 from uav_collect.files.decoding import decode
+from uav_collect.files.quantities import FOOT_M
 from uav_collect.files.source import companion, is_archive, missing_extra, read_bytes, read_head
 from uav_collect.model.errors import InputError
 
-FOOT_M = 0.3048
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _TEXT_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # which GDAL does not know
 _GRID_KEY = re.compile(rb"[\s\xbb-\xff]*(ncols|nrows|[xy]llc|cellsize)", re.IGNORECASE)

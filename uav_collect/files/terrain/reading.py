@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from uav_collect.files.crs import System
+from uav_collect.files.quantities import FOOT_M
 from uav_collect.files.site import Site
 from uav_collect.files.source import Note
 from uav_collect.files.terrain import raster
@@ -56,7 +57,7 @@ def read_ground(file: TerrainFile, site: Site, fleet: Fleet, box: Any, barred: A
             require_covered(site, pixels, size, None, span)
         to_pixels, to_local = warps(exact, *box_m)
         require_covered(site, pixels, size, to_local, span)
-        patch = read_patch(dataset, to_pixels, to_local, box_m, stated_m or raster.FOOT_M)
+        patch = read_patch(dataset, to_pixels, to_local, box_m, stated_m or FOOT_M)
     area = known_ground(patch, site, box, barred)
     unit_m = stated_m or _unstated_unit_m(patch, system, site)
     if (gap_m := _survey_gap_m(patch, unit_m, site)) > _OTHER_GROUND_M:
@@ -130,7 +131,7 @@ def _span(dataset: Any, system: System | None) -> str:
 
 def _unstated_unit_m(patch: Patch, system: System | None, site: Site) -> float:
     """Metres, unless something speaks for feet: a wrong guess would flatten or treble every hill."""
-    in_metres_m, in_feet_m = (_survey_gap_m(patch, unit_m, site) for unit_m in (1, raster.FOOT_M))
+    in_metres_m, in_feet_m = (_survey_gap_m(patch, unit_m, site) for unit_m in (1, FOOT_M))
     if in_metres_m > _OTHER_GROUND_M > 2 * in_feet_m:
         doubt = "they match the sensors' elevations only as feet"
     elif patch.heights.max() > 9_000:

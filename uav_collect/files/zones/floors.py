@@ -6,12 +6,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from uav_collect.files.quantities import quantity
+from uav_collect.files.quantities import FOOT_M, quantity
 from uav_collect.files.sites.features import Floor
 from uav_collect.model.errors import InputError
 from uav_collect.model.ground import Terrain
 
-_FOOT_M = 0.3048
 _HIGHEST_GROUND_M = 8_850.0
 _HIGHEST_GEOID_M = 86.0  # sea level is nowhere farther over the WGS 84 ellipsoid
 # In cold air and a deep low, a flight level lies at no less than this share of its height, less the drop.
@@ -28,7 +27,7 @@ def geozone_floor(lower: Any, unit: Any, reference: Any) -> Floor:
     if lower is None or lower == "":
         return Floor("the ground", 0, "AGL")
     text = " ".join(str(part)[:20] for part in (lower, unit, reference) if part is not None)
-    scale = {"M": 1.0, "FT": _FOOT_M}.get(str(unit).upper())
+    scale = {"M": 1.0, "FT": FOOT_M}.get(str(unit).upper())
     try:
         amount = quantity(lower, "", "")
     except InputError:
@@ -44,10 +43,10 @@ def airspace_floor(text: str) -> Floor:
     if re.fullmatch(f"{_GROUND}|0", words):
         return Floor(words, 0, "AGL")
     if level := re.fullmatch(r"FL ?(\d{1,3})(?: STD)?", words):
-        return Floor(words, int(level[1]) * 100 * _FOOT_M, "STD")
+        return Floor(words, int(level[1]) * 100 * FOOT_M, "STD")
     if not (height := _AIRSPACE_HEIGHT.fullmatch(words)):
         return Floor(words)
-    height_m = float(height["amount"]) * (1 if height["unit"] == "M" else _FOOT_M)
+    height_m = float(height["amount"]) * (1 if height["unit"] == "M" else FOOT_M)
     # A height with no reference is taken over sea level, which is the lower reading.
     return Floor(words, height_m, "AGL" if height["ground"] else "AMSL")
 
