@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -30,6 +32,7 @@ COMMANDS = {
 INVALID, BAD_INPUT, NO_PLAN = 1, 2, 3
 _BUG = 70  # Python's own status for a crash, 1, would call the plan invalid
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_OBJECTS_PER_COLLECTION = 100_000
 _EPILOG = (
     "Exit status: 0 done; 1 the plan is invalid or the mission left data behind; 2 bad input; "
     "3 no valid plan exists or none was found."
@@ -39,6 +42,8 @@ _EPILOG = (
 def main(argv: Sequence[str] | None = None) -> int:
     # As a process of its own, the interpreter's start-up counts against a time limit too.
     started_s = time.monotonic() - (time.process_time() if argv is None else 0)
+    if argv is None:
+        _tune_process()
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id must not fail in an ASCII locale
@@ -66,6 +71,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("UAV_COLLECT_DEBUG"):
             raise
         return _fail(f"a bug in uav_collect: {error!r}; UAV_COLLECT_DEBUG=1 shows where", _BUG)
+
+
+def _tune_process() -> None:
+    """For a process that runs one command, whose start-up and exit a user waits for."""
+    # Imports make many objects and no garbage, and nothing needs collecting at the exit.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _status_of(error: UavCollectError) -> int:

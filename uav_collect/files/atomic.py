@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -56,7 +55,7 @@ def _target(path: str | Path) -> Path:
 
 @contextmanager
 def _draft_beside(target: Path) -> Iterator[Path]:
-    draft = target.with_name(f".uav-collect-{secrets.token_hex(6)}.tmp")
+    draft = target.with_name(f".uav-collect-{os.urandom(6).hex()}.tmp")
     try:
         yield draft
     finally:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import json
 import re
 from collections import Counter
@@ -177,6 +176,8 @@ def join(field: str, key: str) -> str:
 
 def suggestion(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown `word`: the nearest known one, else all of them."""
+    import difflib
+
     word = word[:60].lower()
     by_lower = {name.lower(): name for name in known}
     near = difflib.get_close_matches(word, by_lower, 1) or [

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import io
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +12,9 @@ from uav_collect.model.errors import InputError
 MAX_INPUT_BYTES = 20_000_000  # of a scenario, a sensor list or a zone file; of an archive, unpacked
 MAX_PLAN_BYTES = 128_000_000
 MAX_ARCHIVE_MEMBERS = 2_000
+# GDAL picks its driver by how a file begins, and no other driver takes these.
+GEOPACKAGE_MARK, SHAPEFILE_MARK = b"SQLite format 3\0", b"\0\0\x27\x0a"
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 Note = Callable[[str], None]  # hears what a reader chose or assumed
 
@@ -74,6 +75,9 @@ def is_archive(data: bytes) -> bool:
 
 def unpack(data: bytes, suffixes: tuple[str, ...]) -> dict[str, bytes]:
     """The members of a zip archive whose names end in `suffixes`."""
+    import zipfile
+    import zlib
+
     members, room = {}, MAX_INPUT_BYTES
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -13,8 +13,7 @@ from uav_collect.files.scenario.draft import Draft, Folder, drafted
 from uav_collect.files.scenario.equipment import with_name_as_key
 from uav_collect.files.scenario.explicit import OWN_LIMITS, scenario_to_dict
 from uav_collect.files.scenario.shorthands import placed, resolve, without_pads
-from uav_collect.files.sites.formats import read_contents
-from uav_collect.files.sites.sensor_list import ListOptions
+from uav_collect.files.sites.formats import ListOptions, read_contents
 from uav_collect.files.source import Note, ignore, reading
 from uav_collect.model.errors import InputError
 from uav_collect.model.scenario import Scenario

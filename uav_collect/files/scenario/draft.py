@@ -1,20 +1,24 @@
-"""A scenario on its way to the explicit form, with the files that it names."""
+"""A scenario on its way to the explicit form, with the files that it names.
+
+The readers of those files are imported on use, since most scenarios name none.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uav_collect.files.crs import System
 from uav_collect.files.documents import as_mapping, as_text, member, require_format, require_known_keys
 from uav_collect.files.scenario.explicit import KEYS
-from uav_collect.files.sites.formats import read_contents
-from uav_collect.files.sites.sensor_list import ListOptions, sensor_entries
+from uav_collect.files.sites.formats import ListOptions, read_contents
 from uav_collect.files.source import Note, ignore, noting, reading
-from uav_collect.files.terrain.reading import TerrainFile
-from uav_collect.files.zones.reading import ZoneFile
 from uav_collect.model.errors import InputError
+
+if TYPE_CHECKING:
+    from uav_collect.files.terrain.reading import TerrainFile
+    from uav_collect.files.zones.reading import ZoneFile
 
 MAX_ZONE_FILES = 20
 
@@ -39,11 +43,18 @@ class Draft:
         return replace(self, document=document)
 
     def with_zone_file(self, path: Path, is_fence: bool, options: ListOptions, on_note: Note) -> Draft:
+        from uav_collect.files.zones.reading import ZoneFile
+
         if len(self.zone_files) >= MAX_ZONE_FILES:
             raise InputError(f"names more than the limit of {MAX_ZONE_FILES} files", "no_fly")
         with reading(path):
             features = read_contents(path, options.encoding, noting(path, on_note), options.system).features
         return replace(self, zone_files=(*self.zone_files, ZoneFile(path, features, is_fence)))
+
+    def with_terrain_file(self, path: Path, unit: str | None, system: System | None) -> Draft:
+        from uav_collect.files.terrain.reading import TerrainFile
+
+        return replace(self.changed(terrain=None), terrain_file=TerrainFile(path, unit, system))
 
 
 @dataclass(frozen=True)
@@ -84,7 +95,7 @@ def drafted(document: Any, folder: Folder, options: ListOptions) -> Draft:
     if isinstance(terrain, str) or (isinstance(terrain, dict) and "file" in terrain):
         path, own = _file_of(_as_source(terrain), ("unit", "crs"), "terrain", folder)
         system = System.named(own["crs"], "terrain.crs") if "crs" in own else options.system
-        draft = replace(draft.changed(terrain=None), terrain_file=TerrainFile(path, own.get("unit"), system))
+        draft = draft.with_terrain_file(path, own.get("unit"), system)
     return draft
 
 
@@ -105,6 +116,8 @@ def _file_of(
 def _sensors_of(
     source: dict[str, Any], folder: Folder, options: ListOptions
 ) -> tuple[list[dict[str, Any]], System | None]:
+    from uav_collect.files.sites.sensor_list import sensor_entries
+
     path, own = _file_of(source, ("columns", "where", "sheet", "encoding", "crs"), "sensors", folder)
     options = ListOptions(
         {**as_mapping(source.get("columns") or {}, "sensors.columns"), **options.columns},

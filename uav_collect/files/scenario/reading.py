@@ -22,10 +22,8 @@ from uav_collect.files.scenario.draft import Draft, Folder, drafted
 from uav_collect.files.scenario.examples import EXAMPLES
 from uav_collect.files.scenario.explicit import scenario_to_dict
 from uav_collect.files.scenario.shorthands import placed, resolve, without_pads
-from uav_collect.files.sites.formats import read_contents
-from uav_collect.files.sites.sensor_list import ListOptions, sensor_entries
+from uav_collect.files.sites.formats import ListOptions, read_contents
 from uav_collect.files.source import Note, ignore, noting, reading, require_size
-from uav_collect.files.terrain.reading import TerrainFile
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_ID_LENGTH
 from uav_collect.model.scenario import Scenario
@@ -116,6 +114,8 @@ def _read(
     note = noting(path, on_note)
     contents = read_contents(path, options.encoding, note, options.system)
     if (document := contents.scenario) is None:
+        from uav_collect.files.sites.sensor_list import sensor_entries
+
         sensors, system = sensor_entries(contents, options, note)
         draft = Draft({"name": _name_of(path), "sensors": sensors}, system)
         if like is None:
@@ -147,7 +147,7 @@ def _with_terrain(
     if path is not None:
         if draft.terrain_file or "terrain" in draft.document:
             note("--terrain takes the place of its own terrain")
-        return replace(draft.changed(terrain=None), terrain_file=TerrainFile(Path(path), unit, system))
+        return draft.with_terrain_file(Path(path), unit, system)
     if unit is None:
         return draft
     if draft.terrain_file is None:

@@ -16,7 +16,6 @@ from uav_collect.files.scenario.draft import Draft
 from uav_collect.files.scenario.equipment import in_model_terms
 from uav_collect.files.scenario.pads import open_ground_near, require_uav_count, spread_pads, with_uav_count
 from uav_collect.files.scenario.placing import in_metres
-from uav_collect.files.scenario.surroundings import with_surroundings
 from uav_collect.files.sites.degrees import degree_pair
 from uav_collect.files.source import Note, ignore
 from uav_collect.model.cautions import RELIEF_M
@@ -54,6 +53,8 @@ def resolve(draft: Draft, uav_count: int | None, note: Note = ignore, on_note: N
     if draft.terrain_file and scenario.fleet.is_level:
         raise InputError(f"{NEEDS_BAND}, or give --heights 30,120", "terrain")
     if draft.has_files or draft.allowed_zones:
+        from uav_collect.files.scenario.surroundings import with_surroundings
+
         scenario = with_surroundings(scenario, draft, needs_pads, note, on_note)
     if not needs_pads:
         return scenario if uav_count is None else with_uav_count(scenario, uav_count)

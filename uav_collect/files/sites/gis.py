@@ -18,12 +18,9 @@ from uav_collect.files.crs import System
 from uav_collect.files.sites.features import Area, Feature, require_few
 from uav_collect.files.sites.geojson import Geometries, add_circles_of_properties
 from uav_collect.files.sites.table import MAX_CELLS, cell_text
-from uav_collect.files.source import missing_extra
+from uav_collect.files.source import GEOPACKAGE_MARK, SHAPEFILE_MARK, missing_extra
 from uav_collect.model.errors import InputError
 
-# GDAL picks its driver by how a file begins, and no other driver takes these.
-GEOPACKAGE_MARK, SHAPEFILE_MARK = b"SQLite format 3\0", b"\0\0\x27\x0a"
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 MAX_LAYERS = 100
 _CHORD_SAG = 0.009  # over the length of a chord of 4°, which is GDAL's step
 _LONGEST_DEGREE_M = 111_700

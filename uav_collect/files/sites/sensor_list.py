@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from statistics import median
 from typing import Any
 
@@ -18,7 +18,7 @@ from uav_collect.files.sites import headings
 from uav_collect.files.sites.coordinates import Coordinates, choose
 from uav_collect.files.sites.decimals import evident_marks, with_decimal_point
 from uav_collect.files.sites.features import Feature, points_table
-from uav_collect.files.sites.formats import Contents
+from uav_collect.files.sites.formats import Contents, ListOptions
 from uav_collect.files.sites.ids import id_columns, ids_of
 from uav_collect.files.sites.layout import (
     Candidate,
@@ -44,15 +44,6 @@ _NO_ELEVATION = ("-999", "-9999", "9999")
 _NO_VALUE = ("", "-", "–", "—", "na", "n/a", "#n/a", "null", "none")
 # Headings that, without a unit, are as likely to be about something else.
 _VAGUE = ("size", "volume", "amount", "buffer", "battery", "tx")
-
-
-@dataclass(frozen=True)
-class ListOptions:
-    columns: Mapping[str, object] = field(default_factory=dict)
-    sheet: str | None = None
-    encoding: str | None = None
-    system: System | None = None
-    where: Mapping[str, object] = field(default_factory=dict)  # a column, and its value or values
 
 
 def sensor_entries(

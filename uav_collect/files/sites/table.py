@@ -5,6 +5,9 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
+
+from uav_collect.model.errors import InputError
 
 MAX_ROWS = 20_000  # that are not empty
 MAX_COLUMNS = 1_000
@@ -54,3 +57,14 @@ def cell_text(value: object) -> str:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     text = " ".join(text.split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def records_table(records: list[dict[str, Any]]) -> Table:
+    names = list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
+    if len(records) > MAX_ROWS or len(records) * len(names) > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_ROWS} records or {MAX_CELLS} cells")
+    rows = [
+        Row(f"record {number}", [cell_text(record.get(name)) for name in names])
+        for number, record in enumerate(records, 1)
+    ]
+    return Table([cell_text(name) for name in names], rows)
