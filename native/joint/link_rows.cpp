@@ -18,8 +18,12 @@ constexpr double kRowScale = 0.05;
 // whatever the headroom is here.
 constexpr double kHorizonStiffness = 1e-4;
 constexpr double kLeastSlopeShare = 0.1;  // of the root of the curvature, for the penalty at a link's peak
-constexpr double kLeastRangeSize = 0.1;   // of the drop
+constexpr double kLeastRangeSize = 0.01;  // of the drop
 constexpr double kWellWithinRange = 0.3;  // of the reach
+constexpr double kTrustedSlide = 0.02;    // of the reach
+constexpr double kWindowPlay = 5e-3;      // seconds by which a window may be moved to fit its slot
+constexpr double kMostWindowReach = 0.7;
+constexpr double kLeastReach = 0.01;  // metres
 
 constexpr double kAirborneSpare = 1e-3, kAirborneWatched = 10;  // seconds
 constexpr double kAirbornePenalty = 3;                          // seconds of mission for each second
@@ -30,6 +34,26 @@ Row headroom_row(const Probe &probe, const Local &headroom, double penalty_per_m
             penalty_per_m / per_m,
             kRowScale,
             {{probe.form, -headroom.slope, headroom.curvature}}};
+}
+
+Local over_floor(const Problem &problem, const Senders &senders, int uav, Vec3 position) {
+    Local link = log_sinr(problem, senders, uav, position);
+    link.value -= std::log(problem.link.min_sinr);
+    return 1 / problem.sensors[senders[uav]].floor_unit * link;
+}
+
+// A change of the duration slides a path through its windows, and past a sharp turn the step's model of that
+// is wrong.
+void limit_sliding(const Draft &draft, double damping, Program &program) {
+    const Problem &problem = *draft.problem;
+    double reach = kInfinity;
+    for (const Bin &bin : draft.bins)
+        for (const Pattern &pattern : bin.patterns)
+            for (int index : pattern.senders)
+                if (bin.is_reserved && index != kNobody)
+                    reach = std::min(reach, problem.sensors[index].reach(problem.sensors[index].drop));
+    const double trusted = kTrustedSlide * std::max(reach, kLeastReach) / problem.top_speed;
+    for (double &stiffness : program.time_stiffness) stiffness += damping / (2 * trusted);
 }
 
 // The limits on one slot's links.
@@ -55,16 +79,15 @@ public:
                 const Vec3 position = draft_.paths.position(uav, edges[i]);
                 const double span = std::max(edges[i] - edges[i ? i - 1 : 0],
                                              edges[std::min(i + 1, edges.size() - 1)] - edges[i]);
-                const auto offer = [&](Local headroom, double limit, bool is_rough) {
+                const auto offer = [&](Local headroom, bool is_rough) {
                     const double slope = norm(level(headroom.slope)) + std::abs(headroom.slope.z);
-                    headroom.value -= limit + slope * bulge(problem.uavs[uav], span);
+                    headroom.value -= slope * bulge(problem.uavs[uav], span);
                     visit(uav, edges[i], headroom, is_rough);
                 };
                 if (problem.link.min_sinr > 0)
-                    offer(log_sinr(problem, pattern.senders, uav, position), std::log(problem.link.min_sinr),
-                          false);
+                    offer(over_floor(problem, pattern.senders, uav, position), false);
                 if (problem.limits_sight())
-                    offer(sight(problem, pattern.senders[uav], position), 0, !problem.ground.is_flat());
+                    offer(sight(problem, pattern.senders[uav], position), !problem.ground.is_flat());
             }
         }
     }
@@ -89,7 +112,7 @@ private:
 };
 
 // Where a UAV that may collect the sensor passes nearest to it. False if none flies.
-bool find_nearest_pass(const Draft &draft, int index, Probe &nearest) {
+bool find_nearest_pass(const Draft &draft, int index, Probe &nearest, Paths::Pass &found) {
     const Sensor &sensor = draft.problem->sensors[index];
     const Paths &paths = draft.paths;
     double least = kInfinity;
@@ -108,9 +131,29 @@ bool find_nearest_pass(const Draft &draft, int index, Probe &nearest) {
         if (const double gap = distance(probe.value, sensor.position); gap < least) {
             least = gap;
             nearest = probe;
+            found = pass;
         }
     }
     return least < kInfinity;
+}
+
+// Where, from a pass, the UAV must be within a sensor's range: for a brief one, at both ends of its window.
+// Windows stay put once they are laid, so a UAV at top speed could not make up for them later.
+std::vector<Vec3> window_ends(const Draft &draft, int index, const Paths::Pass &pass) {
+    const Problem &problem = *draft.problem;
+    const Sensor &sensor = problem.sensors[index];
+    if (sensor.range == kInfinity) return {};
+    const double window = sensor.need / problem.link.rate(problem.edge_sinr(index));
+    if (window > problem.slot) return {Vec3{}};
+    const double aside = window / 2 + std::min(window / 2, kWindowPlay), time = pass.time();
+    const double most = kMostWindowReach * sensor.reach(sensor.drop);
+    const int uav = pass.sortie->uav;
+    std::vector<Vec3> ends;
+    for (double when : {time - aside, time + aside}) {
+        const Vec3 shift = draft.paths.position(uav, when) - draft.paths.position(uav, time);
+        ends.push_back(norm(shift) > most ? most * unit(shift) : shift);
+    }
+    return ends;
 }
 
 struct View {
@@ -147,10 +190,11 @@ double add_range_rows(const Draft &draft, double penalty_per_m, Program *program
         problem.halt.poll();
         const Sensor &sensor = problem.sensors[index];
         Probe nearest;
-        if (!find_nearest_pass(draft, index, nearest)) continue;
+        Paths::Pass pass;
+        if (!find_nearest_pass(draft, index, nearest, pass)) continue;
         const bool may_add = program && nearest.form.movable();
-        const Vec3 offset = nearest.value - sensor.position;
-        if (sensor.range < kInfinity) {
+        for (Vec3 shift : window_ends(draft, index, pass)) {
+            const Vec3 offset = nearest.value + shift - sensor.position;
             const double reach = sensor.reach(offset.z), away = norm(level(offset));
             const double size = std::max(sensor.reach(sensor.drop), kLeastRangeSize * sensor.drop);
             const double excess = squared(offset) - square(std::max(sensor.range, sensor.drop));
@@ -178,6 +222,7 @@ double add_range_rows(const Draft &draft, double penalty_per_m, Program *program
 
 double add_link_rows(Draft &draft, double penalty_per_m, double damping, Program *program) {
     if (!draft.problem->limits_links()) return 0;
+    if (program) limit_sliding(draft, damping, *program);
     SlotLimits limits(draft);
     double worst = 0;
     for (Bin &bin : draft.bins) {

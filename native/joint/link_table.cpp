@@ -55,7 +55,8 @@ void LinkTable::list_links(const Neighbourhood &neighbourhood, const Bin &bin,
                                                margin_factor_ * snr * std::exp(std::min(-view, kFarHidden)));
             }
         } else if (limits_sight) {
-            link.usable *= neighbourhood.rates[sensor].visibility(sight(problem, sensor, position).value);
+            const LinkRate &rate = neighbourhood.rates[sensor];
+            link.usable *= rate.visibility(rate.view_from(position).value);
         }
         links_.push_back(link);
         ++first_link_[uav + 1];
@@ -80,7 +81,7 @@ void LinkTable::list_links(const Neighbourhood &neighbourhood, const Bin &bin,
         double gain = may_pay ? price[sensor] * rate.at(sinr) : -kInfinity;
         if (limits_sight &&
             (sinr > loudest.threshold() || gain - draft.airtime_price(sensor) > most_valuable.threshold())) {
-            const double view = sight(problem, sensor, position).value;
+            const double view = rate.view_from(position).value;
             if (view < hidden) continue;
             if (may_pay) gain *= rate.visibility(view);
         }

@@ -17,7 +17,7 @@ constexpr double kOverheadInset =
 constexpr double kCliffShare = 0.3, kCliffBlurs = 3;
 constexpr double kNatsPerRadian = 8, kNatsOverhead = 2;  // of sight
 constexpr double kHorizonBend = 0.1;                     // how rough a horizon is taken to be, as a slope
-constexpr double kNearOverhead = 0.3;  // of the distance: the tip of the cone of sight is rounded off here
+constexpr double kNearOverhead = 0.3;  // of its width: the tip of the cone of sight is rounded off here
 constexpr double kLongestSpan = 0.25;  // of the distance: two Gauss nodes are then exact to 1e-5
 constexpr double kMostSpans = 200;
 
@@ -72,8 +72,8 @@ Local sight(const Problem &problem, int sensor, Vec3 position) {
     const bool is_steep = offset.z / kNatsOverhead > length / kNatsPerRadian;
     const double scale = is_steep ? kNatsOverhead / offset.z : kNatsPerRadian / length;
     const double value = scale * (offset.z - rise.slope * reach);
-    const double bend =
-        scale * (std::max(rise.slope, 0.0) / 2 + kHorizonBend) / std::max(reach, kNearOverhead * length);
+    const double tip = kNearOverhead * length / std::max(rise.slope, 1.0);
+    const double bend = scale * (std::max(rise.slope, 0.0) / 2 + kHorizonBend) / std::max(reach, tip);
     const Vec3 growth =
         is_steep ? Vec3{0, 0, 1 / offset.z} : (1 / (length * length)) * offset;  // of 1 / scale
     const Vec3 slope = scale * with_up(-rise.gradient, 1) - value * growth;
@@ -100,7 +100,16 @@ LinkRate::LinkRate(const Draft &draft, int index, double damping)
         std::min(link.min_sinr * std::exp(inset),
                  link.margin_factor * problem_->overhead_snr(index) * std::exp(-kOverheadInset * blur_));
     if (problem_->limits_sight()) gate_sight_ = inset;
+    if (!is_brief) return;
+    // A bin's middle can be half a slot's flight from the pass.
+    const double aside = sensor.reach(sensor.drop) + problem_->top_speed * problem_->slot / 2;
+    if (gate_sinr_ > 0)
+        gate_sinr_ = std::min(
+            gate_sinr_, link.margin_factor * link.snr(sensor.snr_at_1m, square(aside) + square(sensor.drop)));
+    sight_scale_ = 1 / std::max(link.min_elevation_slope, 1.0);
 }
+
+Local LinkRate::view_from(Vec3 position) const { return sight_scale_ * sight(*problem_, sensor_, position); }
 
 Local LinkRate::from_sinr(const Local &log_sinr, double curve_blur) const {
     // The rate before the cap, and its derivatives by log SINR.
@@ -139,7 +148,7 @@ Local LinkRate::from_sinr(const Local &log_sinr, double curve_blur) const {
 Local LinkRate::around(const Senders &senders, int uav, Vec3 position) const {
     const Local rate = from_sinr(log_sinr(*problem_, senders, uav, position), curve_blur_);
     if (gate_sight_ == -kInfinity) return rate;
-    const Local view = sight(*problem_, sensor_, position);
+    const Local view = view_from(position);
     const double open = visibility(view.value), opening = rate.value * open * (1 - open) / blur_;
     const double bend =
         kGateBend * opening / blur_ / 2 + cliff_bend(open * rate.value, view.value - gate_sight_, blur_);

@@ -24,6 +24,10 @@ struct Local {
     Vec3 slope, curvature;
 };
 
+inline Local operator*(double factor, const Local &of) {
+    return {factor * of.value, factor * of.slope, factor * of.curvature};
+}
+
 // log SINR, margin included, of the sensor that `uav` hears in a pattern.
 Local log_sinr(const Problem &problem, const Senders &senders, int uav, Vec3 position);
 
@@ -44,6 +48,9 @@ public:
         return gate_sinr_ > 0 ? rate * gate(sinr) : rate;
     }
     double visibility(double sight) const { return 1 / (1 + std::exp((gate_sight_ - sight) / blur_)); }
+    // The sight that the gate goes by. A bin's middle would miss a brief sensor's narrow cone, so that is
+    // widened.
+    Local view_from(Vec3 position) const;
 
     Local around(const Senders &senders, int uav, Vec3 position) const;
     // At the two Gauss nodes of a short span of a slot. The mean of their values is the span's.
@@ -57,7 +64,7 @@ private:
     const RateCurve *curve_;  // none for Shannon's rate
     int sensor_;
     double cap_, per_nat_, blur_, curve_blur_;
-    double gate_sinr_ = 0, gate_sight_ = -kInfinity;
+    double gate_sinr_ = 0, gate_sight_ = -kInfinity, sight_scale_ = 1;
 };
 
 std::vector<LinkRate> link_rates(const Draft &draft, double damping = 1);

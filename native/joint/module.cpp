@@ -30,7 +30,7 @@ std::vector<Uav> uavs_of(py::handle scenario) {
 }
 
 std::shared_ptr<Problem> make_problem(py::handle scenario, Access access, const Array &snrs_at_1m,
-                                      const Array &drops_m, const Array &ranges_m,
+                                      const Array &drops_m, const Array &ranges_m, const Array &floor_units,
                                       const Array &least_airtimes_s,
                                       const std::vector<std::vector<Array>> &zones, double detail_m) {
     auto problem = std::make_shared<Problem>();
@@ -52,8 +52,8 @@ std::shared_ptr<Problem> make_problem(py::handle scenario, Access access, const 
     const Array bits = array_in(scenario, "data_bits"), max_airtimes = array_in(scenario, "max_airtimes_s");
     for (std::size_t i = 0; i < positions.size(); ++i)
         problem->sensors.push_back({positions[i], snrs_at_1m.at(i), bits.at(i) * problem->link.nats_per_bit,
-                                    max_airtimes.at(i), least_airtimes_s.at(i), drops_m.at(i),
-                                    ranges_m.at(i)});
+                                    max_airtimes.at(i), least_airtimes_s.at(i), drops_m.at(i), ranges_m.at(i),
+                                    floor_units.at(i)});
     for (const std::vector<Array> &rings : zones) {
         Zone &zone = problem->zones.emplace_back();
         for (const Array &ring : rings) zone.push_back(to_points<Vec2>(ring));
@@ -177,7 +177,7 @@ void bind_problem(py::module_ &module) {
         .def_readonly("landing", &Uav::landing);
     py::class_<Problem, std::shared_ptr<Problem>>(module, "Problem")
         .def(py::init(&make_problem), "scenario"_a, "access"_a, py::kw_only(), "snrs_at_1m"_a, "drops_m"_a,
-             "ranges_m"_a, "least_airtimes_s"_a, "zones"_a, "detail_m"_a)
+             "ranges_m"_a, "floor_units"_a, "least_airtimes_s"_a, "zones"_a, "detail_m"_a)
         .def_readonly("columns", &Problem::uavs)
         .def("halt", [](Problem &problem) { problem.halt.requested = true; });
 }

@@ -20,6 +20,7 @@ struct Sensor {
     double least_airtime;  // what the one-sensor-a-slot rule makes it take, however fast its link
     double drop;           // its distance from a UAV straight above it, and as low as that may fly
     double range;          // the slant distance within which it can be heard alone
+    double floor_unit;     // what counts as a nat over the SINR floor: less where its range is narrow
 
     // The level distance that goes with `range` at this difference in height.
     double reach(double rise) const { return std::sqrt(std::max(range * range - rise * rise, 0.0)); }

@@ -36,7 +36,7 @@ std::shared_ptr<Problem> small_problem() {
     };
     for (double east : {-200.0, 200.0}) {
         problem->sensors.push_back(
-            {over_ground({east, 40}, 2), 1e5, 4, kInfinity, 1, 28, problem->link.range(1e5, 3.01)});
+            {over_ground({east, 40}, 2), 1e5, 4, kInfinity, 1, 28, problem->link.range(1e5, 3.01), 1});
         const Vec3 pad = over_ground({east / 20, 0}, 0);
         problem->uavs.push_back({kAircraft, pad, pad, {}, kInfinity});
     }

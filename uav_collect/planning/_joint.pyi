@@ -40,6 +40,7 @@ class Problem:
         snrs_at_1m: np.ndarray,
         drops_m: np.ndarray,
         ranges_m: np.ndarray,
+        floor_units: np.ndarray,
         least_airtimes_s: np.ndarray,
         zones: Sequence[Sequence[np.ndarray]],
         detail_m: float,

@@ -13,7 +13,9 @@ from uav_collect.model.trajectory import Trajectory
 from uav_collect.planning._joint import Access, Draft, Problem
 
 _FEW_SLOTS = 3
-_FLOOR_SPARE = 1.002  # on the SINR, and on the elevation's sine
+_FLOOR_SPARE = 1.002  # on the SINR, and on the elevation's tangent
+_WIDE_HEADROOM = 0.05  # nats
+_LEAST_FLOOR_UNIT = 1e-4
 _TYPICAL_BAND_SHARE = 0.25  # over the floor: links pull a UAV down, and hills keep it up
 _SATURATED_LENGTHS = 1.5
 _OUTSIDE_M = 1e6  # how far beyond the fence its forbidden outside reaches
@@ -21,22 +23,41 @@ _OUTSIDE_M = 1e6  # how far beyond the fence its forbidden outside reaches
 
 def native_problem(scenario: Scenario, access: Access) -> Problem:
     radio, drops = scenario.radio, drops_m(scenario)
-    ranges_m = radio.range_m(scenario.tx_powers_w, radio.min_sinr * _FLOOR_SPARE)
+    ranges_m = radio.range_m(scenario.tx_powers_w, spared_floors(scenario, _FLOOR_SPARE))
     detail_m = drops.min(initial=length_scale_m(scenario) if not scenario.sensors else math.inf)
     if not scenario.fleet.is_level:
         detail_m = max(detail_m, length_scale_m(scenario) / 4)
     elif (least_deg := radio.min_elevation_deg or 0) > 0:
-        ranges_m = np.minimum(ranges_m, drops / min(math.sin(math.radians(least_deg)) * _FLOOR_SPARE, 1))
+        slope = math.tan(math.radians(least_deg)) * _FLOOR_SPARE
+        ranges_m = np.minimum(ranges_m, np.hypot(drops, drops / slope))
     return Problem(
         scenario,
         access,
         snrs_at_1m=radio.snr(scenario.tx_powers_w, NEAREST_M**2),
         drops_m=drops,
         ranges_m=ranges_m,
+        floor_units=_floor_units(scenario),
         least_airtimes_s=_least_airtimes_s(scenario),
         zones=_zone_rings(scenario),
         detail_m=detail_m,
     )
+
+
+def spared_floors(scenario: Scenario, spare: float) -> np.ndarray:
+    """(sensors,) the SINR floor times `spare`, or times less where that would eat a narrow range."""
+    return scenario.radio.min_sinr * spare ** _floor_units(scenario)
+
+
+def _floor_units(scenario: Scenario) -> np.ndarray:
+    """(sensors,) 1, or less for a sensor that is barely over the floor even from straight above.
+
+    Seen from 100 m up, a range of 2 m is all of 0.0004 nats. Spares and tolerances must shrink with it.
+    """
+    radio = scenario.radio
+    if not radio.min_sinr:
+        return np.ones(len(scenario.sensors))
+    overhead = radio.margin_factor * radio.snr(scenario.tx_powers_w, drops_m(scenario) ** 2)
+    return np.clip(np.log(overhead / radio.min_sinr) / _WIDE_HEADROOM, _LEAST_FLOOR_UNIT, 1)
 
 
 def drops_m(scenario: Scenario) -> np.ndarray:
@@ -64,6 +85,12 @@ def overhead_airtimes_s(scenario: Scenario) -> np.ndarray:
     radio = scenario.radio
     sinr = radio.margin_factor * radio.snr(scenario.tx_powers_w, drops_m(scenario) ** 2)
     return scenario.data_bits / np.maximum(radio.rate_bps(np.maximum(sinr, radio.min_sinr)), 1e-9)
+
+
+def brief_sensors(scenario: Scenario) -> np.ndarray:
+    """(sensors,) whether each needs its range only touched."""
+    is_limited = scenario.radio.min_sinr > 0 or (scenario.radio.min_elevation_deg or 0) > 0
+    return (overhead_airtimes_s(scenario) <= scenario.slot_s) & is_limited
 
 
 def _least_airtimes_s(scenario: Scenario) -> np.ndarray:

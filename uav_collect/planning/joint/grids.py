@@ -10,7 +10,7 @@ import numpy as np
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import subdivide
 from uav_collect.model.vehicle import VehicleLimits
-from uav_collect.planning.joint.convert import length_scale_m
+from uav_collect.planning.joint.convert import brief_sensors, length_scale_m
 
 LEAST_SEGMENTS = 4  # of a cruise
 _LEAST_COARSE_BINS = 20
@@ -21,6 +21,7 @@ _COARSE_LENGTH, _FINE_LENGTH = 0.8, 0.2  # of the local detail
 _DETAIL_SHARE = 0.4  # of the distance to the nearest landmark
 _RAMP_SHARE = 0.7  # of the time to reach top speed: the longest first and last segment
 _LEAST_END_SHARE = 0.4  # of a bin: the shortest first and last segment before any are halved
+_CLOSEST_TURNS = 0.01  # of a usual segment
 _SAMPLES = 400
 
 
@@ -28,6 +29,9 @@ class Grids:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._scale_m = scenario, length_scale_m(scenario)
         self._speed_mps = max(limits.max_speed_mps for limits in scenario.vehicles)
+        # A route turns sharply where it only touches a range, and a step cannot move that to another knot.
+        is_smooth = any(limits.max_accel_mps2 for limits in scenario.vehicles)
+        self._has_sharp_turns = not is_smooth and bool(brief_sensors(scenario).any())
         outlines = [zone.polygon for zone in scenario.no_fly] + [scenario.fence or np.empty((0, 2))]
         # (points, 2) the places near which a path needs detail.
         self._landmarks_m = np.vstack(
@@ -63,9 +67,9 @@ class Grids:
         return subdivide(edges, np.round(pieces))
 
     def knots(
-        self, edges_s: np.ndarray, uav: int, begin_s: float, end_s: float, *, is_fine: bool
+        self, edges_s: np.ndarray, uav: int, begin_s: float, end_s: float, turns: np.ndarray, *, is_fine: bool
     ) -> np.ndarray:
-        """A cruise's knots: the bins' edges within it, and more near its ends."""
+        """A cruise's knots: the bins' edges within it, more near its ends, and its `turns` if they matter."""
         scenario, span_s = self._scenario, end_s - begin_s
         # Level UAVs keep the same knots as each other, which halves the rows that keep them apart.
         vehicles = scenario.vehicles if scenario.fleet.is_level else scenario.vehicles[uav : uav + 1]
@@ -77,7 +81,9 @@ class Grids:
             knots = _with_ramps(knots, span_s, vehicles)
         if len(knots) <= LEAST_SEGMENTS:
             knots = subdivide(knots, np.full(len(knots) - 1, LEAST_SEGMENTS / (len(knots) - 1)))
-        return self._with_fine_ends(knots, span_s, vehicles) if is_fine else knots
+        if is_fine:
+            knots = self._with_fine_ends(knots, span_s, vehicles)
+        return _with_knots_at(knots, turns) if self._has_sharp_turns else knots
 
     def _detail_m(self, positions_m: np.ndarray) -> np.ndarray:
         """(uavs, samples) the length over which rates change around `positions_m`, (uavs, samples, 3)."""
@@ -118,12 +124,15 @@ def _with_ramps(knots: np.ndarray, span_s: float, vehicles: Sequence[VehicleLimi
     return knots
 
 
-def with_edges_at(edges: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Adds `shares`, thinned where they crowd, and drops the edges that are then next to one."""
-    spacing = float(np.median(np.diff(edges)))
+def _with_knots_at(knots: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """Adds `turns`, thinned where they crowd, and drops the knots that are then next to one."""
+    widths = np.diff(knots)
+    closest = _CLOSEST_TURNS * float(np.median(widths))
     kept = [0.0]
-    for share in shares[shares < 1 - 0.05 * spacing]:
-        if share > kept[-1] + 0.05 * spacing:
-            kept.append(share)
+    for turn in turns[turns < 1 - closest]:
+        if turn > kept[-1] + closest:
+            kept.append(turn)
     kept.append(1.0)
-    return np.union1d(kept, edges[np.abs(edges[:, None] - kept).min(axis=1) > 0.4 * spacing])
+    inner, after = knots[1:-1], np.searchsorted(kept, knots[1:-1])
+    room = np.minimum(np.take(kept, after) - inner, inner - np.take(kept, after - 1))
+    return np.union1d(kept, inner[room > _LEAST_END_SHARE * np.minimum(widths[:-1], widths[1:])])

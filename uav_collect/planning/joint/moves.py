@@ -6,16 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Draft, Problem
 from uav_collect.planning.hearing import level_ranges_m
-from uav_collect.planning.joint.convert import drops_m, length_scale_m, overhead_airtimes_s
+from uav_collect.planning.joint.convert import drops_m, length_scale_m, overhead_airtimes_s, spared_floors
 from uav_collect.planning.joint.seeding import Seeder, Track
 from uav_collect.planning.routing import Router, Tour
 
 _CROWDING_SAMPLES = np.linspace(0, 1, 40)
 _CLEARANCE_SHARE = 0.02  # of the length scale, between routes and zones
+_FLOOR_SPARE = 1.003  # more than the step keeps, so that a route starts within its limits
 _MOST_HASTE = 0.7  # a changed tour is squeezed into no less than this share of its flying time
 # The least, usual and greatest of three guesses: the looseness of a route, the share of its airtime
 # that a sensor adds to it, and the share of each battery that routing may count on.
@@ -46,6 +48,9 @@ class Proposer:
         self._router = Router(scenario, clearance_m=_CLEARANCE_SHARE * self._scale_m)
         self._seeder = Seeder(scenario, problem, self._router)
         self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < self._scale_m / 2
+        self._keeps_collector = self._seeder.is_brief | (
+            access == Access.all_at_once or len(scenario.uavs) == 1
+        )
         radio = scenario.radio
         half_rate_bps = scenario.data_bits / overhead_airtimes_s(scenario) / 2
         self._half_rate_m = level_ranges_m(
@@ -53,9 +58,8 @@ class Proposer:
         )
         # Beyond this range a sensor is under the floor, or too slow for its energy.
         needed_sinr = radio.sinr_for(1.1 * scenario.data_bits / scenario.max_airtimes_s)
-        self._farthest_m = level_ranges_m(scenario, np.maximum(needed_sinr, radio.min_sinr * 1.003)).clip(
-            max=1e6
-        )
+        floors = spared_floors(scenario, _FLOOR_SPARE)
+        self._farthest_m = level_ranges_m(scenario, np.maximum(needed_sinr, floors)).clip(max=1e6)
 
     def fresh(
         self, rng: np.random.Generator, iterations: int, *, typical: bool = False, caution: float = 1.0
@@ -75,14 +79,15 @@ class Proposer:
         """A neighbour of `parent`. The UAVs that it does not concern keep their paths."""
         orders, tracks = _orders_of(parent), self._seeder.tracks_of(parent)
         # A large draft is far from converged, and gains more from going on than from any one change.
-        release = 0 if len(orders) == 1 else min(0.1 + len(self._scenario.sensors) / 500, 1)
+        free = np.count_nonzero(~self._keeps_collector)
+        release = min(0.1 + free / 500, 1) if free else 0
         kind: str = rng.choice(
             ["release", "reverse", "relocate", "reroute"],
             p=[release, *(1 - release) * np.array([0.2, 0.45, 0.35])],
         )
-        if kind == "release" and self._access != Access.all_at_once:
+        if kind == "release":
             draft = parent.copy(_seed(rng))
-            draft.collectors = [-1] * len(self._scenario.sensors)
+            draft.collectors = self._released(parent.collectors)
             return draft
         guess = self._guess(rng, typical=False)
         before = [list(order) for order in orders]
@@ -104,6 +109,10 @@ class Proposer:
         if kind == "reroute":
             self._spread(tracks, moved, rng, 0.1)
         return self._draft(tracks, duration_s, tours, rng)
+
+    def _released(self, collectors: ArrayLike) -> list[int]:
+        """Any UAV may hear a sensor, unless routing is the better judge of which one should."""
+        return np.where(self._keeps_collector, collectors, -1).tolist()
 
     def _is_reversible(self, uav: int) -> bool:
         """Over hills a tour flown backwards needs other heights, since climb and descent differ."""
@@ -227,11 +236,10 @@ class Proposer:
     def _draft(
         self, tracks: list[Track], duration_s: float, tours: Sequence[Tour], rng: np.random.Generator
     ) -> Draft:
-        collectors = None
-        if self._access == Access.all_at_once or len(tracks) == 1:
-            collector_of = {sensor: uav for uav, tour in enumerate(tours) for sensor in tour.sensors}
-            collectors = [collector_of[sensor] for sensor in sorted(collector_of)]
-        return self._seeder.draft(tracks, duration_s, _seed(rng), collectors)
+        collectors = np.full(len(self._scenario.sensors), -1)
+        for uav, tour in enumerate(tours):
+            collectors[list(tour.sensors)] = uav
+        return self._seeder.draft(tracks, duration_s, _seed(rng), self._released(collectors))
 
 
 def _orders_of(draft: Draft) -> list[list[int]]:

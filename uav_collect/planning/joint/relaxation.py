@@ -45,8 +45,8 @@ class Relaxation:
         duration_s, edges = draft.duration, draft.bin_edges
         edges = self._grids.fine_edges(duration_s, edges, draft.positions_at(edges * duration_s))
         knots = [
-            self._grids.knots(edges * duration_s, cruise.uav, cruise.begin_s, cruise.end_s, is_fine=True)
-            for cruise in draft.cruises
+            self._grids.knots(edges * duration_s, own.uav, own.begin_s, own.end_s, own.knots, is_fine=True)
+            for own in draft.cruises
         ]
         draft.regrid(knots, edges, _FINE_BLUR)
 

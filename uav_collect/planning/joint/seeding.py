@@ -10,8 +10,8 @@ import numpy as np
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Draft, Ending, FlightSeed, Problem, SortieSeed
-from uav_collect.planning.joint.convert import overhead_airtimes_s
-from uav_collect.planning.joint.grids import LEAST_SEGMENTS, Grids, with_edges_at
+from uav_collect.planning.joint.convert import brief_sensors, overhead_airtimes_s
+from uav_collect.planning.joint.grids import LEAST_SEGMENTS, Grids
 from uav_collect.planning.routing import Router, Tour
 from uav_collect.planning.sorties import timed_sorties
 
@@ -83,9 +83,7 @@ class Seeder:
         self._scenario, self._problem, self._router = scenario, problem, router
         self._grids, self._columns = Grids(scenario), problem.columns
         self.airtimes_s = np.maximum(overhead_airtimes_s(scenario), scenario.slot_s)
-        # (sensors,) those that need their range only touched.
-        is_limited = scenario.radio.min_sinr > 0 or (scenario.radio.min_elevation_deg or 0) > 0
-        self.is_brief = (self.airtimes_s <= scenario.slot_s) & is_limited
+        self.is_brief = brief_sensors(scenario)
         vehicles = scenario.vehicles
         self._ramps_s = [limits.max_speed_mps / (limits.max_accel_mps2 or math.inf) for limits in vehicles]
         self._hover_w = [float(limits.power.power_w(0)) for limits in vehicles]
@@ -208,21 +206,13 @@ class Seeder:
             )
         return tracks
 
-    def draft(
-        self, tracks: Sequence[Track], duration_s: float, seed: int, collectors: list[int] | None = None
-    ) -> Draft:
+    def draft(self, tracks: Sequence[Track], duration_s: float, seed: int, collectors: list[int]) -> Draft:
         if self._scenario.fleet.is_level:
             last = max(track.cruises[0, 1] for track in tracks)
             tracks = [Track(track.shares / last, track.points_m, track.cruises / last) for track in tracks]
         edges = self._grids.coarse_edges(
             duration_s, lambda shares: np.array([track.at(shares) for track in tracks])
         )
-        if self.is_brief.any() and not any(self._ramps_s) and self._scenario.fleet.is_level:
-            # A step cannot move a sharp turn from one knot to another, so the busiest UAV's get their own.
-            busiest = max(
-                tracks, key=lambda track: np.linalg.norm(np.diff(track.points_m, axis=0), axis=1).sum()
-            )
-            edges = with_edges_at(edges, busiest.shares)
         flights = [
             FlightSeed(
                 [self._sortie(uav, track, index, duration_s, edges) for index in range(len(track.cruises))],
@@ -231,8 +221,7 @@ class Seeder:
             for uav, track in enumerate(tracks)
         ]
         draft = Draft(self._problem, duration_s, flights, edges, seed)
-        if collectors is not None:
-            draft.collectors = collectors
+        draft.collectors = collectors
         draft.seed_schedule(_SEED_PASSES)
         return draft
 
@@ -243,8 +232,9 @@ class Seeder:
             end = edges[np.clip(np.searchsorted(edges, end + 1e-9) - 1, LEAST_SEGMENTS, len(edges) - 1)]
         else:
             ending = self._ending(uav, track, index, duration_s)
+        turns = (track.shares - begin) / (end - begin)
         knots = self._grids.knots(
-            edges * duration_s, uav, begin * duration_s, end * duration_s, is_fine=False
+            edges * duration_s, uav, begin * duration_s, end * duration_s, turns, is_fine=False
         )
         shares = (knots[:-1] + knots[1:]) / 2 if self._ramps_s[uav] else knots[1:]
         return SortieSeed(knots, track.at(begin + shares * (end - begin)), end * duration_s, ending)
