@@ -1,4 +1,4 @@
-"""The link model's gradient, range and inverse, against the plain formula."""
+"""The link model's range and inverse, against the plain formula."""
 
 from dataclasses import replace
 
@@ -10,11 +10,6 @@ from uav_collect import InputError, RatePoint
 
 CURVE = (RatePoint(5, 3e6), RatePoint(10, 3e6), RatePoint(20, 13e6))
 LOSSY = replace(RADIO, path_loss_exponent=2.7, link_margin_db=3)
-
-
-def test_the_slope_is_the_derivative_by_the_squared_distance():
-    difference = (LOSSY.snr(0.1, 9001) - LOSSY.snr(0.1, 8999)) / 2
-    assert LOSSY.snr_slope(0.1, 9000) == pytest.approx(difference, rel=1e-6)
 
 
 def test_the_range_leaves_the_margin():

@@ -93,11 +93,6 @@ class Radio:
         at_1m = 10 ** ((self.gain_at_1m_db - self.noise_dbm + 30) / 10) * np.asarray(tx_power_w, float)
         return at_1m * np.maximum(distance_squared_m2, NEAREST_M**2) ** (-self.path_loss_exponent / 2)
 
-    def snr_slope(self, tx_power_w: ArrayLike, distance_squared_m2: ArrayLike) -> np.ndarray:
-        """The derivative of `snr` by the squared distance. Twice the offset times this is its gradient."""
-        squared = np.maximum(distance_squared_m2, NEAREST_M**2)
-        return -self.path_loss_exponent / 2 * self.snr(tx_power_w, squared) / squared
-
     def range_m(self, tx_power_w: ArrayLike, sinr: ArrayLike) -> np.ndarray:
         """The slant distance at which a lone sender has this SINR, with the margin. Infinite for 0."""
         with np.errstate(divide="ignore"):
