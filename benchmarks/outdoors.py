@@ -18,7 +18,7 @@ from statistics import mean, median
 from outdoor_draws import SCENARIOS, field_practice_s, random_terrain, redrawn
 from run import plan_as_process, print_header, print_row
 
-from uav_collect import check_plan, load_scenario, solve
+from uav_collect import check_plan, load_scenario, save_plan, solve
 from uav_collect.files.scenario.reading import scenario_to_yaml
 from uav_collect.model.errors import InfeasibleError, NoPlanError
 from uav_collect.planning.fallback import simple_plan
@@ -52,7 +52,7 @@ def against_targets(names: list[str], seeds: range | None, limit_s: float, folde
     print(f"\nOver target: mean {mean(ratios):.3f}, worst {max(ratios):.3f}.")
 
 
-def terrains(seeds: range, effort: float) -> None:
+def terrains(seeds: range, effort: float, folder: Path | None) -> None:
     """Prints each seed that is not a valid plan by the optimiser, then the counts."""
     counts: Counter[str] = Counter()
     gains, tightness, began_s = [], [], time.process_time()
@@ -71,6 +71,8 @@ def terrains(seeds: range, effort: float) -> None:
                 outcome, remark = "INVALID PLAN", faults[0]
             elif plan.lower_bound_s >= plan.completion_time_s:
                 outcome = "BOUND NOT UNDER PLAN"
+            if folder and not faults:
+                save_plan(plan, folder / f"terrain-{seed}.json")
             tightness.append(plan.lower_bound_s / plan.completion_time_s)
             gains += [plan.completion_time_s / simple.completion_time_s] if simple else []
         counts[outcome] += 1
@@ -97,12 +99,14 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(TARGETS_S):
         parser.error(f"no such scenario: {', '.join(sorted(unknown))}")
+    if arguments.output:
+        arguments.output.mkdir(parents=True, exist_ok=True)
     if arguments.suite == "terrains":
-        terrains(range(*arguments.seeds or (0, 500)), arguments.effort)
+        terrains(range(*arguments.seeds or (0, 500)), arguments.effort, arguments.output)
         return
     seeds = range(*arguments.seeds or (0, 2)) if arguments.suite == "draws" else None
     with tempfile.TemporaryDirectory() as scratch:
-        (folder := (arguments.output or Path(scratch)).resolve()).mkdir(parents=True, exist_ok=True)
+        folder = (arguments.output or Path(scratch)).resolve()
         against_targets(arguments.names or list(TARGETS_S), seeds, arguments.time_limit, folder)
 
 

@@ -11,14 +11,18 @@ import csv
 import subprocess
 import sys
 import tempfile
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 import numpy as np
 
 from uav_collect import Plan, Scenario, check_plan, load_plan, load_scenario, solve
 from uav_collect.files.scenario.pads import with_uav_count
+from uav_collect.files.scenario.reading import scenario_to_yaml
 from uav_collect.planning._joint import Access
 from uav_collect.planning.joint.convert import native_problem
 from uav_collect.planning.joint.moves import Proposer
@@ -32,9 +36,8 @@ BEST_KNOWN_S = {name: float(row["best_known_s"]) for name, row in RECORDS.items(
 FIELDS = [f"field-18x3-{letter}" for letter in "abcde"]
 LARGE = {"field-60x6": 20, "field-180x10": 60, "field-1000x25": 240}
 # Scenario and time limit.
-TIMED: dict[str, list[tuple[str, float | None]]] = {
+TIMED: dict[str, list[tuple[str, float]]] = {
     "small": [(name, 5) for name in BEST_KNOWN_S if name not in LARGE],
-    "default": [(name, None) for name in FIELDS],
     "limits": [(name, 20) for name in ("accel-18x3", "modem-18x3", "zones-18x3", "crossing-12x4")],
     "large": list(LARGE.items()),
 }
@@ -56,18 +59,10 @@ def print_header(*titles: str) -> None:
     print_row("---", *["--:"] * (len(titles) - 1))
 
 
-def plan_as_process(name: str, limit_s: float | None, output: Path) -> tuple[Plan, float, float]:
+def plan_as_process(name: str, limit_s: float | None, output: Path, *flags: str) -> tuple[Plan, float, float]:
     """The plan, the wall time in seconds and the peak memory in MB."""
-    command = [
-        sys.executable,
-        "-m",
-        "uav_collect",
-        "plan",
-        str(SCENARIOS / f"{name}.yaml"),
-        "-o",
-        str(output),
-    ]
-    command += ["--time-limit", str(limit_s)] * bool(limit_s)
+    command = [sys.executable, "-m", "uav_collect", "plan", str(SCENARIOS / f"{name}.yaml"), *flags]
+    command += ["-o", str(output), *["--time-limit", str(limit_s)] * bool(limit_s)]
     watched = subprocess.run(
         [sys.executable, "-S", "-c", WATCHER, *command], stdout=subprocess.PIPE, check=True
     )
@@ -77,8 +72,25 @@ def plan_as_process(name: str, limit_s: float | None, output: Path) -> tuple[Pla
     return plan, wall_s, memory_kb / 1024
 
 
+def bursts(plan: Plan) -> tuple[float, float]:
+    """Bursts a sensor, and the shortest in seconds that is not its sensor's only one."""
+    counts = Counter(burst.sensor for burst in plan.transmissions)
+    lengths_s = [burst.end_s - burst.start_s for burst in plan.transmissions if counts[burst.sensor] > 1]
+    return mean(counts.values()), min(lengths_s, default=np.inf)
+
+
 def timed(suite: str, folder: Path) -> None:
-    print_header("Scenario", "Limit, s", "Mission, s", "Over best known", "Bound, s", "Wall, s", "Memory, MB")
+    print_header(
+        "Scenario",
+        "Limit, s",
+        "Mission, s",
+        "Over best known",
+        "Bound, s",
+        "Bursts a sensor",
+        "Shortest, s",
+        "Wall, s",
+        "Memory, MB",
+    )
     ratios = []
     for name, limit_s in TIMED[suite]:
         plan, wall_s, memory_mb = plan_as_process(name, limit_s, folder / f"{suite}-{name}.json")
@@ -87,12 +99,53 @@ def timed(suite: str, folder: Path) -> None:
             ratios.append(plan.completion_time_s / BEST_KNOWN_S[name])
             ratio = f"{ratios[-1]:.3f}"
             if round(plan.completion_time_s, 2) < float(RECORDS[name]["best_known_s"]):
-                command = "uav-collect plan" + f" --time-limit {limit_s}" * bool(limit_s)
+                command = f"uav-collect plan --time-limit {limit_s}"
                 RECORDS[name] |= {"best_known_s": f"{plan.completion_time_s:.2f}", "found_by": command}
         mission, bound = f"{plan.completion_time_s:.2f}", f"{plan.lower_bound_s:.1f}"
-        print_row(name, limit_s or "none", mission, ratio, bound, f"{wall_s:.1f}", f"{memory_mb:.0f}")
+        calm = (f"{figure:.2f}" for figure in bursts(plan))
+        print_row(name, limit_s, mission, ratio, bound, *calm, f"{wall_s:.1f}", f"{memory_mb:.0f}")
     if len(ratios) > 2:
         print(f"\nOver best known: mean {mean(ratios):.3f}, worst {max(ratios):.3f}.")
+
+
+def default(folder: Path) -> None:
+    """With no flags, beside the paper's method. Ours is too short for one run to time it."""
+    print_header(
+        "Scenario", "Mission, s", "Over best known", "Bound, s", "Wall, s", "Paper's wall, s", "Times sooner"
+    )
+    for name in FIELDS:
+        runs = [plan_as_process(name, None, folder / f"default-{name}.json") for _ in range(5)]
+        _, paper_s, _ = plan_as_process(name, None, folder / f"paper-{name}.json", "--method", "paper")
+        plan, wall_s = runs[0][0], median(wall_s for _, wall_s, _ in runs)
+        mission, ratio = f"{plan.completion_time_s:.2f}", f"{plan.completion_time_s / BEST_KNOWN_S[name]:.3f}"
+        print_row(
+            name,
+            mission,
+            ratio,
+            f"{plan.lower_bound_s:.1f}",
+            f"{wall_s:.2f}",
+            f"{paper_s:.1f}",
+            f"{paper_s / wall_s:.1f}",
+        )
+
+
+def deadlines(folder: Path) -> None:
+    """Large fields with little time, each run with a seed of its own."""
+    huge = folder.resolve() / "field-5000x25"
+    Path(f"{huge}.yaml").write_text(scenario_to_yaml(redrawn("field-1000x25", 1, sensors=5000, half_m=9000)))
+    print_header(
+        "Scenario", "Limit, s", "Runs", "Median, s", "Worst, s", "Bound, s", "Longest wall, s", "Memory, MB"
+    )
+    for name, limit_s, count in (("field-180x10", 2, 10), ("field-1000x25", 10, 10), (str(huge), 120, 1)):
+        stem = Path(name).name
+        runs = [
+            plan_as_process(name, limit_s, folder / f"deadlines-{stem}-{seed}.json", "--seed", str(seed))
+            for seed in range(count)
+        ]
+        plans, walls_s, memories_mb = zip(*runs, strict=True)
+        times_s = [plan.completion_time_s for plan in plans]
+        figures = (median(times_s), max(times_s), min(plan.lower_bound_s for plan in plans), max(walls_s))
+        print_row(stem, limit_s, count, *(f"{figure:.1f}" for figure in figures), f"{max(memories_mb):.0f}")
 
 
 def save_records() -> None:
@@ -102,15 +155,15 @@ def save_records() -> None:
         writer.writerows(RECORDS.values())
 
 
-def redrawn(name: str, seed: int) -> Scenario:
-    """Another draw of a field's sensors, over the same square."""
+def redrawn(name: str, seed: int, sensors: int = 0, half_m: float = 0) -> Scenario:
+    """Another draw of a field's sensors: as many, over the same square, unless told otherwise."""
     scenario = load_scenario(SCENARIOS / f"{name}.yaml")
-    half_m = np.abs(scenario.sensor_positions_m).max()
-    spots = np.random.default_rng(seed).uniform(-half_m, half_m, (len(scenario.sensors), 2))
-    sensors = [
-        replace(sensor, position=tuple(spot)) for sensor, spot in zip(scenario.sensors, spots, strict=True)
+    half_m = half_m or np.abs(scenario.sensor_positions_m).max()
+    spots = np.random.default_rng(seed).uniform(-half_m, half_m, (sensors or len(scenario.sensors), 2))
+    drawn = [
+        replace(scenario.sensors[0], id=f"s{n + 1}", position=tuple(spot)) for n, spot in enumerate(spots)
     ]
-    return replace(scenario, sensors=tuple(sensors))
+    return replace(scenario, sensors=tuple(drawn))
 
 
 def draws() -> None:
@@ -156,23 +209,22 @@ def rounding() -> None:
 
 
 def main() -> None:
-    studies = {"draws": draws, "fleet": fleet, "rounding": rounding}
+    suites: dict[str, Callable[[Path], None]] = {name: partial(timed, name) for name in TIMED}
+    suites |= {"default": default, "deadlines": deadlines}
+    suites |= {"draws": lambda _: draws(), "fleet": lambda _: fleet(), "rounding": lambda _: rounding()}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join([*TIMED, *studies]))
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(suites))
     parser.add_argument("--output", type=Path, metavar="FOLDER")
     parser.add_argument("--record", action="store_true")
     arguments = parser.parse_args()
-    if unknown := set(arguments.suites) - {*TIMED, *studies}:
+    if unknown := set(arguments.suites) - set(suites):
         parser.error(f"no such suite: {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.output or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        for suite in arguments.suites or [*TIMED, *studies]:
+        for suite in arguments.suites or suites:
             print(f"\n## {suite}\n")
-            if suite in TIMED:
-                timed(suite, folder)
-            else:
-                studies[suite]()
+            suites[suite](folder)
     if arguments.record:
         save_records()
 
