@@ -60,6 +60,7 @@ class Copter:
         self._socket.bind(("127.0.0.1", 0))
         self.send, self.target, self.on_message = mav.MAVLink(self, 250, 190), (index + 1, 1), lambda _: None
         self.send.robust_parsing = True
+        self.epoch_s = 0.0  # when it started, by the clock that the nodes use
         self._rates_hz = {"SYSTEM_TIME": tick_hz, "SIM_STATE": min(tick_hz, 10), "EKF_STATUS_REPORT": 1}
         home = Geodesic.WGS84.Direct(
             origin.lat, origin.lon, np.degrees(np.arctan2(*pad_m[:2])), np.hypot(*pad_m[:2])
@@ -100,10 +101,10 @@ class Copter:
         return bool(report and report.flags & mav.EKF_POS_HORIZ_ABS)
 
     def track(self):
-        """Its own times, (samples,), and its true positions, (samples, 3)."""
+        """The times, (samples,), and its true positions, (samples, 3)."""
         rows = np.array(self._rows)
         places = [to_local(lat, lon, self._origin) for lat, lon in rows[:, 1:3].tolist()]
-        return rows[:, 0], np.c_[places, rows[:, 3] - rows[0, 3] + self._pad_up_m]
+        return self.epoch_s + rows[:, 0], np.c_[places, rows[:, 3] - rows[0, 3] + self._pad_up_m]
 
     def run_until(self, condition, within_s=3600.0):
         """`within_s` is simulated time."""

@@ -1,7 +1,10 @@
 """Whole missions on the nodes of mavlink.launch.py, judged by the simulator's true positions."""
 
+import os
+import threading
 import time
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from itertools import combinations
 
@@ -42,6 +45,10 @@ class Flight:
             names.FLEET_COMMAND.type, names.FLEET_COMMAND.name, self._keep, names.lossy(1000)
         )
         names.ROUTES.subscribe(client.node, self._keep_route)
+        self._begin()
+
+    def _begin(self):
+        client, fleet = self.client, self.fleet
         self._clock, self._reached_s, self._stepped = names.CLOCK.publisher(client.node), {}, 0.0
         names.PACE.subscribe(
             client.node, lambda pace: self._reached_s.update({pace.frame_id: seconds(pace.stamp)})
@@ -142,8 +149,41 @@ class Flight:
             )
 
 
+class RealTimeFlight(Flight):
+    """The nodes go by the wall clock, as they do in the field, and nothing waits for them."""
+
+    def _begin(self):
+        response = self.client.plan()
+        self.plan = from_message(response.plan)
+        assert self.client.start(response.plan.plan_id).success
+
+    def _step(self):
+        pass
+
+
 @contextmanager
-def flying(scenario, folder, **parameters):
+def on_the_wall_clock(fleet):
+    stop, began_s = threading.Event(), time.time()
+    for copter in fleet:
+        copter.epoch_s = began_s - copter.uptime_s
+
+    def keep_pace():
+        while not stop.wait(0.005):
+            now_s = time.time()
+            for copter in fleet:
+                copter.run_until(lambda copter=copter, due_s=now_s: copter.epoch_s + copter.uptime_s >= due_s)
+
+    with ThreadPoolExecutor(1) as executor:
+        pacing = executor.submit(keep_pace)
+        try:
+            yield
+        finally:
+            stop.set()
+            pacing.result()
+
+
+@contextmanager
+def flying(scenario, folder, in_real_time=False, **parameters):
     (folder / "scenario.yaml").write_text(scenario_to_yaml(scenario))
     pads_m = np.c_[scenario.starts_m, scenario.ground.under(scenario.starts_m)]
     with copters(scenario.origin, pads_m, folder, 100, **parameters) as fleet:
@@ -154,16 +194,28 @@ def flying(scenario, folder, **parameters):
             "scenario": str(folder / "scenario.yaml"),
             "autopilots": autopilots,
             "mock_sensors": "true",
-            "use_sim_time": "true",
+            "use_sim_time": "false" if in_real_time else "true",
         }
-        with graph(MAVLINK, folder, **arguments) as client:
-            yield Flight(client, scenario, fleet, folder)
+        pace = on_the_wall_clock(fleet) if in_real_time else nullcontext()
+        with pace, graph(MAVLINK, folder, **arguments) as client:
+            yield (RealTimeFlight if in_real_time else Flight)(client, scenario, fleet, folder)
 
 
 @pytest.mark.parametrize("wind_mps", [0, 5], ids=["calm", "wind"])
 def test_three_copters_fly_the_orchard_on_the_fleets_clock(wind_mps, tmp_path):
     with flying(load_scenario(EXAMPLES["orchard"]), tmp_path, SIM_WIND_SPD=wind_mps) as flight:
         flight.finish(f"orchard, {wind_mps} m/s of wind")
+
+
+@pytest.mark.skipif(
+    not os.environ.get("UAV_COLLECT_REAL_TIME"), reason="set UAV_COLLECT_REAL_TIME=1, on an idle machine"
+)
+@pytest.mark.parametrize("wind_mps", [0, 5], ids=["calm", "wind"])
+def test_they_fly_it_in_real_time(wind_mps, tmp_path):
+    with flying(
+        load_scenario(EXAMPLES["orchard"]), tmp_path, in_real_time=True, SIM_WIND_SPD=wind_mps
+    ) as flight:
+        flight.finish(f"orchard in real time, {wind_mps} m/s of wind")
 
 
 def test_take_off_and_landing_may_be_inside_the_plan(tmp_path):
