@@ -6,9 +6,13 @@ from builders import RADIO
 from mission_runs import MODEM
 
 from uav_collect.mission.slots.link_estimate import LinkEstimate
-from uav_collect.simulation.air import decoded_rate_bps, rician_gains
+from uav_collect.simulation.air import decoded_rate_bps
 
 MODEM_RADIO = replace(RADIO, **MODEM)
+
+
+def rice_gains(random, factor, count):
+    return random.noncentral_chisquare(2, 2 * factor, count) / (2 * factor + 2)
 
 
 @pytest.mark.parametrize(("k_db", "loss_db"), [(None, 0), (10, 0), (5, 0), (None, 3), (12, 2)])
@@ -16,7 +20,7 @@ def test_it_learns_the_rate_of_links_that_it_has_not_seen(k_db, loss_db):
     random, link = np.random.default_rng(0), LinkEstimate(MODEM_RADIO)
 
     def mean_rate_bps(snr, fades):
-        gains = np.ones(1) if k_db is None else rician_gains(random, k_db, (fades,))
+        gains = np.ones(1) if k_db is None else rice_gains(random, 10 ** (k_db / 10), fades)
         return decoded_rate_bps(MODEM_RADIO, snr * gains * 10 ** (-loss_db / 10)).mean()
 
     for snr in 10 ** random.uniform(0.8, 2, 200):

@@ -39,10 +39,32 @@ def test_without_an_acceleration_limit_it_turns_at_once_and_separation_is_seen_b
 def test_wind_pushes_it_off_its_path_and_a_gale_overpowers_it():
     path = Trajectory.smooth([0, 4, 12, 16], (0, 0), [(0, 0), (12, 0), (-12, 0), (0, 0)])
     calm, breeze, gale = (fly([path], 18, accel=3, wind_mps=wind)[1] for wind in (0, 5, 35))
-    assert calm < 0.2 < breeze < 1 < 5 < gale
+    assert calm < 0.3 < breeze < 1 < 5 < gale
 
 
 def test_a_failed_uav_goes_silent_and_lands_where_it_is():
     fleet, _ = fly([Trajectory.smooth([0, 4, 8], (7, 0), [(0, 0), (12, 0), (0, 0)])], 40, accel=3, fail="u0")
     assert fleet.step(41.0) == []
     assert fleet.positions_m[0] == pytest.approx([7, 0, 0])
+
+
+def test_each_aircraft_has_a_lag_of_its_own_and_follows_a_step_by_it():
+    uavs = [Uav(f"u{n}", (20 * n, 0), (20 * n, 0)) for n in range(8)]
+    fleet = SimulatedFleet(scenario_with([], uavs, fleet={"max_accel_mps2": 5}), 0.0, airborne=True)
+    for uav in uavs:
+        fleet.hand_to_pilot(uav.id, (0, 1, 0))
+    fleet.step(0.4)  # the command acts from the second step on
+    assert fleet.velocities_mps[:, 1] == pytest.approx(1 - np.exp(-0.3 / fleet.lags_s))
+    assert np.ptp(fleet.lags_s) > 0.1
+
+
+def test_the_error_in_position_has_its_deviation_drifts_slowly_and_is_not_reported():
+    paths = [Trajectory.straight([0, 1], [(20 * n, 0)] * 2) for n in range(60)]
+    first, later = (fly(paths, seconds, accel=3, position_error_m=0.5)[0] for seconds in (6, 18))
+    assert later.position_errors_m.std() == pytest.approx(0.5, rel=0.15)
+    change_m = later.position_errors_m - first.position_errors_m
+    assert change_m.std() == pytest.approx(0.5 * np.sqrt(2 * (1 - np.exp(-12 / 60))), rel=0.15)
+    due_m = [(20 * n, 0, 100) for n in range(60)]
+    reported_m = np.array([report.position_m for report in later.step(18.0)])
+    assert (reported_m - due_m).std() < 0.1
+    assert (later.positions_m - due_m).std() == pytest.approx(0.5, rel=0.15)

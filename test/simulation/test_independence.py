@@ -5,7 +5,6 @@ from pathlib import Path
 
 import uav_collect
 from uav_collect.simulation import fleet
-from uav_collect.vehicle.follower import Tuning
 
 FOLDER = Path(uav_collect.__file__).parent / "simulation"
 WIRING = {"run.py", "open_loop.py"}  # they build the scheduler that is tested
@@ -23,7 +22,6 @@ def test_the_simulated_world_takes_only_messages_and_geometry_from_the_ground_st
 
 
 def test_the_follower_is_not_told_the_simulated_aircrafts_lag():
-    assert Tuning().response_s != fleet.RESPONSE_S
     calls = [
         node for node in ast.walk(ast.parse(Path(fleet.__file__).read_text())) if isinstance(node, ast.Call)
     ]

@@ -288,6 +288,8 @@ def test_a_link_too_slow_for_any_command_ends_the_mission():
         {"wind_mps": -1},
         {"loss": 5},
         {"rician_k_db": np.nan},
+        {"shadowing_db": -1},
+        {"position_error_m": np.inf},
         {"failures": {"x": 1}},
         {"dead_sensors": ("x",)},
     ],

@@ -12,13 +12,15 @@ SNR = 0.05 * 10**7.5 / 100**2
 BURST = TransmitCommand("m", "p", "s1", "uav1", 0.0, 1.0, 3.0)
 
 
-def listen(commands, *, until_s=4.0, at=(0, 0), state=UavState.FLYING, radio=None, **options):
+def listen(commands, *, until_s=4.0, at=(0, 0), state=UavState.FLYING, radio=None, speed_mps=0, **options):
     """`commands` are (time of arrival, command). uav2 is over s2, 300 m away."""
     scenario = scenario_with([(0, 0), (300, 0)], 2, radio=radio, sensor={"data_bits": 1e10})
     sensors, waiting = SimulatedSensors(scenario, 0.0, **options), list(commands)
     for now_s in np.arange(0, until_s, 0.25):
         for uav, place in (("uav1", at), ("uav2", (300, 0))):
-            sensors.receive(UavReport("m", "p", uav, now_s, state, (*place, 100), (0, 0, 0), 0, (), 0), now_s)
+            sensors.receive(
+                UavReport("m", "p", uav, now_s, state, (*place, 100), (0, 0, speed_mps), 0, (), 0), now_s
+            )
         while waiting and waiting[0][0] <= now_s:
             sensors.receive(waiting.pop(0)[1], now_s)
         sensors.step(now_s + 0.25)
@@ -75,6 +77,15 @@ def test_fading_gives_the_mean_rate_of_the_rice_distribution():
         0
     ]
     radio, long_burst = {"min_sinr_db": 10 * np.log10(SNR) - 1}, replace(BURST, end_s=101.0)
-    sensors = listen([(0, long_burst)], until_s=102, radio=radio, rician_k_db=10)
+    sensors = listen([(0, long_burst)], until_s=102, radio=radio, rician_k_db=10, speed_mps=4)
     assert sensors.delivered_bits[0] / 100 == pytest.approx(mean_bps, rel=0.025)
     assert mean_bps < 0.8 * OVERHEAD_RATE_BPS
+
+
+def test_shadowing_is_on_the_wanted_path_and_on_the_interfering_one():
+    other = replace(BURST, sensor="s2", uav="uav2")
+    sensors = listen([(0, BURST), (0, other)], shadowing_db=6, seed=1)
+    wanted, jamming = 10 ** (sensors.air.shadowing.gains_db(np.array([(0, 0, 100)]), np.arange(2))[0] / 10)
+    assert min(abs(wanted - 1), abs(jamming - 1)) > 0.1
+    sinr = SNR * wanted / (1 + SNR / 10 * jamming)
+    assert sensors.delivered_bits[0] == pytest.approx(2 * 3e6 * np.log2(1 + sinr))

@@ -15,11 +15,15 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from uav_collect.mission.record import MissionRecord
+    from uav_collect.model.scenario import Scenario
+    from uav_collect.simulation.run import Conditions
 
 _MAX_RUNS = 100_000
 _FLAGS = {
     "wind_mps": "--wind",
     "rician_k_db": "--rician-k-db",
+    "shadowing_db": "--shadowing-db",
+    "position_error_m": "--position-error",
     "loss": "--loss",
     "delay_s": "--delay",
     "failures": "--fail",
@@ -42,15 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the record as one JSON object")
     parser.add_argument("--figure", metavar="FILE", help="draw planned against flown, as .png or .svg")
     group = parser.add_argument_group("what goes wrong")
-    group.add_argument(
-        "--wind", type=float, default=0.0, metavar="MPS", help="the mean wind; gusts come with it"
-    )
-    group.add_argument(
-        "--rician-k-db", type=float, metavar="DB", help="fade every path with this Rician factor"
-    )
-    group.add_argument(
-        "--loss", type=float, default=0.0, metavar="SHARE", help="drop this share of control messages, 0 to 1"
-    )
+    add_weather_arguments(group)
     group.add_argument("--delay", type=float, default=0.0, metavar="SECONDS", help="their mean delay")
     group.add_argument(
         "--power-error",
@@ -81,6 +77,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SENSOR",
         help="this sensor never answers; may be repeated",
     )
+
+
+def add_weather_arguments(group: argparse._ArgumentGroup) -> None:
+    """Those that the demo takes too."""
+    group.add_argument(
+        "--wind", type=float, default=0.0, metavar="MPS", help="the mean wind; gusts come with it"
+    )
+    group.add_argument(
+        "--rician-k-db", type=float, metavar="DB", help="fade every path with this Rician factor"
+    )
+    group.add_argument(
+        "--shadowing-db",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="scatter every path's gain by this much from place to place",
+    )
+    group.add_argument(
+        "--position-error",
+        type=float,
+        metavar="METRES",
+        help="how far each aircraft's position is off, on each axis (default: 0.4 in any weather, else 0)",
+    )
+    group.add_argument(
+        "--loss", type=float, default=0.0, metavar="SHARE", help="drop this share of control messages, 0 to 1"
+    )
+
+
+def check_conditions(conditions: Conditions, scenario: Scenario, seed: int) -> None:
+    """An error names the flag."""
+    try:
+        conditions.check(scenario, seed)
+    except InputError as error:
+        raise InputError(error.cause, _FLAGS[error.field]) from None
 
 
 def _failure(text: str) -> tuple[str, float]:
@@ -116,11 +146,10 @@ def run(arguments: argparse.Namespace) -> int:
         tuple(arguments.dead),
         arguments.power_error,
         arguments.swap_delay,
+        arguments.shadowing_db,
+        arguments.position_error,
     )
-    try:
-        conditions.check(plan.scenario, arguments.seed)
-    except InputError as error:
-        raise InputError(error.cause, _FLAGS[error.field]) from None
+    check_conditions(conditions, plan.scenario, arguments.seed)
     fly = partial(simulate, plan, conditions, open_loop=arguments.open_loop)
     if arguments.runs is not None:
         summary = _summary(_fly_seeds(fly, range(arguments.seed, arguments.seed + arguments.runs)))

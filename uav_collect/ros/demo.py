@@ -11,6 +11,7 @@ from pathlib import Path
 
 from uav_collect import msg
 from uav_collect.cli.options import add_input_arguments, load_input
+from uav_collect.cli.simulate import add_weather_arguments, check_conditions
 from uav_collect.files.addresses import load_addresses
 from uav_collect.files.atomic import write_atomically
 from uav_collect.files.figures.plan import save_plan_figure
@@ -30,6 +31,7 @@ from uav_collect.ros.launch.descriptions import SIM
 from uav_collect.ros.launch.parameter_file import temporary_folder
 from uav_collect.ros.launch.processes import node_commands
 from uav_collect.ros.simulation import running_nodes, write_parameters
+from uav_collect.simulation.run import Conditions
 from uav_collect.simulation.sample_sensors import sample_sensors
 from uav_collect.vehicle.collector.address import Address
 from uav_collect.vehicle.collector.merge import merge
@@ -61,12 +63,36 @@ def _parser() -> argparse.ArgumentParser:
         "--addresses", type=Path, metavar="ADDRESSES.yaml", help="collect the sensors' files into FOLDER/data"
     )
     parser.add_argument("-o", "--output", type=Path, default=Path("out/demo"), metavar="FOLDER")
+    weather = parser.add_argument_group("the simulated weather")
+    add_weather_arguments(weather)
+    weather.add_argument("--seed", type=int, default=0, metavar="N", help="of all that is random in it")
     return parser
+
+
+def _weather(options: argparse.Namespace, scenario: Scenario) -> dict[str, float]:
+    """The mocks' parameters, less those that keep their defaults."""
+    conditions = Conditions(
+        options.wind,
+        options.rician_k_db,
+        options.loss,
+        shadowing_db=options.shadowing_db,
+        position_error_m=options.position_error,
+    )
+    check_conditions(conditions, scenario, options.seed)
+    values = {
+        "wind_mps": conditions.wind_mps,
+        "loss": conditions.loss,
+        "shadowing_db": conditions.shadowing_db,
+        "position_error_m": conditions.position_deviation_m,
+        "seed": options.seed,
+    }
+    fading = {} if conditions.rician_k_db is None else {"rician_k_db": conditions.rician_k_db}
+    return {name: value for name, value in values.items() if value} | fading
 
 
 def _demo(options: argparse.Namespace) -> int:
     scenario = load_input(options)  # refuses bad input before anything starts
-    folder = options.output
+    folder, options.weather = options.output, _weather(options, scenario)
     if options.addresses:
         known = load_addresses(options.addresses, Address.parse, lambda note: _say(f"warning: {note}"))
         for sensor in (sensor for sensor in scenario.sensors if sensor.id not in known):
@@ -98,7 +124,9 @@ def _mission(
     write_atomically(site, json.dumps(scenario_to_dict(scenario)))  # so that the nodes need no flags
     domain = keep_to_this_machine()
     files = {"addresses": str(addresses), "stores": str(stores)} if addresses else {}
-    commands = _commands(scenario=str(site), params_file=str(write_parameters(folder, {})), **files)
+    commands = _commands(
+        scenario=str(site), params_file=str(write_parameters(folder, options.weather)), **files
+    )
     _say(f"Starting {', '.join(commands)} on ROS_DOMAIN_ID={domain}")
     with running_nodes(commands, folder) as simulation:
         plan = _plan(simulation, options)

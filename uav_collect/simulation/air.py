@@ -11,21 +11,16 @@ from uav_collect.model.link import Radio, link_sinr
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.sight import elevations_deg
 from uav_collect.model.validation import number
+from uav_collect.simulation.propagation import Fading, Shadowing
 
-FADE_S = 0.025  # each path's fading is drawn afresh this often
+FADE_S = 0.025  # each path's fading is sampled this often
+MAX_SHADOWING_DB = 30.0
 WATERFALL_DB = 1.0  # a modem loses no packet at its floor, and all of them this far under it
 # An antenna's pattern and a crest have no sharp edge. Past the limit, a link dies away over this much.
 PATTERN_EDGE_DEG = 2.0
 CREST_EDGE_M = 2.0
 _UAV_GONE_S = 1.0  # a UAV that has not reported for this long hears nothing
 _DEAF = (UavState.LANDED, UavState.FAILED)
-
-
-def rician_gains(generator: np.random.Generator, k_db: float, shape: tuple[int, ...]) -> np.ndarray:
-    """Power gains with a mean of 1 (Pi and Zhou, equation 4)."""
-    factor = 10 ** (k_db / 10)
-    in_phase, quadrature = generator.standard_normal((2, *shape)) * np.sqrt(0.5 / (factor + 1))
-    return (np.sqrt(factor / (factor + 1)) + in_phase) ** 2 + quadrature**2
 
 
 def decoded_rate_bps(radio: Radio, sinr: np.ndarray) -> np.ndarray:
@@ -38,12 +33,24 @@ def decoded_rate_bps(radio: Radio, sinr: np.ndarray) -> np.ndarray:
 
 
 class Air:
-    """Interference is counted as if nothing stood in its way."""
+    """Shadowing and fading are on every path, wanted or interfering. The terrain stops only wanted ones."""
 
-    def __init__(self, scenario: Scenario, *, rician_k_db: float | None = None, seed: int = 0) -> None:
-        self._scenario = scenario
-        self._k_db = None if rician_k_db is None else number(rician_k_db, "rician_k_db", -100, 100)
-        self._random = np.random.default_rng([seed, 2])
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        rician_k_db: float | None = None,
+        shadowing_db: float = 0.0,
+        seed: int = 0,
+    ) -> None:
+        self._scenario, count = scenario, len(scenario.sensors)
+        self.fading: Fading | None = None
+        self.shadowing: Shadowing | None = None
+        if rician_k_db is not None:
+            k_db = number(rician_k_db, "rician_k_db", -100, 100)
+            self.fading = Fading(len(scenario.uavs), count, k_db, np.random.default_rng([seed, 2]))
+        if number(shadowing_db, "shadowing_db", 0, MAX_SHADOWING_DB):
+            self.shadowing = Shadowing(count, shadowing_db, np.random.default_rng([seed, 3]))
         self._uavs: dict[str, UavReport] = {}
 
     def receive(self, report: UavReport) -> None:
@@ -56,7 +63,7 @@ class Air:
         """The bits and the airtime of each burst between two times, which are under a second apart."""
         if not bursts:
             return [], []
-        sensors = [self._scenario.sensor_index[burst.sensor] for burst in bursts]
+        sensors = np.array([self._scenario.sensor_index[burst.sensor] for burst in bursts])
         fades = max(round((until_s - from_s) / FADE_S), 1)
         cuts = {time_s for burst in bursts for time_s in (burst.start_s, burst.end_s)}
         cuts = {time_s for time_s in cuts if from_s < time_s < until_s}
@@ -70,8 +77,11 @@ class Air:
         on_air = (rows[:, 0] <= middles) & (middles < rows[:, 1])  # (pieces, bursts)
         where = rows[:, 4:7] + rows[:, 7:10] * (middles - rows[:, 3])[..., None]
         snr = self._scenario.snr(where[:, :, None], sensors) * on_air[:, None]
-        if self._k_db is not None:
-            snr *= rician_gains(self._random, self._k_db, snr.shape)
+        if self.shadowing:
+            snr *= 10 ** (self.shadowing.gains_db(where[len(where) // 2], sensors) / 10)
+        if self.fading:
+            uavs = np.array([self._scenario.uav_index.get(burst.uav, 0) for burst in bursts])
+            snr *= self.fading.gains(middles[:, 0], uavs, np.linalg.norm(rows[:, 7:10], axis=1), sensors)
         bits = (decoded_rate_bps(self._scenario.radio, link_sinr(snr)) * spans).sum(0) * rows[:, 2]
         bits *= self._clear_share(where[len(where) // 2], sensors)
         return bits.tolist(), (on_air * spans).sum(0).tolist()
@@ -83,7 +93,7 @@ class Air:
             return (0.0,) * 8
         return float(uav.state not in _DEAF), uav.stamp_s, *uav.position_m, *uav.velocity_mps
 
-    def _clear_share(self, uavs_m: np.ndarray, sensors: list[int]) -> np.ndarray:
+    def _clear_share(self, uavs_m: np.ndarray, sensors: np.ndarray) -> np.ndarray:
         """(links,) the share of packets that neither the ground nor the antenna's pattern stops."""
         scenario, share = self._scenario, np.ones(len(sensors))
         sensors_m = scenario.sensor_enu_m[sensors]

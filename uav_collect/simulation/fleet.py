@@ -16,7 +16,9 @@ from uav_collect.vehicle.follower import Follower
 from uav_collect.vehicle.protocol import Telemetry
 
 STEP_S = 0.1
-RESPONSE_S = 0.25  # lag behind the velocity command; the follower is not told
+LAGS_S = (0.15, 0.4)  # each aircraft's lag behind its velocity command is drawn between these
+DRIFT_S = 60.0  # correlation time of the error in its position
+MAX_POSITION_ERROR_M = 100.0
 DRAG_PER_S = 0.3  # deceleration for each m/s of airspeed
 THRUST_RESERVE = 1.5  # times its acceleration limit, left at top speed in still air
 GUST_SHARE = 0.3  # standard deviation of each level component, over the mean wind
@@ -27,7 +29,9 @@ _SAMPLES_KEPT = 100
 
 
 class SimulatedFleet:
-    """A UAV with no acceleration limit has no lag either; wind still carries it.
+    """A follower is told neither its aircraft's lag nor the error in its position.
+
+    A UAV with no acceleration limit has no lag either; wind still carries it.
 
     Between steps a caller may change the public arrays, which are the truth and are by UAV.
     """
@@ -41,6 +45,7 @@ class SimulatedFleet:
         seed: int = 0,
         airborne: bool = False,
         power_error: float = 0.0,
+        position_error_m: float = 0.0,
     ) -> None:
         """With `airborne` each begins where its plan does, which in a height band is mostly on the ground."""
         vehicles, count = scenario.vehicles, len(scenario.uavs)
@@ -72,6 +77,10 @@ class SimulatedFleet:
         heading = self._random.uniform(0, 2 * math.pi)
         self._mean_wind_mps = self._wind_mps * np.array([math.cos(heading), math.sin(heading)])
         self._gusts = self._random.standard_normal((count, 2))
+        self._flaws = np.random.default_rng([seed, 4])
+        self.lags_s = self._flaws.uniform(*LAGS_S, count)
+        self._drift_m = number(position_error_m, "position_error_m", 0, MAX_POSITION_ERROR_M)
+        self.position_errors_m = self._drift_m * self._flaws.standard_normal((count, 3))
         self._samples_m = [self.positions_m]
         self._min_separation_m = math.inf
 
@@ -110,6 +119,7 @@ class SimulatedFleet:
         step_s = (now_s - self._now_s) / count
         for left in reversed(range(count)):
             self._fly(step_s)
+            self._drift(step_s)
             self._steer(now_s - left * step_s)
         self._now_s = now_s
         alive = (
@@ -137,7 +147,7 @@ class SimulatedFleet:
                 self.motors_on[index] = setpoint.motors_on
 
     def _telemetry(self, index: int, now_s: float) -> Telemetry:
-        east, north, up = self.positions_m[index].tolist()
+        east, north, up = (self.positions_m[index] + self.position_errors_m[index]).tolist()
         velocity, tilt = self.velocities_mps[index].tolist(), self._tilts_mps2[index].tolist()
         share = max(1 - float(self.used_j[index] / self._capacities_j[index]), 0.0)
         return Telemetry(
@@ -157,9 +167,10 @@ class SimulatedFleet:
     def _fly(self, step_s: float) -> None:
         wind, velocity, is_ideal = self._blow(step_s), self.velocities_mps, self._is_ideal[:, None]
         # The autopilot's velocity loop is proportional, so the wind's drag leaves it an offset.
-        steady = self._commands_mps + DRAG_PER_S * RESPONSE_S * wind
+        lags_s = self.lags_s[:, None]
+        steady = self._commands_mps + DRAG_PER_S * lags_s * wind
         drag = DRAG_PER_S * (wind - velocity)
-        thrust = (steady - velocity) * ((1 - math.exp(-step_s / RESPONSE_S)) / step_s) - drag
+        thrust = (steady - velocity) * ((1 - np.exp(-step_s / lags_s)) / step_s) - drag
         wanted = np.maximum(np.hypot(thrust[:, 0], thrust[:, 1]), 1e-9)
         thrust[:, :2] *= np.minimum(self.max_tilts_mps2 / wanted, 1.0)[:, None]
         after = np.where(is_ideal, steady, velocity + (thrust + drag) * step_s)
@@ -178,6 +189,12 @@ class SimulatedFleet:
         self._samples_m.append(positions)
         if len(self._samples_m) > _SAMPLES_KEPT:
             self._min_separation_m = self.min_separation_m
+
+    def _drift(self, step_s: float) -> None:
+        if self._drift_m:
+            memory = math.exp(-step_s / DRIFT_S)
+            fresh_m = self._drift_m * self._flaws.standard_normal(self.position_errors_m.shape)
+            self.position_errors_m = memory * self.position_errors_m + math.sqrt(1 - memory**2) * fresh_m
 
     def _drain(self, airspeeds_mps: np.ndarray, step_s: float) -> None:
         """Each aircraft draws by its speed through the air, not over the ground."""

@@ -16,13 +16,15 @@ from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.validation import number
 from uav_collect.planning.solve import solve
+from uav_collect.simulation.air import MAX_SHADOWING_DB
 from uav_collect.simulation.channel import Channel
 from uav_collect.simulation.crew import SimulatedCrew
-from uav_collect.simulation.fleet import STEP_S, SimulatedFleet
+from uav_collect.simulation.fleet import MAX_POSITION_ERROR_M, STEP_S, SimulatedFleet
 from uav_collect.simulation.open_loop import OpenLoop
 from uav_collect.simulation.sensors import SimulatedSensors
 
 _CREW_STEPS = 5  # between looks at the status, which a node publishes as often
+_POSITION_ERROR_M = 0.4
 _EFFORT = 0.25  # a fixed effort keeps runs repeatable
 
 
@@ -38,6 +40,16 @@ class Conditions:
     dead_sensors: tuple[str, ...] = ()
     power_error: float = 0.0  # the share that each aircraft draws over its power model
     swap_delay_s: float = 0.0  # how much longer than `swap_s` each change of battery takes
+    shadowing_db: float = 0.0  # the deviation of every path's gain from place to place
+    position_error_m: float | None = None  # its deviation on each axis; None leaves it to the weather
+
+    @property
+    def position_deviation_m(self) -> float:
+        """Unless it is given, the error in position comes with any wind, fading or shadowing."""
+        if self.position_error_m is not None:
+            return self.position_error_m
+        is_calm = not self.wind_mps and self.rician_k_db is None and not self.shadowing_db
+        return 0.0 if is_calm else _POSITION_ERROR_M
 
     def check(self, scenario: Scenario, seed: int) -> None:
         if isinstance(seed, bool) or not hasattr(seed, "__index__") or seed < 0:
@@ -47,6 +59,8 @@ class Conditions:
         number(self.delay_s, "delay_s", 0, 60)
         number(self.power_error, "power_error", -0.9, 10)
         number(self.swap_delay_s, "swap_delay_s", 0, 1e9)
+        number(self.shadowing_db, "shadowing_db", 0, MAX_SHADOWING_DB)
+        number(self.position_deviation_m, "position_error_m", 0, MAX_POSITION_ERROR_M)
         if self.rician_k_db is not None:
             number(self.rician_k_db, "rician_k_db", -100, 100)
         for name, kind, ids, known in (
@@ -104,13 +118,19 @@ class Simulation:
             seed=seed,
             airborne=airborne,
             power_error=conditions.power_error,
+            position_error_m=conditions.position_deviation_m,
         )
         self.fleet.draws_power = not airborne  # until the plan begins
         self.crew: SimulatedCrew | None = SimulatedCrew(
             scenario, self.fleet.swap_battery, conditions.swap_delay_s
         )
         self.sensors = SimulatedSensors(
-            scenario, 0.0, rician_k_db=conditions.rician_k_db, dead=conditions.dead_sensors, seed=seed
+            scenario,
+            0.0,
+            rician_k_db=conditions.rician_k_db,
+            shadowing_db=conditions.shadowing_db,
+            dead=conditions.dead_sensors,
+            seed=seed,
         )
         self.planner: Callable[[Scenario], Plan] | None = _replan  # None: it is down
         self.cut_off: set[str] = set()  # UAVs and sensors that neither hear nor are heard

@@ -27,11 +27,12 @@ class SimulatedSensors:
         now_s: float,
         *,
         rician_k_db: float | None = None,
+        shadowing_db: float = 0.0,
         dead: Iterable[str] = (),
         seed: int = 0,
     ) -> None:
         self._scenario, self._now_s = scenario, now_s
-        self._air = Air(scenario, rician_k_db=rician_k_db, seed=seed)
+        self.air = Air(scenario, rician_k_db=rician_k_db, shadowing_db=shadowing_db, seed=seed)
         self._dead = set(dead)
         for unknown in sorted(self._dead - scenario.sensor_index.keys()):
             raise InputError(f"there is no sensor {unknown!r:.60}", "dead")
@@ -51,7 +52,7 @@ class SimulatedSensors:
         if isinstance(message, TransmitCommand):
             self._book(message, max(now_s, self._now_s))
         else:
-            self._air.receive(message)
+            self.air.receive(message)
 
     def _book(self, command: TransmitCommand, now_s: float) -> None:
         index = self._scenario.sensor_index.get(command.sensor)
@@ -91,7 +92,7 @@ class SimulatedSensors:
         ]
         if not live:
             return
-        carried = self._air.carried([burst for _, burst in live], from_s, until_s)
+        carried = self.air.carried([burst for _, burst in live], from_s, until_s)
         for (index, _), bits, airtime_s in zip(live, *carried, strict=True):
             size = self._scenario.data_bits[index]
             left = size - self.delivered_bits[index]

@@ -21,7 +21,7 @@ def _nodes(arguments: Arguments) -> list[NodeSpec]:
     site, scenario = site_parameters(arguments), launched_scenario(arguments)
     runs_classic = given(arguments, simulator={"classic": True, "external": False}.__getitem__)
     simulator = [NodeSpec("gazebo_node", {**site, **given(arguments, speedup=float)}, is_simulator=True)]
-    sensors = {**given(arguments, rician_k_db=float, seed=int), "use_sim_time": True}
+    sensors = {**given(arguments, rician_k_db=float, shadowing_db=float, seed=int), "use_sim_time": True}
     return [
         *(simulator if runs_classic.get("simulator", True) else []),
         *simulated_ground_station(arguments),
@@ -43,7 +43,8 @@ GAZEBO = Description(
         "simulator": ("classic", "classic, or external for a Gazebo and a bridge that you start"),
         "speedup": ("", "how many times faster than real time Gazebo Classic may run; empty for 20"),
         "rician_k_db": ("", "Rician factor of the fading; empty for no fading"),
-        "seed": ("", "seed of the fading"),
+        "shadowing_db": ("", "deviation of the shadowing; empty for none"),
+        "seed": ("", "seed of the fading and the shadowing"),
     },
     _nodes,
 )

@@ -11,6 +11,7 @@ _NAMES = """
     journal record_folder resume_within_s
     uav odometry_timeout_s odometry_east_m odometry_north_m odometry_up_m address system_id autopilot_id
     speedup seed loss wind_mps airborne failing_uav failure_s power_error rician_k_db dead
+    shadowing_db position_error_m
     rate_hz max_tilt_deg swap_delay_s addresses store simulated_radio
 """
 _UNITS = ("s", "m", "mps", "mps2", "db", "id")

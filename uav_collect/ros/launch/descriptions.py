@@ -102,8 +102,11 @@ def _plan_nodes(arguments: Arguments) -> list[NodeSpec]:
 
 
 def _sim_nodes(arguments: Arguments) -> list[NodeSpec]:
-    fleet = given(arguments, speedup=float, wind_mps=float, loss=float, seed=int)
-    air = {**given(arguments, rician_k_db=float, loss=float, seed=int), "use_sim_time": True}
+    fleet = given(arguments, speedup=float, wind_mps=float, position_error_m=float, loss=float, seed=int)
+    air = {
+        **given(arguments, rician_k_db=float, shadowing_db=float, loss=float, seed=int),
+        "use_sim_time": True,
+    }
     return [
         *simulated_ground_station(arguments),
         NodeSpec("mock_fleet_node", fleet, is_simulator=True),
@@ -134,8 +137,10 @@ SIM = Description(
         "speedup": ("", "how many times faster than real time it may run; empty for 50"),
         "wind_mps": ("", "mean wind speed; empty for calm"),
         "rician_k_db": ("", "Rician factor of the fading; empty for no fading"),
+        "shadowing_db": ("", "deviation of the shadowing; empty for none"),
+        "position_error_m": ("", "deviation of each UAV's position, on each axis; empty for none"),
         "loss": ("", "the share of control messages that is dropped; empty for none"),
-        "seed": ("", "seed of the wind, the fading and the losses"),
+        "seed": ("", "seed of the weather and the losses"),
         "addresses": ("", "each sensor's URL, to collect real files; empty for simulated sensors"),
         "stores": ("collected", "with addresses: the folder that gets a store for each UAV"),
     },

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from uav_collect import msg
@@ -11,6 +12,7 @@ from uav_collect.model.validation import number
 from uav_collect.ros.interface import names
 from uav_collect.ros.interface.conversions import from_message
 from uav_collect.ros.nodes.base import BaseNode
+from uav_collect.simulation.air import MAX_SHADOWING_DB
 from uav_collect.simulation.channel import Channel
 
 STEP_S = 0.2
@@ -31,6 +33,16 @@ class MockNode(BaseNode):
         self._mission_id = ""
         self.world: Any = None
         names.MISSION.subscribe(self, self._on_mission)
+
+    def air_parameters(self) -> dict[str, Any]:
+        """Declares those of a node that simulates the radio, and returns them as arguments of `Air`."""
+        k_db = self.parameter("rician_k_db", math.inf, "Rician factor of the fading; infinite for none")
+        shadowing_db = self.parameter("shadowing_db", 0.0, "deviation of the shadowing")
+        return {
+            "rician_k_db": None if k_db == math.inf else k_db,
+            "shadowing_db": number(shadowing_db, "shadowing_db", 0, MAX_SHADOWING_DB),
+            "seed": self.seed,
+        }
 
     def make_world(self, scenario: Scenario) -> Any:
         raise NotImplementedError

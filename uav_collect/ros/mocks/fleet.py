@@ -19,7 +19,7 @@ from uav_collect.ros.mocks.base import STEP_S, MockNode
 from uav_collect.ros.mocks.crew import MockCrew
 from uav_collect.ros.mocks.pacing import PacedClock
 from uav_collect.ros.nodes.base import run_node
-from uav_collect.simulation.fleet import SimulatedFleet
+from uav_collect.simulation.fleet import MAX_POSITION_ERROR_M, SimulatedFleet
 
 
 class MockFleetNode(MockNode):
@@ -34,6 +34,8 @@ class MockFleetNode(MockNode):
         self._fails_at_s = math.inf
         power_error = self.parameter("power_error", 0.0, "the share that each draws over its power model")
         self._power_error = number(power_error, "power_error", -0.9, 10)
+        error_m = self.parameter("position_error_m", 0.0, "deviation of each one's position, on each axis")
+        self._position_error_m = number(error_m, "position_error_m", 0, MAX_POSITION_ERROR_M)
         self._crew = MockCrew(self)
         self._paced = PacedClock(self) if number(speedup, "speedup", 0, 1e3) else None
         if self._paced and self.get_parameter("use_sim_time").value:
@@ -62,6 +64,7 @@ class MockFleetNode(MockNode):
             seed=self.seed,
             airborne=self._airborne,
             power_error=self._power_error,
+            position_error_m=self._position_error_m,
         )
         self._crew.begin(self._mission_id, scenario, fleet.swap_battery)
         return fleet

@@ -28,8 +28,7 @@ _POLL_S = 0.004
 class MockRadioNode(MockNode):
     def __init__(self) -> None:
         super().__init__("mock_radio_node")
-        k_db = self.parameter("rician_k_db", math.inf, "Rician factor of the fading; infinite for none")
-        self._rician_k_db = None if k_db == math.inf else k_db
+        self._air = self.air_parameters()
         addresses = load_addresses(self.parameter("addresses", "", "each sensor's URL"), Address.parse)
         path = self.parameter("simulated_radio", "", "the path of the socket that collectors connect to")
         try:
@@ -48,7 +47,7 @@ class MockRadioNode(MockNode):
 
     def make_world(self, scenario: Scenario) -> SimulatedRadio:
         self._collectors = len(scenario.uavs)
-        air = Air(scenario, rician_k_db=self._rician_k_db, seed=self.seed)
+        air = Air(scenario, **self._air)
         return SimulatedRadio(scenario, air, self._relay, self.now_s)
 
     def _locate(self, report: UavReport) -> None:

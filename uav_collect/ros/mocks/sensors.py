@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from uav_collect.mission.messages import UavReport
 from uav_collect.model.scenario import Scenario
 from uav_collect.ros.interface import names
@@ -17,8 +15,7 @@ from uav_collect.simulation.sensors import SimulatedSensors
 class MockSensorsNode(MockNode):
     def __init__(self) -> None:
         super().__init__("mock_sensors_node")
-        k_db = self.parameter("rician_k_db", math.inf, "Rician factor of the fading; infinite for none")
-        self._rician_k_db = None if k_db == math.inf else k_db
+        self._air = self.air_parameters()
         self._dead: list[str] = self.parameter("dead", [], "ids of sensors that never answer")
         self._reports = names.SENSOR_REPORTS.publisher(self)
         self._pace = PaceReporter(self)
@@ -28,9 +25,7 @@ class MockSensorsNode(MockNode):
 
     def make_world(self, scenario: Scenario) -> SimulatedSensors:
         dead = map(str, self._dead)
-        return SimulatedSensors(
-            scenario, self.now_s, rician_k_db=self._rician_k_db, dead=dead, seed=self.seed
-        )
+        return SimulatedSensors(scenario, self.now_s, dead=dead, **self._air)
 
     def _locate(self, report: UavReport) -> None:
         if self.world:
