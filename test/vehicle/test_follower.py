@@ -237,6 +237,18 @@ def test_with_no_scheduler_it_holds_until_its_battery_is_nearly_empty(share, sta
     assert (flight.state, flight.fell_m) == (state, 0)
 
 
+@pytest.mark.parametrize(
+    ("share", "heard", "state"),
+    [(None, None, UavState.LANDED), (None, wait, UavState.HOLDING), (0.5, None, UavState.HOLDING)],
+)
+def test_with_no_battery_reading_it_outwaits_a_silent_scheduler_only_so_long(share, heard, state):
+    flight = Flight(tuning=Tuning(max_silence_s=20), battery_share=share)
+    flight.fly(1, go)
+    assert flight.fly(20, heard)[:, 2].min() > 9.9
+    flight.fly(25, heard)
+    assert (flight.state, flight.fell_m) == (state, 0)
+
+
 def test_restarted_in_the_air_and_told_to_land_it_stops_the_rotors_only_on_the_ground():
     flight = Flight()
     flight.fly(20, land)

@@ -29,6 +29,7 @@ class Tuning:
     lift_m: float = 0.0  # how far over the pad it hovers while its route is on the ground
     flare_m: float = 0.0  # how far over the pad it leaves a route that lands, to feel for the ground
     smoothing_s: float = 0.0  # how long it takes to change its acceleration
+    max_silence_s: float = 120.0  # with no measured battery: how long it holds for a silent scheduler
 
     def __post_init__(self) -> None:
         may_be_zero = ("response_s", "integral_gain", "lift_m", "flare_m", "smoothing_s")

@@ -38,7 +38,7 @@ class Follower:
         self._telemetry: Telemetry | None = None
         self._jumped_s = 0.0  # the sum of its clock's jumps, which are taken out of every time
         self._probe = GroundProbe()
-        self._held_s = 0.0
+        self._held_s = self._unheard_s = 0.0
         self._is_in_charge = self._was_armed = False
         self._mission_id = ""
         self._reference = Motion(0j, 0.0)
@@ -76,6 +76,7 @@ class Follower:
             return setpoint
         now, later = self._orders.progress(telemetry.stamp_s, step_s) or (None, None)
         self._held_s = self._held_s + step_s if self.state is UavState.HOLDING else 0.0
+        self._unheard_s = 0.0 if self._orders.is_live(telemetry.stamp_s) else self._unheard_s + step_s
         was_on_route = self._is_on_route  # one that joins it now does so by a clock of its own
         self._change_state(telemetry, here, now)
         if self.state is UavState.LANDING:
@@ -212,8 +213,9 @@ class Follower:
                     self._goal_m = stopping_up_m(self._reference)
 
     def _is_stranded(self, telemetry: Telemetry) -> bool:
-        share = telemetry.battery_share
-        return share is not None and share < _LAST_BATTERY_SHARE and self._held_s > _ABANDONED_S
+        if (share := telemetry.battery_share) is None:  # only the scheduler knew how long it could stay up
+            return min(self._held_s, self._unheard_s) > self._tuning.max_silence_s
+        return share < _LAST_BATTERY_SHARE and self._held_s > _ABANDONED_S
 
     def _is_due_to_leave(self, now: Progress) -> bool:
         """One that the fleet has left behind would cross the others' paths at the wrong time."""

@@ -50,10 +50,11 @@ class Orders:
     def says_land(self) -> bool:
         return self.command is not None and self._uav_id in self.command.landing
 
+    def is_live(self, own_s: float) -> bool:
+        return self.command is not None and self.sync.corrected(own_s) < self.command.expires_s
+
     def says_fly(self, own_s: float) -> bool:
-        command = self.command
-        is_live = command is not None and self.sync.corrected(own_s) < command.expires_s
-        return is_live and command is self._cleared_by
+        return self.is_live(own_s) and self.command is self._cleared_by
 
     def keep(self, route: Route) -> None:
         if route.is_level or len(route.ground_m) == len(route.trajectory.times_s):
