@@ -78,6 +78,8 @@ def _tune_process() -> None:
     # Imports make many objects and no garbage, and nothing needs collecting at the exit.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
+    # Our matrices are small, and NumPy's idle threads would spin on the cores that the search needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _status_of(error: UavCollectError) -> int:
