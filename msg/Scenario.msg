@@ -10,3 +10,4 @@ Sensor[] sensors
 Zone[] no_fly
 Terrain[<=1] terrain         # empty for flat ground
 geometry_msgs/Point[] fence  # m, east and north: a simple polygon to keep in; empty for none
+float64[<=1] no_fly_above_m  # over the ground: the lowest floor of zones that are not in no_fly; empty for none

@@ -63,6 +63,7 @@ EVERYTHING = Scenario(
     origin=Origin(0.0, -11.5, 700),
     terrain=Terrain((-5, -7), 30, [[1, 2, 3], [4, 5, 6]]),
     fence=((-500, -500), (500, -500), (0, 900)),
+    no_fly_above_m=150,
 )
 
 

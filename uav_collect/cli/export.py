@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
     except InputError as error:
         raise error.within(arguments.plan) from None
     for file in export.files:
-        print(f"{Path(arguments.output, file.name)}  {file.description}")
+        print(f"{Path(arguments.output, file.name)}  {'DO NOT FLY. ' * bool(file.danger)}{file.description}")
     sys.stdout.flush()
     for warning in export.warnings:
         print(f"uav-collect: warning: {warning}", file=sys.stderr)

@@ -96,6 +96,7 @@ class Scenario:
     origin: Origin | None = None
     terrain: Terrain | None = None
     fence: tuple[Point, ...] | None = None  # keep in: a simple polygon of either winding
+    no_fly_above_m: float | None = None  # over the ground: the lowest floor of zones that are not in `no_fly`
 
     def __post_init__(self) -> None:
         fields = Fields(self, "")
@@ -109,6 +110,13 @@ class Scenario:
         if self.fence is not None:
             fields.store("fence", _simple_polygon(self.fence, "fence"))
         self._check_size()
+        fields.number("no_fly_above_m", 0, 1e6, optional=True)
+        if self.headroom_m < -1e-9:
+            raise InputError(
+                f"is {self.no_fly_above_m:g} m, and the fleet may fly {-self.headroom_m:g} m higher. "
+                "Fly lower, or make the scenario again from its zone files, so that it keeps those in reach",
+                "no_fly_above_m",
+            )
         if (altitude_m := self.fleet.altitude_m) is not None:
             self._check_level(altitude_m)
         for uav in self.uavs:
@@ -167,6 +175,12 @@ class Scenario:
             **{f"uavs.{key}": is_set for key, is_set in own.items()},
         }
         return tuple(key for key, is_used in used.items() if is_used)
+
+    @property
+    def headroom_m(self) -> float:
+        """From the top of all flight, with the tracking margin, up to `no_fly_above_m`."""
+        limit_m = math.inf if self.no_fly_above_m is None else self.no_fly_above_m
+        return limit_m - self.fleet.ceiling_m - self.fleet.tracking_margin_m
 
     @property
     def ground(self) -> Terrain:

@@ -13,7 +13,7 @@ from output_plans import ORIGIN, hilly_plan, hovering_plan, to_local, transit_pl
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mav
 
-from uav_collect import InputError, Plan, Terrain, Trajectory, Transmission, Uav, Zone
+from uav_collect import InputError, Plan, Terrain, Trajectory, Transmission, Uav, Zone, load_plan, save_plan
 from uav_collect.files.export.folder import export_plan
 from uav_collect.files.export.missions import build_missions
 from uav_collect.files.export.options import ExportOptions
@@ -98,6 +98,27 @@ def test_the_plan_file_has_the_versions_and_parts_that_qgroundcontrol_demands(tm
 def test_altitudes_are_staggered_by_the_planned_separation(tmp_path, fleet, step_m, second_m):
     export_plan(hovering_plan(fleet=fleet), "wpl", tmp_path, ExportOptions(altitude_step_m=step_m))
     assert [read_wpl(tmp_path / f"{uav}.waypoints")[1].z for uav in "ab"] == [100, second_m]
+
+
+@pytest.mark.parametrize(("limit_m", "second_m"), [(105, 105), (104, 100)])
+def test_nobody_is_staggered_into_a_zone_that_was_left_out_for_its_floor(tmp_path, limit_m, second_m):
+    save_plan(hovering_plan(no_fly_above_m=limit_m), tmp_path / "plan.json")
+    plan = load_plan(tmp_path / "plan.json")
+    warnings = "\n".join(export_plan(plan, "wpl", tmp_path).warnings)
+    assert [read_wpl(tmp_path / f"{uav}.waypoints")[1].z for uav in "ab"] == [100, second_m]
+    assert ("one at a time" in warnings) == (second_m == 100) and f"begin {limit_m} m" in warnings
+    with pytest.raises(InputError, match=f"would lift b into the zones .* at most {limit_m - 100}"):
+        export_plan(plan, "wpl", tmp_path, ExportOptions(altitude_step_m=6))
+
+
+def test_a_mission_that_would_run_out_has_a_note_beside_it_until_it_is_replaced(tmp_path):
+    path = Trajectory.straight([0, 20], [(0, 0), (200, 0)])
+    export = export_plan(transit_plan(path, fleet={"battery_j": 20e3}), "qgc", tmp_path)
+    assert export.warnings[-1].startswith("DO NOT FLY")
+    assert [file.name for file in export.files] == ["uav1.plan"]
+    assert (tmp_path / "uav1.plan.DO-NOT-FLY.txt").read_text().strip() == export.warnings[-1]
+    export_plan(transit_plan(path, fleet={"battery_j": 60e3}), "qgc", tmp_path)
+    assert [file.name for file in tmp_path.iterdir()] == ["uav1.plan"]
 
 
 def test_the_warnings_say_what_is_lost(tmp_path):

@@ -1,6 +1,7 @@
 """Each kind of zone file: a zone never shrinks, a fence never grows, and nothing is dropped in silence."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from map_files import EARTH, INPUTS, SITE, archive, barred, collection, feature,
 
 from uav_collect import InputError, load_scenario, solve
 from uav_collect.files.scenario.examples import EXAMPLES
+from uav_collect.files.scenario.reading import scenario_to_yaml
 
 YARD = square(48.498, 9.5)
 AROUND = square(48.48, 9.48, 0.04)
@@ -74,6 +76,7 @@ CIRCLES = {
     "OpenAir": f"AC P\nAL GND\nV X=48:29.85 N 9:30.06 E\nDC {200 / 1852}",
     "OpenAir, packed": f"AC P\nAL GND\nV X=482951N 0093003.6E\nDC {200 / 1852}",
     "a property": collection(feature("Point", CIRCLE["center"], radius_km=0.2)),
+    "a buffer zone": collection(feature("Point", CIRCLE["center"], Bufferzone="0.2 km")),
     "Leaflet": collection(feature("Point", CIRCLE["center"], subType="Circle", radius=200)),
     "KML": '<kml><Placemark><ExtendedData><Data name="radius"><value>200 m</value></Data></ExtendedData>'
     "<Point><coordinates>9.501,48.4975</coordinates></Point></Placemark></kml>",
@@ -149,7 +152,32 @@ def test_each_part_of_mixed_geometry_has_its_own_floor(load):
 def test_a_zone_over_all_flight_is_left_out_with_a_note(load):
     scenario = load(no_fly=INPUTS / "ed318-floor.json")
     assert "SHELF1 (150 m AGL)" in load.said()
-    assert scenario == load()
+    assert scenario == replace(load(), no_fly_above_m=150)
+
+
+def test_the_floors_that_were_relied_on_bind_whoever_flies_higher_later(load, save):
+    zones = [geozone(lower=150, lowerReference="AGL"), geozone(lower=590, lowerReference="AMSL")]
+    explicit = save(scenario_to_yaml(load(collection(*zones), elevation=500)), "site.yaml")
+    assert load_scenario(explicit, heights=(30, 90)).no_fly_above_m == 90
+    for path, like in ((explicit, None), (SITE, explicit)):
+        with pytest.raises(InputError, match="no_fly_above_m: is 90 m, and the fleet may fly 30 m higher"):
+            load_scenario(path, like=like, heights=(30, 120))
+
+
+HIGH = {"lowerLimit": 121, "lowerVerticalReference": "AGL", "uomDimensions": "M"}
+
+
+@pytest.mark.parametrize(
+    ("properties", "is_kept"),
+    [
+        (HIGH, False),
+        ({"geometry": HIGH}, False),
+        ({"volumes": [HIGH]}, False),
+        ({"volumes": [HIGH, HIGH | {"lowerLimit": 0}]}, True),
+    ],
+)
+def test_a_plain_shape_may_have_its_floor_among_its_properties(load, properties, is_kept):
+    assert len(load(collection(feature("Polygon", [YARD]) | {"properties": properties})).no_fly) == is_kept
 
 
 @pytest.mark.parametrize(
@@ -270,9 +298,39 @@ def test_a_zone_that_one_may_enter_is_left_out_by_name(load):
         load(CIRCLES["ED-318"], allow_zones=["MAST"])
 
 
+def test_zones_of_one_name_are_told_apart_so_that_one_can_be_allowed(load):
+    rings = {"A1": square(48.493, 9.491), "A2": YARD}
+    text = collection(
+        *(feature("Polygon", [ring], name="Town", identifier=key) for key, ring in rings.items())
+    )
+    with pytest.raises(InputError, match=r"inside no-fly zone Town \(A1\); .*--allow-zone"):
+        load(text)
+    assert [zone.id for zone in load(text, allow_zones=["Town (A1)"]).no_fly] == ["Town (A2)"]
+
+
 def test_an_authority_s_crossed_outline_counts_whole(load):
     scenario = load(collection(geozone([YARD[at] for at in (0, 2, 1, 3, 0)])))
     assert len(scenario.no_fly) == 2 and "crosses itself" in load.said()
+
+
+def world(lon):
+    return [[-lon, -90], [lon, -90], [lon, 90], [-lon, 90], [-lon, -90]]
+
+
+@pytest.mark.parametrize("base", ["south", None])
+@pytest.mark.parametrize("outline", [square(48.47, 9.47, 0.06), world(180), world(179.9)])
+def test_a_site_in_a_zone_s_hole_is_walled_in_by_it(load, outline, base):
+    hole, other = square(48.488, 9.488, 0.024), square(48.475, 9.475)
+    scenario = load(collection(feature("Polygon", [outline, hole, other])), base=base)
+    inside = shapely.Polygon(local(scenario, *np.transpose(hole)[::-1]))
+    assert not barred(scenario).intersects(inside.buffer(-0.2))
+    assert barred(scenario).covers(inside.buffer(500).difference(inside.buffer(0.2)))
+    assert inside.contains(shapely.linestrings(solve(scenario, effort=0).trajectories[0].positions_m))
+
+
+def test_everywhere_but_this_country_is_far_from_a_site_in_its_middle(load):
+    scenario = load(collection(feature("Polygon", [world(180), square(47, 8, 3)], name="abroad")))
+    assert not scenario.no_fly and scenario.fence and "beyond the fence: abroad" in load.said()
 
 
 def beside_a_zone(*others):
@@ -298,7 +356,9 @@ REFUSED = {
     ),
     "positive length": beside_a_zone(feature("Point", [9, 48], {"extent": {"radius": 0}})),
     "'Sector' is not a GeoJSON geometry": json.dumps([{"geometry": [volume({"type": "Sector"})]}]),
-    "whole globe": collection(feature("Polygon", [[[-180, -80], [180, -80], [180, 80], [-180, 80]]])),
+    "whole globe": collection(feature("Polygon", [[[-180, 80], [180, 80], [180, 90], [-180, 90]]])),
+    "inside no-fly zone feature 1": collection(feature("Polygon", [world(179)])),
+    "uomDimensions is 'NM'": json.dumps([{"geometry": [volume(CIRCLE, unit="NM")]}]),
     "swapped": beside_a_zone(feature("Polygon", [[corner[::-1] for corner in YARD]])),
     "links to another file": KML + "<NetworkLink><Link><href>more.kml</href></Link></NetworkLink></kml>",
     "picture laid on the map": KML + "<GroundOverlay/></kml>",

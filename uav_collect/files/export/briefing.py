@@ -36,7 +36,10 @@ def mission_warnings(plan: Plan, missions: list[Mission], options: ExportOptions
         "or fly timed setpoints instead"
     )
     if len(flown) > 1 and scenario.fleet.is_level:
-        yield from _staggering(scenario, altitude_step_m(scenario, options))
+        step_m = altitude_step_m(scenario, options)
+        if not step_m and options.altitude_step_m is None:
+            yield f"there is no room to stagger UAVs under the zones from {scenario.no_fly_above_m:g} m up"
+        yield from _staggering(scenario, step_m)
     elif len(flown) > 1:
         yield from _crossings(scenario, missions)
     if idle := [uav.id for index, uav in enumerate(scenario.uavs) if index not in flown]:
@@ -49,7 +52,8 @@ def mission_warnings(plan: Plan, missions: list[Mission], options: ExportOptions
         times = ", ".join(f"{clock_text(time_s)} ({uav})" for time_s, uav in swaps)
         yield f"the crew changes a battery and uploads the next sortie at about {times}"
     for mission in missions:
-        yield from _battery(scenario, mission)
+        if not mission.runs_out:
+            yield from battery_warning(scenario, mission)
         if mission.flown_s > _SLOW * mission.planned_s + 1:
             times = f"{mission.flown_s:.0f} s where its plan takes {mission.planned_s:.0f} s"
             yield f"{mission.name} takes {times}, since an autopilot gathers speed gently"
@@ -58,16 +62,24 @@ def mission_warnings(plan: Plan, missions: list[Mission], options: ExportOptions
     if not scenario.fleet.is_level:
         yield from _heights(scenario, missions)
     yield from _geofence(scenario)
+    if (limit_m := scenario.no_fly_above_m) is not None:
+        yield (
+            f"zones begin {limit_m:g} m over the ground, and the geofence does not hold them: keep RTL_ALT "
+            "(PX4: RTL_RETURN_ALT) under that"
+        )
+    for mission in missions:  # last, where it is seen
+        if mission.runs_out:
+            yield from battery_warning(scenario, mission)
 
 
-def _battery(scenario: Scenario, mission: Mission) -> Iterator[str]:
+def battery_warning(scenario: Scenario, mission: Mission) -> Iterator[str]:
     if mission.energy_j * (1 + _TIME_ERROR) <= mission.sortie.budget_j:
         return
     share, reserve = mission.energy_j / mission.battery_j, scenario.fleet.battery_reserve
     needs = f"{mission.name} needs about {share:.0%} of its battery as a waypoint mission"
     planned_share = (1 - reserve) * mission.sortie.energy_j / (mission.energy_j * (1 + _TIME_ERROR))
     cure = f"plan again with fleet.battery_reserve at {math.ceil(100 * (1 - planned_share)) / 100:g} or more"
-    if mission.energy_j > mission.sortie.budget_j + reserve * mission.battery_j:
+    if mission.runs_out:
         yield f"DO NOT FLY: {needs}, and would run out in the air; {cure}"
     else:
         verb = "will" if mission.energy_j > mission.sortie.budget_j else "may"
@@ -156,8 +168,7 @@ def _staggering(scenario: Scenario, step_m: float) -> Iterator[str]:
         return
     yield (
         f"altitudes are staggered from {lowest_m:g} to {lowest_m + rise_m:g} m above each pad. "
-        "Climbs and descents cross the lower levels: launch the highest UAV first and watch the landings. "
-        "Zones that were left out for their floors were judged at the lowest altitude only"
+        "Climbs and descents cross the lower levels: launch the highest UAV first and watch the landings"
     )
     if scenario.sensors:
         drop_m = lowest_m - scenario.sensor_enu_m[:, 2].max()

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
 from uav_collect.files.atomic import require_writable, write_atomically
 from uav_collect.files.export.formats import FORMATS
-from uav_collect.files.export.options import Export, ExportOptions
+from uav_collect.files.export.options import Export, ExportedFile, ExportOptions
 from uav_collect.files.plan import require_valid
 from uav_collect.model.cautions import cautions
 from uav_collect.model.errors import InputError
@@ -36,12 +37,23 @@ def export_plan(
     for file in files:
         require_writable(folder / file.name)
     for file in files:
-        write_atomically(folder / file.name, file.text)
+        _write(file, folder)
     warnings = dict.fromkeys(warning for export in exports for warning in export.warnings)
     return Export(
         files,
         [*cautions(plan), *_flat_ground(plan), *warnings, *_leftovers(folder, {file.name for file in files})],
     )
+
+
+def _write(file: ExportedFile, folder: Path) -> None:
+    """Whoever loads a mission may never see the warnings, so its danger stands in a file beside it."""
+    note = folder / f"{file.name}.DO-NOT-FLY.txt"
+    if file.danger:
+        write_atomically(note, f"{file.danger}\n")
+    write_atomically(folder / file.name, file.text)
+    if not file.danger:
+        with suppress(OSError):
+            note.unlink()  # it spoke of the mission that has just been replaced
 
 
 def _compose(plan: Plan, name: str, options: ExportOptions) -> Export:

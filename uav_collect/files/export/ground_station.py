@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from uav_collect.files.export.briefing import mission_warnings
+from uav_collect.files.export.briefing import battery_warning, mission_warnings
 from uav_collect.files.export.missions import Item, Mission, build_missions
 from uav_collect.files.export.names import file_stems
 from uav_collect.files.export.options import Export, ExportedFile, ExportOptions
@@ -55,6 +55,7 @@ def _export(plan: Plan, options: ExportOptions, suffix: str, text_of: Callable[[
             stems[mission.uav] + f".sortie{mission.number}" * bool(mission.number) + suffix,
             text_of(mission),
             mission.description,
+            "".join(battery_warning(plan.scenario, mission)) if mission.runs_out else "",
         )
         for mission in missions
     ]

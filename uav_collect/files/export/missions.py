@@ -63,11 +63,17 @@ class Mission:
     duration_s: float
     energy_j: float
     battery_j: float
+    reserve_j: float
     start_s: float = 0.0  # when to start it, counted from the fleet's start
 
     @property
     def top_speed_mps(self) -> float:
         return max(waypoint.speed_mps for waypoint in self.waypoints)
+
+    @property
+    def runs_out(self) -> bool:
+        """Whether it is expected to empty its battery, reserve and all."""
+        return self.energy_j > self.sortie.budget_j + self.reserve_j
 
     @property
     def heights_m(self) -> list[float]:
@@ -91,8 +97,20 @@ class Mission:
 
 def altitude_step_m(scenario: Scenario, options: ExportOptions) -> float:
     if scenario.fleet.is_level:
-        default_m = max(scenario.fleet.planned_separation_m, _LEAST_STEP_M)
-        return default_m if options.altitude_step_m is None else options.altitude_step_m
+        most_m = scenario.headroom_m / (len(scenario.uavs) - 1) + 1e-9 if scenario.uavs[1:] else math.inf
+        if options.altitude_step_m is None:
+            return (
+                usual_m
+                if (usual_m := max(scenario.fleet.planned_separation_m, _LEAST_STEP_M)) <= most_m
+                else 0.0
+            )
+        if options.altitude_step_m > most_m:
+            raise InputError(
+                f"would lift {scenario.uavs[-1].id} into the zones from {scenario.no_fly_above_m:g} m up "
+                f"(no_fly_above_m); give at most {math.floor(most_m * 10) / 10:g}",
+                "--altitude-step",
+            )
+        return options.altitude_step_m
     if options.altitude_step_m:
         cause = (
             "would lift UAVs out of this plan's height band: leave it out, and each keeps its planned heights"
@@ -146,6 +164,7 @@ def _candidates(
             flight.duration_s + vertical_s,
             flight.energy_j(vehicle.power) + vertical_j,
             vehicle.battery_j,
+            vehicle.battery_j * scenario.fleet.battery_reserve if math.isfinite(vehicle.battery_j) else 0.0,
         )
 
 

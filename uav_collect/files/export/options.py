@@ -28,6 +28,7 @@ class ExportedFile:
     name: str
     text: str = field(repr=False)
     description: str
+    danger: str = ""  # why it must not be flown
 
 
 @dataclass(frozen=True)

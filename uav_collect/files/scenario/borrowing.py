@@ -20,6 +20,7 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.model.vehicle import MOTION_KEYS
 
 _EQUIPMENT = ("slot_s", "radio", "fleet", "sensor_defaults")
+_SITE = ("origin", "fleet", "uavs", "no_fly", "no_fly_above_m", "fence", "terrain")
 _SAME_SITE_M = 5_000
 
 
@@ -51,7 +52,9 @@ class Template:
         """Those of its limits that belong to a place, in words."""
         scenario, files = self.scenario, self.draft.zone_files
         parts = {
-            "no-fly zones": scenario.no_fly or any(not file.is_fence for file in files),
+            "no-fly zones": scenario.no_fly
+            or scenario.no_fly_above_m
+            or any(not file.is_fence for file in files),
             "fence": scenario.fence or any(file.is_fence for file in files),
             "terrain": scenario.terrain or self.draft.terrain_file,
         }
@@ -102,11 +105,10 @@ def for_bare_list(like: Template, draft: Draft, note: Note) -> Draft:
     parts = like.site_parts or "no-fly zones"
     if has_no_site and not (like.scenario.no_fly or like.scenario.fence or like.scenario.terrain):
         note(f"the files that --like names apply too, for its {like.site_parts}")
+        draft = draft.changed(no_fly_above_m=like.scenario.no_fly_above_m)
     elif _is_same_site(draft, like.scenario):
         note(f"it lies at the site of --like, so that scenario's origin, pads and {parts} apply too")
-        draft = draft.changed(
-            **{key: explicit.get(key) for key in ("origin", "fleet", "uavs", "no_fly", "fence", "terrain")}
-        )
+        draft = draft.changed(**{key: explicit.get(key) for key in _SITE})
         if like.draft.has_files:  # its pads are spread anew, clear of the zones in those files
             draft = draft.changed(uavs=own["uavs"], base=own.get("base"))
     else:

@@ -38,6 +38,7 @@ KEYS = (
     "sensor_defaults",
     "sensors",
     "no_fly",
+    "no_fly_above_m",
     "fence",
     "terrain",
 )
@@ -75,6 +76,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "sensor_defaults": {key: _tidy(value) for key, value in usual.items() if value is not None},
         "sensors": [_sensor_to_dict(sensor, usual) for sensor in scenario.sensors],
         "no_fly": [{"id": zone.id, "polygon": _tidy(zone.polygon)} for zone in scenario.no_fly] or None,
+        "no_fly_above_m": _tidy(scenario.no_fly_above_m),
         "fence": _tidy(scenario.fence),
         "terrain": scenario.terrain and _terrain_to_dict(scenario.terrain),
     }
@@ -182,8 +184,9 @@ class _Reader:
         optional: dict[str, Any] = {}
         if "name" in given:
             optional["name"] = as_text(given["name"], "name")
-        if "slot_s" in given:
-            optional["slot_s"] = quantity(given["slot_s"], "slot_s", "slot_s")
+        optional |= {
+            key: quantity(given[key], key, key) for key in ("slot_s", "no_fly_above_m") if key in given
+        }
         if "origin" in given:
             optional["origin"] = self._part(Origin, given["origin"], "origin")
         if "terrain" in given:

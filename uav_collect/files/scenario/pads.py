@@ -97,6 +97,19 @@ def _outside(fence: Any) -> Any:
     return fence.envelope.buffer(1e3, quad_segs=1).difference(fence)
 
 
+def _filled(wall: Any, scenario: Scenario) -> Any:
+    """With the ground that it encloses, unless most of the sensors are there."""
+    import shapely
+
+    for ring in wall.interiors:
+        if (
+            shapely.intersects_xy(shapely.Polygon(ring), *scenario.sensor_positions_m.T).sum()
+            > len(scenario.sensors) / 2
+        ):
+            return shapely.Polygon(wall.exterior, [ring])
+    return shapely.Polygon(wall.exterior)
+
+
 def open_ground_near(point: Point, scenario: Scenario) -> Point:
     """`point`, or the nearest place inside the fence that is neither in a zone nor walled in by zones."""
     if not (scenario.no_fly or scenario.fence):
@@ -105,7 +118,7 @@ def open_ground_near(point: Point, scenario: Scenario) -> Point:
 
     clearance, place = scenario.fleet.tracking_margin_m + 2 * _ZONE_CLEARANCE_M, shapely.Point(point)
     widened = shapely.union_all([shapely.Polygon(zone.polygon).buffer(clearance) for zone in scenario.no_fly])
-    blocked = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(widened))))
+    blocked = shapely.union_all([_filled(part, scenario) for part in shapely.get_parts(widened)])
     if scenario.fence:
         allowed = shapely.Polygon(scenario.fence).buffer(-clearance).difference(blocked)
         if allowed.is_empty:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +25,7 @@ from uav_collect.model.scenario import Scenario
 _TERRAIN_MARGIN = 300, 0.12
 _ZONE_MARGIN = 2_000, 0.25
 _LEAST_DETOUR_M = 2_000  # that is left open round a zone in the way
+_SPACE_M = 1e6
 _ROOMY_FENCE = 3  # times the area needed: under a larger fence, terrain is read only near the site
 
 
@@ -50,7 +52,7 @@ def with_surroundings(
             zone.shape for zone in candidates if not headroom.clears(zone.floor, shapely.bounds(zone.shape))
         ]
         area = _box(site, _ZONE_MARGIN, walls, 5 * _LEAST_DETOUR_M)
-    zones, needs_fence = chosen_zones(candidates, area, headroom, scenario.no_fly, note, on_note)
+    zones, needs_fence, spare_m = chosen_zones(candidates, area, headroom, scenario.no_fly, note, on_note)
     if fence is None and needs_fence:
         note(
             f"a fence {area.exterior.distance(site.hull) / 1000:.1f} km round the site keeps the plan away "
@@ -58,6 +60,10 @@ def with_surroundings(
         )
         fence = area
     corners = None if fence is None else tuple(corners_of(fence))
+    if spare_m < scenario.headroom_m:  # whatever lifts the flights later must know of those floors
+        top_m = scenario.fleet.ceiling_m + scenario.fleet.tracking_margin_m
+        limit_m = math.floor(min(top_m + spare_m, _SPACE_M) * 100 + 1e-6) / 100
+        scenario = replace(scenario, no_fly_above_m=max(limit_m, top_m))
     return replace(scenario, no_fly=(*scenario.no_fly, *zones), fence=corners)
 
 

@@ -17,7 +17,7 @@ from uav_collect.files.zones.floors import geozone_floor
 from uav_collect.model.errors import InputError
 
 _OWN_KEYS = {"features", "geometry", "coordinates", "geometries"}
-_RADIUS_WORDS = {"radius", "radio", "rayon", "raggio", "buffer"}
+_RADIUS_WORD = re.compile(r".*(radius|buffer|puffer).*|radio|raio|rayon|raggio|straal|radie")
 _RESTRICTION = re.compile("PROHIBITED|REQ_AUTHORI[SZ]ATION|CONDITIONAL|USPACE")
 _LONGEST_PROJECTED_EDGE = 2_000  # in the system's unit; a longer one is cut, so that it stays straight there
 
@@ -73,7 +73,7 @@ def geojson_features(document: Any, system: System | None = None) -> list[Featur
             reader.add_volume(as_mapping(volume, f"{place}.geometry"), feature)
         if not volumes:
             geometry = item.get("geometry") if "geometry" in item or item.get("type") == "Feature" else item
-            reader.add(geometry, feature, _volume_floor(cells))
+            reader.add(geometry, feature, floor_among(properties))
         add_circles_of_properties(feature)
         nested = [part for part in (*item.values(), *properties.values()) if isinstance(part, dict)]
         if feature.points and not feature.areas and any("radius" in part for part in (item, *nested)):
@@ -85,6 +85,16 @@ def _first_text(value: Any) -> Any:
     """ED-318 gives a name in several languages."""
     is_translated = isinstance(value, list) and value and isinstance(value[0], dict)
     return value[0].get("text") if is_translated else value
+
+
+def floor_among(properties: dict[str, Any]) -> Floor | None:
+    """Authorities also publish ED-269's heights as properties of plain shapes, or in one such property."""
+    nested = [
+        part for value in properties.values() for part in (value if isinstance(value, list) else [value])
+    ]
+    floors = [_volume_floor(part) for part in (properties, *nested) if isinstance(part, dict)]
+    found = list(dict.fromkeys(filter(None, floors)))
+    return Floor(" or ".join(floor.text for floor in found[:3])) if found[1:] else next(iter(found), None)
 
 
 def _volume_floor(volume: dict[str, Any]) -> Floor | None:
@@ -105,7 +115,7 @@ def add_circles_of_properties(feature: Feature) -> None:
         return
     cells = {name: cell for name, cell in feature.properties.items() if cell}
     centres = np.array([point[:2] for point in feature.points])
-    names = [name for name in cells if _RADIUS_WORDS & set(words_of(name))]
+    names = [name for name in cells if any(map(_RADIUS_WORD.fullmatch, words_of(name)))]
     if not names:
         if any(map(_RESTRICTION.fullmatch, cells.values())) or "circle" in map(str.lower, cells.values()):
             feature.doubts.append(("is a zone with a centre but no radius; give it radius_m", centres))
@@ -133,8 +143,11 @@ class Geometries:
     def add_volume(self, volume: dict[str, Any], feature: Feature) -> None:
         outline = as_mapping(member(volume, "horizontalProjection", feature.place), feature.place)
         self.add(outline, feature, _volume_floor(volume))
-        if "radius" in outline and str(volume.get("uomDimensions")).upper() == "FT":
+        unit = str(volume.get("uomDimensions") or "M").upper()
+        if "radius" in outline and unit == "FT":
             feature.remarks.append("its radius could be in feet, and is taken as metres, the larger")
+        elif "radius" in outline and unit != "M":
+            feature.doubts.append((f"is a circle whose uomDimensions is {unit!r:.20}, not M or FT", None))
 
     def add(self, geometry: Any, feature: Feature, floor: Floor | None = None, depth: int = 0) -> None:
         if geometry is None:

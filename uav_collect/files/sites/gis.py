@@ -16,7 +16,7 @@ import numpy as np
 
 from uav_collect.files.crs import System
 from uav_collect.files.sites.features import Area, Feature, require_few
-from uav_collect.files.sites.geojson import Geometries, add_circles_of_properties
+from uav_collect.files.sites.geojson import Geometries, add_circles_of_properties, floor_among
 from uav_collect.files.sites.table import MAX_CELLS, cell_text
 from uav_collect.files.source import GEOPACKAGE_MARK, SHAPEFILE_MARK, missing_extra
 from uav_collect.model.errors import InputError
@@ -118,7 +118,7 @@ def _features(path: Path, name: str | None, system: System | None, encoding: str
             }
             features.append(feature := Feature(f"{title} feature {number + 1}", cells, layer=title))
             if shape is not None and not shape.is_empty:
-                reader.add(shapely.geometry.mapping(shape), feature)
+                reader.add(shapely.geometry.mapping(shape), feature, floor_among(cells))
             add_circles_of_properties(feature)
     return features
 

@@ -216,6 +216,7 @@ def unit_in(heading: str, role: str) -> str:
     return quantity_unit(heading, role) or (last if is_unit(last, QUANTITY_KEYS[role]) else "")
 
 
+@lru_cache(maxsize=4096)
 def id_rank(heading: str) -> int | None:
     words = words_of(heading)
     for rank, pattern in enumerate(_IDS):

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from uav_collect.files.source import Note, noting
 from uav_collect.files.text import counted
 from uav_collect.files.zones.floors import Headroom
 from uav_collect.files.zones.reading import FARTHEST_M, Candidate, doubt_error, listed
-from uav_collect.files.zones.shapes import corners_of, grown, polygons_of, simplified
+from uav_collect.files.zones.shapes import corners_of, grown, simplified, solid_parts
 from uav_collect.model.errors import InputError
 from uav_collect.model.limits import MAX_ZONE_CORNERS
 from uav_collect.model.scenario import Zone
@@ -19,6 +20,12 @@ from uav_collect.model.scenario import Zone
 _WHOLE_M = 10_000  # a zone that reaches no farther past the fence is kept whole, while there is room
 _TOLERANCES_M = (0.5, 1, 2, 4, 8, 16, 32)
 _EASY_CORNERS = 1_000  # what zones are simplified to, once they must be
+
+
+class Choice(NamedTuple):
+    zones: list[Zone]
+    needs_fence: bool  # it holds only for flight within the area
+    spare_m: float  # and only for flight up to this much over the top; infinite if no floor was relied on
 
 
 def can_keep_all(candidates: list[Candidate], room: int) -> bool:
@@ -38,8 +45,8 @@ def chosen_zones(
     own: tuple[Zone, ...],
     note: Note,
     on_note: Note,
-) -> tuple[list[Zone], bool]:
-    """The zones to add to `own`, and whether that choice holds only for flight within `area`.
+) -> Choice:
+    """The zones to add to `own`.
 
     With no `area`, none is far. `note` speaks of the scenario, and `on_note` of any file.
     """
@@ -47,14 +54,16 @@ def chosen_zones(
 
     room = MAX_ZONE_CORNERS - sum(len(zone.polygon) for zone in own)
     fates: dict[Path, dict[str, list[Candidate]]] = defaultdict(lambda: defaultdict(list))
-    kept, needs_fence = [], False
+    kept, needs_fence, spare_m = [], False, math.inf
     for zone in candidates:
         is_far = area is not None and not zone.shape.intersects(area)
         is_over = None if is_far else headroom.clears(zone.floor, shapely.bounds(zone.shape))
         fate = "far" if is_far else "over" if is_over else "unsure" if is_over is None else "kept"
         fates[zone.path][fate].append(zone)
         needs_fence |= is_far
-        if not (is_far or is_over):
+        if is_over:
+            spare_m = min(spare_m, headroom.spare_m(zone.floor, shapely.bounds(zone.shape)) or 0.0)
+        elif not is_far:
             if zone.doubt:
                 raise doubt_error(zone.path, zone.place, zone.name, zone.doubt)
             kept.append(zone)
@@ -64,11 +73,11 @@ def chosen_zones(
     if area is not None:
         shapes, is_clipped = _fitted(shapes, area, room, note)
         needs_fence |= is_clipped
-    return _named(kept, shapes, {zone.id for zone in own}), needs_fence
+    return Choice(_named(kept, shapes, {zone.id for zone in own}), needs_fence, spare_m)
 
 
 def _corners(shapes: list[Any]) -> int:
-    return sum(len(part.exterior.coords) - 1 for shape in shapes for part in polygons_of(shape))
+    return sum(len(part.exterior.coords) - 1 for shape in shapes for part in solid_parts(shape))
 
 
 def _fitted(shapes: list[Any], area: Any, room: int, on_note: Note) -> tuple[list[Any], bool]:
@@ -101,7 +110,7 @@ def _fitted(shapes: list[Any], area: Any, room: int, on_note: Note) -> tuple[lis
 def _named(kept: list[Candidate], shapes: list[Any], used: set[str]) -> list[Zone]:
     zones, suffixes = [], count(2)
     for zone, shape in zip(kept, shapes, strict=True):
-        for part in polygons_of(shape):
+        for part in solid_parts(shape):
             name = zone.name
             while name in used:
                 name = f"{zone.name}-{next(suffixes)}"
@@ -141,7 +150,7 @@ def _report(by_fate: dict[str, list[Candidate]], headroom: Headroom, on_note: No
     if raised := [zone for zone in by_fate["kept"] if zone.floor and zone.floor.height_m > 0]:
         on_note(
             f"kept at every height, as a UAV at {headroom.top_m:.0f} m over the ground could reach their "
-            f"floors: {with_floors(raised)}"
+            f"floors (--heights sets how high it flies): {with_floors(raised)}"
         )
     remarks: dict[str, list[str]] = defaultdict(list)
     for zone in kept:

@@ -61,17 +61,22 @@ class Headroom:
 
     def clears(self, floor: Floor | None, bounds_m: Any) -> bool | None:
         """Whether all flight within a box stays under `floor`; None where that cannot be told."""
+        spare_m = self.spare_m(floor, bounds_m)
+        return None if spare_m is None else spare_m >= 0
+
+    def spare_m(self, floor: Floor | None, bounds_m: Any) -> float | None:
+        """The least that `floor` lies over all flight within a box; negative if it is in reach."""
         if floor is None or floor.height_m <= 0:
-            return None if floor and floor.reference is None else False
+            return None if floor and floor.reference is None else -self.top_m
         if floor.reference == "AGL":
-            return floor.height_m >= self.top_m
+            return floor.height_m - self.top_m
         lowest_m = {
             "WGS84": floor.height_m - _HIGHEST_GEOID_M,
             "STD": floor.height_m * _COLD_SHARE - _LOW_PRESSURE_DROP_M,
         }.get(str(floor.reference), floor.height_m)
         if self.elevation_m is None:
-            return lowest_m >= _HIGHEST_GROUND_M + self.top_m or None
-        return lowest_m >= self.elevation_m + self._highest_m(bounds_m) + self.top_m
+            return spare_m if (spare_m := lowest_m - _HIGHEST_GROUND_M - self.top_m) >= 0 else None
+        return lowest_m - self.elevation_m - self._highest_m(bounds_m) - self.top_m
 
     def _highest_m(self, bounds_m: Any) -> float:
         ground = self.ground

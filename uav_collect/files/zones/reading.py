@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -47,12 +48,16 @@ def read_zones(file: ZoneFile, site: Site, allowed: set[str], on_note: Note) -> 
     """Its no-fly zones, less those named in `allowed`; and its fence as a polygon, or None."""
     features = file.features or []
     if not any(feature.areas or feature.doubts for feature in features):
-        raise InputError(f"holds no polygons or circles; zones come in {_FORMATS}")
+        raise InputError(
+            "holds no polygons or circles" + f"; zones come in {_FORMATS}" * (file.features is None)
+        )
+    namesakes = Counter(map(_name_of, features))
     zones, fences, markers, positions = [], [], [], 0
     # A ground station's file says of each area whether it keeps in or out.
     is_all_fence = file.is_fence and not any(feature.says_which_side for feature in features)
     for feature in features:
-        name, is_allowed = _name_of(feature), bool(names_of(feature) & allowed)
+        name = _full_name_of(feature) if namesakes[_name_of(feature)] > 1 else _name_of(feature)
+        is_allowed = bool(names_of(feature) & allowed)
         if is_allowed and not any(area.keep_in or is_all_fence for area in feature.areas):
             on_note(f"left out {name}, as --allow-zone says")
             continue
@@ -60,16 +65,18 @@ def read_zones(file: ZoneFile, site: Site, allowed: set[str], on_note: Note) -> 
         markers += [name] * bool(feature.points and not (feature.areas or feature.doubts))
         for area in feature.areas:
             keep_in = area.keep_in or is_all_fence
-            shape, fault = _shape_of(area, feature, site, keep_in)
+            shape, fault = _shape_of(area, feature.place, site, keep_in)
             require_few(0, (positions := positions + _corner_count(shape)) // 2)
             if not keep_in:
-                zones.append(_candidate(file.path, feature, name, area, shape, fault))
+                zones.append(
+                    _with_holes(_candidate(file.path, feature, name, area, shape, fault), area, site)
+                )
             elif fault:
                 raise InputError(f"{name}: {fault}", feature.place)
             else:
                 fences.append(shape)
                 for hole in area.holes:
-                    inside = _shape_of(Area(hole), feature, site, False)[0]
+                    inside = _shape_of(Area(hole), feature.place, site, False)[0]
                     zones.append(
                         Candidate(file.path, feature.place, f"hole in {name}", inside, is_plain=False)
                     )
@@ -92,17 +99,24 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 def names_of(feature: Feature) -> set[str]:
     """All that a user may call it."""
     ids = {cell for key, cell in feature.properties.items() if cell and id_rank(key) is not None}
-    return {feature.place, _name_of(feature), *ids}
+    return {feature.place, _name_of(feature), _full_name_of(feature), *ids}
 
 
 def _name_of(feature: Feature) -> str:
     ranked = [
-        (words_of(key) != ("name",), value)
+        ((words_of(key) != ("name",), words_of(key) != ("title",)), value)
         for key, value in feature.properties.items()
-        if value and id_rank(key) is not None
+        if value and (id_rank(key) is not None or words_of(key) == ("title",))
     ]
     name = min(ranked, key=lambda pair: pair[0], default=(0, ""))[1][: MAX_ID_LENGTH - 20]
     return "".join(filter(str.isprintable, name)).strip() or feature.place
+
+
+def _full_name_of(feature: Feature) -> str:
+    """An authority may give dozens of zones one name, and leave to enter one is no leave for the rest."""
+    name, identifier = _name_of(feature), feature.properties.get("identifier", "")
+    is_telling = identifier not in ("", name) and identifier.isprintable()
+    return f"{name[: MAX_ID_LENGTH // 2]} ({identifier[: MAX_ID_LENGTH // 3]})" if is_telling else name
 
 
 def _corner_count(shape: Any) -> int:
@@ -111,22 +125,38 @@ def _corner_count(shape: Any) -> int:
     return int(shapely.get_num_coordinates(shape))
 
 
-def _shape_of(area: Area, feature: Feature, site: Site, keep_in: bool) -> tuple[Any, str]:
+def _shape_of(area: Area, place: str, site: Site, keep_in: bool) -> tuple[Any, str]:
     frame = site.frame
     try:
         if not len(area.points):
             raise InputError("has no corners")
         return local_shape(area, frame, keep_in)
     except InputError as error:
-        raise InputError(error.cause, feature.place) from None
+        raise InputError(error.cause, place) from None
 
 
 def _candidate(path: Path, feature: Feature, name: str, area: Area, shape: Any, fault: str) -> Candidate:
-    remarks = [*feature.remarks, *["its holes count as part of it"] * bool(area.holes)]
+    remarks = feature.remarks
     if fault and area.floor is not None and shape.area:  # an authority's file is not the user's to mend
         remarks, fault = [*remarks, f"its outline {fault}, so all that it encloses counts"], ""
     is_plain = area.floor is None and area.radius_m is None
     return Candidate(path, feature.place, name, shape, area.floor, fault, remarks, is_plain)
+
+
+def _with_holes(zone: Candidate, area: Area, site: Site) -> Candidate:
+    """A hole with a pad in it is open. No UAV can reach any other, so those only cost corners."""
+    import shapely
+
+    filled = len(area.holes)
+    for ring in (ring for ring in area.holes if len(ring)):
+        hole, fault = _shape_of(Area(ring, slack_m=area.slack_m), zone.place, site, True)
+        if not fault and shapely.intersects_xy(hole, *site.pads_m.T).any():
+            remarks = [*zone.remarks, "the site lies in a hole of it"]
+            zone, filled = (
+                replace(zone, shape=zone.shape.difference(hole), remarks=remarks, is_plain=False),
+                filled - 1,
+            )
+    return replace(zone, remarks=[*zone.remarks, "its holes count as part of it"]) if filled else zone
 
 
 def _doubts(path: Path, feature: Feature, name: str, site: Site) -> list[Candidate]:

@@ -17,6 +17,8 @@ _LONGEST_EDGE_M = 2_000
 _METRES_PER_DEGREE = 111_200
 _ROUNDING_M = 0.01
 _FRAME_STRETCH = 1e-4  # of a length across the line to the origin, 150 km out
+_MASK_DEG = 15  # to each side of the site
+_SEAM_M = 1.0
 _SLIVER = 0.01  # a share of a zone's area
 
 
@@ -31,8 +33,6 @@ def along_the_map(points: np.ndarray, is_geodesic: bool = False, *, is_ring: boo
     if is_geodesic or len(points) < 2:
         return points[:-1] if is_ring and len(points) > 1 and (points[0] == points[-1]).all() else points
     path = np.vstack([points, points[:1]]) if is_ring else points
-    if np.abs(np.diff(path[:, 1])).max() == 360 and np.ptp(np.unwrap(path[:, 1], period=360)) < 1:
-        raise InputError("goes round the whole globe; clip it to the region")
     lats, lons = path[:, 0], np.unwrap(path[:, 1], period=360)
     lengths_m = np.hypot(np.diff(lats), np.diff(lons) * np.cos(np.radians(lats[:-1]))) * _METRES_PER_DEGREE
     steps = np.r_[0, np.cumsum(np.ceil(lengths_m / _LONGEST_EDGE_M))]
@@ -40,6 +40,24 @@ def along_the_map(points: np.ndarray, is_geodesic: bool = False, *, is_ring: boo
         raise InputError("has an outline longer than the equator; clip it to the region")
     at = np.arange(max(steps[-1] + (not is_ring), 1))
     return np.c_[np.interp(at, steps, lats), np.interp(at, steps, lons)]
+
+
+def _near(ring: np.ndarray, frame: LocalFrame) -> np.ndarray:
+    """A ring round the whole map, as of "everywhere but here", is cut down to the site's part of it.
+
+    Any other edge across half the longitudes is taken the short way, over the date line.
+    """
+    import shapely
+
+    steps = np.abs(np.diff(ring[:, 1], append=ring[0, 1]))
+    is_band = steps.max() == 360 and np.ptp(np.unwrap(ring[:, 1], period=360)) < 1
+    if len(ring) < 3 or not (is_band or (steps.max() > 180 and np.ptp(ring[:, 0]) > 90)):
+        return ring
+    site = np.array([frame.origin.lat, frame.origin.lon])
+    window = shapely.box(*(site - _MASK_DEG), *(site + _MASK_DEG))
+    if len(parts := polygons_of(_inside(ring)[0].intersection(window))) != 1:
+        raise InputError("goes round the whole globe; clip it to the region")
+    return shapely.get_coordinates(parts[0].exterior)
 
 
 def local_shape(area: Area, frame: LocalFrame, keep_in: bool) -> tuple[Any, str]:
@@ -59,7 +77,7 @@ def local_shape(area: Area, frame: LocalFrame, keep_in: bool) -> tuple[Any, str]
         half_step = math.pi / 4 / quarter * (1.5 if len(points) > 1 else 1)
         reach_m = area.radius_m - doubt_m if keep_in else (area.radius_m + doubt_m) / math.cos(half_step)
         return core.buffer(reach_m, quad_segs=quarter), ""
-    shape, fault = _inside(local(area.points))
+    shape, fault = _inside(local(area.points if area.is_geodesic else _near(area.points, frame)))
     if area.rival is not None:
         shape = (shape.intersection if keep_in else shape.union)(_inside(local(area.rival))[0])
     if area.slack_m:
@@ -103,6 +121,22 @@ def polygons_of(shape: Any) -> list[Any]:
 
     parts = shapely.get_parts(shapely.get_parts(shape))
     return [part for part in parts if part.geom_type == "Polygon" and part.area > 0]
+
+
+def solid_parts(shape: Any) -> list[Any]:
+    """Polygons without holes that make up `shape`. They overlap, so that no way leads between them."""
+    import shapely
+
+    solid = []
+    for part in polygons_of(shape):
+        if not part.interiors:
+            solid.append(part)
+            continue
+        (west, south, east, north), hole = part.bounds, part.interiors[0].bounds
+        middle, seam_m = (hole[0] + hole[2]) / 2, min(_SEAM_M, (hole[2] - hole[0]) / 4)
+        for left, right in ((west, middle + seam_m), (middle - seam_m, east)):
+            solid += solid_parts(part.intersection(shapely.box(left, south, right, north)))
+    return solid
 
 
 def corners_of(polygon: Any) -> list[Point]:
