@@ -2,13 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <initializer_list>
+#include <cstring>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WIDE_VECTORS __attribute__((target_clones("fma", "default")))
-#else
-#define WIDE_VECTORS
-#endif
+#include "common/wide.hpp"
 
 namespace uav_collect::conic {
 
@@ -19,30 +15,101 @@ namespace {
 constexpr double kLeastPivot = 1e-14;
 constexpr double kTinyPivot = 1e-30;
 
-WIDE_VECTORS double inner(const double *a, const double *b, int count) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int k = 0; k < count; ++k) sum += a[k] * b[k];
-    return sum;
+constexpr int kPanel = EnvelopeMatrix::kPanel;
+
+// Factors the square tile at `own`, in a panel whose earlier tiles are done. `other` is the diagonal tile of
+// the same columns. Their panels have `depth` columns in common before them.
+// `Lanes` doubles fill one of the processor's vectors.
+template <int Lanes>
+[[gnu::always_inline]] inline void factor_tile_by(double *own, const double *other, int depth) {
+    typedef double Vector __attribute__((vector_size(Lanes * sizeof(double))));
+    double diagonal[kPanel];
+    for (int row = 0; row < kPanel; ++row) diagonal[row] = own[kPanel * row + row];
+    for (double *part = own; part < own + kPanel; part += Lanes) {
+        Vector sums[kPanel], entries;
+#pragma GCC unroll 8
+        for (int j = 0; j < kPanel; ++j) std::memcpy(&sums[j], part + kPanel * j, sizeof entries);
+        for (int k = -kPanel * depth; k < 0; k += kPanel) {
+            std::memcpy(&entries, part + k, sizeof entries);
+#pragma GCC unroll 8
+            for (int j = 0; j < kPanel; ++j) sums[j] -= entries * other[k + j];
+        }
+        if (own != other)
+#pragma GCC unroll 8
+            for (int j = 0; j < kPanel; ++j) {
+#pragma GCC unroll 8
+                for (int k = 0; k < j; ++k) sums[j] -= sums[k] * other[kPanel * k + j];
+                sums[j] *= other[kPanel * j + j];
+            }
+#pragma GCC unroll 8
+        for (int j = 0; j < kPanel; ++j) std::memcpy(part + kPanel * j, &sums[j], sizeof entries);
+    }
+    for (int j = 0; j < kPanel && own == other; ++j) {
+        double *column = own + kPanel * j;
+        column[j] = 1 / std::sqrt(std::max(column[j], kLeastPivot * diagonal[j]));
+        for (int row = j + 1; row < kPanel; ++row) {
+            column[row] *= column[j];
+            for (int k = j + 1; k <= row; ++k) own[kPanel * k + row] -= column[row] * column[k];
+        }
+    }
 }
 
-// The eight inner products of four rows with two others, reading each row once.
-WIDE_VECTORS void inner_block(const double *a, const double *b, size_t stride, int count, double *out) {
-    double s0 = 0, s1 = 0, s2 = 0, s3 = 0, t0 = 0, t1 = 0, t2 = 0, t3 = 0;
-#pragma omp simd reduction(+ : s0, s1, s2, s3, t0, t1, t2, t3)
-    for (int k = 0; k < count; ++k) {
-        const double a0 = a[k], a1 = a[stride + k], a2 = a[2 * stride + k], a3 = a[3 * stride + k];
-        const double b0 = b[k], b1 = b[stride + k];
-        s0 += a0 * b0;
-        s1 += a1 * b0;
-        s2 += a2 * b0;
-        s3 += a3 * b0;
-        t0 += a0 * b1;
-        t1 += a1 * b1;
-        t2 += a2 * b1;
-        t3 += a3 * b1;
+#ifdef CHOOSES_VECTORS
+[[gnu::target("avx512f")]] void factor_tile_by_8(double *own, const double *other, int depth) {
+    factor_tile_by<8>(own, other, depth);
+}
+[[gnu::target("fma")]] void factor_tile_by_4(double *own, const double *other, int depth) {
+    factor_tile_by<4>(own, other, depth);
+}
+#endif
+
+void factor_tile(double *own, const double *other, int depth) {
+#ifdef CHOOSES_VECTORS
+    if (__builtin_cpu_supports("avx512f")) return factor_tile_by_8(own, other, depth);
+    if (__builtin_cpu_supports("fma")) return factor_tile_by_4(own, other, depth);
+#endif
+    factor_tile_by<2>(own, other, depth);
+}
+
+// One panel's part of solving by L, and then by L'. Both pointers are at the diagonal.
+WIDE_VECTORS void substitute_forward(const double *panel, int depth, double *values) {
+    double sums[kPanel] = {}, odd_sums[kPanel] = {};
+    for (int k = -depth; k < 0; k += 2)
+#pragma omp simd
+        for (int row = 0; row < kPanel; ++row) {
+            sums[row] += panel[kPanel * k + row] * values[k];
+            odd_sums[row] += panel[kPanel * (k + 1) + row] * values[k + 1];
+        }
+    for (int j = 0; j < kPanel; ++j) {
+        values[j] = (values[j] - sums[j] - odd_sums[j]) * panel[kPanel * j + j];
+        for (int row = j + 1; row < kPanel; ++row) sums[row] += panel[kPanel * j + row] * values[j];
     }
-    for (double sum : {s0, s1, s2, s3, t0, t1, t2, t3}) *out++ = sum;
+}
+
+WIDE_VECTORS void substitute_back(const double *panel, int depth, double *values) {
+    double own[kPanel];
+    for (int j = kPanel - 1; j >= 0; --j) {
+        for (int row = j + 1; row < kPanel; ++row) values[j] -= panel[kPanel * j + row] * own[row];
+        own[j] = values[j] *= panel[kPanel * j + j];
+    }
+#pragma omp simd
+    for (int k = -depth; k < 0; ++k) {
+        double sum = 0;
+#pragma GCC unroll 8
+        for (int row = 0; row < kPanel; ++row) sum += panel[kPanel * k + row] * own[row];
+        values[k] -= sum;
+    }
+}
+
+// The entries of one row of the sum of weights[i] v v', up to the diagonal.
+WIDE_VECTORS void outer_row(const double *vectors, int width, const std::vector<double> &weights, int row,
+                            double *sums) {
+    for (int k = 0; k <= row; ++k) sums[k] = weights[0] * vectors[row] * vectors[k];
+    for (std::size_t i = 1; i < weights.size(); ++i) {
+        const double *vector = vectors + i * width, weight = weights[i] * vector[row];
+#pragma omp simd
+        for (int k = 0; k <= row; ++k) sums[k] += weight * vector[k];
+    }
 }
 
 template <int Reach, class Batch>
@@ -111,37 +178,57 @@ void BandMatrix<Reach>::solve_block(int first, int size, Batch *values) const {
 template class BandMatrix<5>;
 template class BandMatrix<8>;
 
-void DenseMatrix::factor(const Halt &halt) {
-    // The diagonal is stored inverted. A panel of rows stays in cache while earlier rows stream by.
-    constexpr int kPanel = 32;
+EnvelopeMatrix::EnvelopeMatrix(const std::vector<int> &first_columns) : size_(int(first_columns.size())) {
+    std::ptrdiff_t count = 0;
     for (int top = 0; top < size_; top += kPanel) {
-        halt.poll();
-        const int bottom = std::min(top + kPanel, size_), blocked = top + (bottom - top) / 4 * 4;
-        for (int j = 0; j < top; j += 2)
-            for (int i = top; i < blocked; i += 4) {
-                double sums[8];
-                inner_block(row(i), row(j), size_, j, sums);
-                for (int k = 0; k < 4; ++k) {
-                    double *own = row(i + k);
-                    own[j] = (own[j] - sums[k]) * row(j)[j];
-                    own[j + 1] = (own[j + 1] - sums[4 + k] - own[j] * row(j + 1)[j]) * row(j + 1)[j + 1];
-                }
-            }
-        for (int i = top; i < bottom; ++i) {
-            double *own = row(i);
-            for (int j = i < blocked ? top : 0; j < i; ++j)
-                own[j] = (own[j] - inner(own, row(j), j)) * row(j)[j];
-            own[i] = 1 / std::sqrt(std::max(own[i] - inner(own, own, i), kLeastPivot * own[i]));
-        }
+        const auto own = first_columns.begin() + top;
+        const int first = *std::min_element(own, own + std::min(kPanel, size_ - top)) / kPanel * kPanel;
+        first_columns_.push_back(first);
+        for (int row = 0; row < kPanel; ++row) origins_.push_back(count - kPanel * first + row);
+        count += kPanel * (top + kPanel - first);
+    }
+    values_.resize(count);
+    work_.resize(origins_.size());
+    reset();
+}
+
+void EnvelopeMatrix::reset() {
+    std::fill(values_.begin(), values_.end(), 0.0);
+    for (int row = size_; row < int(origins_.size()); ++row) at(row, row) = 1;  // fills the last panel
+}
+
+void EnvelopeMatrix::add_outer_products(const std::vector<int> &rows, const std::vector<double> &vectors,
+                                        const std::vector<double> &weights) {
+    for (int i = 0; i < int(rows.size()); ++i) {
+        outer_row(vectors.data(), int(rows.size()), weights, i, work_.data());
+        const std::ptrdiff_t origin = origins_[rows[i]];
+        for (int k = 0; k <= i; ++k) values_[origin + kPanel * rows[k]] += work_[k];
     }
 }
 
-void DenseMatrix::solve(double *values) {
-    for (int i = 0; i < size_; ++i) values[i] = (values[i] - inner(row(i), values, i)) * row(i)[i];
-    for (int i = size_ - 1; i >= 0; --i) {
-        const double *own = row(i), value = values[i] *= own[i];
-        for (int j = 0; j < i; ++j) values[j] -= own[j] * value;
+void EnvelopeMatrix::factor(const Halt &halt) {
+    // A few panels stay in cache while the earlier ones stream by.
+    constexpr int kGroup = 4;
+    const int panels = int(first_columns_.size());
+    for (int top = 0; top < panels; top += kGroup) {
+        halt.poll();
+        const int bottom = std::min(top + kGroup, panels);
+        for (int column = *std::min_element(first_columns_.begin() + top, first_columns_.begin() + bottom);
+             column < kPanel * bottom; column += kPanel)
+            for (int panel = std::max(top, column / kPanel); panel < bottom; ++panel)
+                if (first_columns_[panel] <= column)
+                    factor_tile(&at(kPanel * panel, column), &at(column, column),
+                                column - std::max(first_columns_[panel], first_columns_[column / kPanel]));
     }
+}
+
+void EnvelopeMatrix::solve(double *values) {
+    std::fill(std::copy_n(values, size_, work_.begin()), work_.end(), 0.0);
+    for (int top = 0; top < size_; top += kPanel)
+        substitute_forward(&at(top, top), top - first_columns_[top / kPanel], &work_[top]);
+    for (int top = int(origins_.size()) - kPanel; top >= 0; top -= kPanel)
+        substitute_back(&at(top, top), top - first_columns_[top / kPanel], &work_[top]);
+    std::copy_n(work_.begin(), size_, values);
 }
 
 }  // namespace uav_collect::conic

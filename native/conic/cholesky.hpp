@@ -30,20 +30,28 @@ private:
     std::vector<std::array<double, kReach + 1>> rows_;  // after factor(): 1/d, then L's row
 };
 
-// Symmetric positive definite; only the lower triangle is used.
-class DenseMatrix {
+// Symmetric positive definite, and stored from each row's first entry to the diagonal: Cholesky's method
+// fills in nothing outside that envelope. Rows are kept in panels, column by column, for vector instructions.
+class EnvelopeMatrix {
 public:
-    void reset(int size) {
-        size_ = size;
-        values_.assign(std::size_t(size) * size, 0.0);
-    }
-    double *row(int index) { return &values_[std::size_t(index) * size_]; }
+    static constexpr int kPanel = 8;
+
+    // All zero. `first_columns` is (rows,).
+    explicit EnvelopeMatrix(const std::vector<int> &first_columns);
+    void reset();
+    double &at(int row, int column) { return values_[origins_[row] + kPanel * column]; }  // row >= column
+    // Adds the sum of weights[i] v v' over the rows v of `vectors`, which is (weights, rows). `rows` rise.
+    void add_outer_products(const std::vector<int> &rows, const std::vector<double> &vectors,
+                            const std::vector<double> &weights);
     void factor(const Halt &halt);
     void solve(double *values);
 
 private:
-    int size_ = 0;
-    std::vector<double> values_;
+    int size_;
+    std::vector<int> first_columns_;       // per panel, a multiple of kPanel
+    std::vector<std::ptrdiff_t> origins_;  // per row: where its column 0 would be
+    std::vector<double> values_;           // after factor(): L, with its diagonal inverted
+    std::vector<double> work_;
 };
 
 }  // namespace uav_collect::conic

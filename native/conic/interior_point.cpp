@@ -47,7 +47,8 @@ private:
     std::vector<ConeState> cones_;
     std::vector<PatternState> patterns_;
     std::vector<ShareState> shares_;
-    std::vector<double> dual_step_, mean_, spread_;
+    std::vector<double> dual_step_, mean_, spread_, freedoms_;
+    std::vector<Vec> tie_duals_;
     int degree_ = 0;
     double worst_residual_ = 0;
     bool wants_restart_ = false;
@@ -59,20 +60,28 @@ InteriorPoint<Vec>::InteriorPoint(const Program &program, const PackedProgram<Ve
       shared_count_(program.shared_rows.size()),
       packed_(packed),
       system_(program, packed),
-      local_slopes_(program.local_rows.size()) {
+      local_slopes_(program.local_rows.size()),
+      tie_duals_(packed.ties.size()) {
     size_t pattern_count = 0;
     for (const TimeShare &share : program.shares) pattern_count += share.start.size() + 1;
     patterns_.resize(pattern_count);
     degree_ = pattern_count + program.cones.size() + 2 * (shared_count_ + program.local_rows.size());
     const double centre = first_gap * program.time_scale / degree_;
-    path_.reset(program);
+    path_.reset(program, packed.windows);
     path_step_ = path_;
 
     for (const auto *group : {&program.shared_rows, &program.local_rows})
         for (const Row &row : *group) rows_.push_back({&row, {}, {}, row.value});
     PatternState *next = patterns_.data();
     for (const TimeShare &share : program.shares) {
-        const ShareState &state = shares_.emplace_back(ShareState{&share, next, int(share.start.size())});
+        ShareState &state = shares_.emplace_back(ShareState{&share, next, int(share.start.size())});
+        const auto place_of = [&](int index) { return packed.windows.place_of[share.rows[index]]; };
+        state.by_place.resize(share.rows.size());
+        std::iota(state.by_place.begin(), state.by_place.end(), 0);
+        std::sort(state.by_place.begin(), state.by_place.end(),
+                  [&](int a, int b) { return place_of(a) < place_of(b); });
+        state.places.resize(share.rows.size());
+        std::transform(state.by_place.begin(), state.by_place.end(), state.places.begin(), place_of);
         double idle = share.capacity;
         for (int p = 0; p <= state.count; ++p, ++next) {
             const double start = p < state.count ? share.start[p] : std::max(idle, 0.0);
@@ -103,15 +112,17 @@ InteriorPoint<Vec>::InteriorPoint(const Program &program, const PackedProgram<Ve
 template <class Vec>
 void InteriorPoint<Vec>::linearise() {
     system_.reset();
-    gradient_.reset(program_);
+    gradient_.reset(program_, packed_.windows);
     for (size_t i = 0; i < path_.times.size(); ++i)
         gradient_.times[i] = (i == 0) + 2 * program_.time_stiffness[i] * path_.times[i];
     for (size_t i = 0; i < path_.moves.size(); ++i)
-        gradient_.moves[i] = 2 * program_.stiffness[i] * path_.moves[i];
+        gradient_.moves[i] = 2 * packed_.windows.stiffness[i] * path_.moves[i];
     for (const PackedTerm<Vec> &term : packed_.objective) {
         gradient_.push(term.form, term.slope + 2 * each_times(term.curvature, path_(term.form)));
         system_.add(term.form, {2 * term.curvature});
     }
+    for (size_t tie = 0; tie < tie_duals_.size(); ++tie)
+        for (const PackedForm<Vec> &form : packed_.ties[tie]) gradient_.push(form, tie_duals_[tie]);
     worst_residual_ = 0;
     linearise_rows();
     linearise_cones();
@@ -142,7 +153,7 @@ void InteriorPoint<Vec>::linearise_rows() {
                 system_.add(term.form, {2 * dual * term.curvature, 1 / state.softness, slope});
             }
         }
-        if (r < shared_count_) system_.coupling.row(r)[r] = state.softness;
+        if (r < shared_count_) system_.coupling_at(r, r) = state.softness;
     }
 }
 
@@ -177,7 +188,8 @@ void InteriorPoint<Vec>::linearise_shares() {
         state.residual = -share.capacity - share.capacity_per_time * path_.times[0];
         state.freedom = 0;
         mean_.assign(width, 0);
-        spread_.resize(width);
+        spread_.resize((state.count + 1) * width);
+        freedoms_.clear();
         for (int p = 0; p <= state.count; ++p) {
             PatternState &pattern = state.patterns[p];
             const double seconds = pattern.seconds.value,
@@ -199,17 +211,15 @@ void InteriorPoint<Vec>::linearise_shares() {
             mean_[r] /= state.freedom;
             system_.per_time[share.rows[r]] += share.capacity_per_time * mean_[r];
         }
-        system_.time_curvature.row(0)[0] += share.capacity_per_time * share.capacity_per_time / state.freedom;
+        system_.time_curvature(0, 0) += share.capacity_per_time * share.capacity_per_time / state.freedom;
         // Deviations from the mean, not raw moments: one pattern's freedom can dwarf the others'.
         for (int p = 0; p <= state.count; ++p) {
-            for (int r = 0; r < width; ++r)
-                spread_[r] = (p < state.count ? state.coefficients(p)[r] : 0) - mean_[r];
-            for (int r = 0; r < width; ++r) {
-                double *row = system_.coupling.row(share.rows[r]);
-                const double weight = state.patterns[p].freedom * spread_[r];
-                for (int other = 0; other <= r; ++other) row[share.rows[other]] += weight * spread_[other];
-            }
+            freedoms_.push_back(state.patterns[p].freedom);
+            double *spread = spread_.data() + p * width;
+            for (int r : state.by_place)
+                *spread++ = (p < state.count ? state.coefficients(p)[r] : 0) - mean_[r];
         }
+        system_.coupling.add_outer_products(state.places, spread_, freedoms_);
     }
 }
 
@@ -225,6 +235,9 @@ void InteriorPoint<Vec>::find_step(double target, double second_order) {
 template <class Vec>
 void InteriorPoint<Vec>::gather_forces(double target, double second_order) {
     dual_step_.resize(shared_count_);
+    for (const auto &tie : packed_.ties)
+        for (int axis = 0; axis < Vec::kSize; ++axis)
+            dual_step_.push_back((path_(tie[0]) + path_(tie[1]))[axis]);
     for (int r = 0; r < int(rows_.size()); ++r) {
         RowState &state = rows_[r];
         state.slack.set_aim(target, second_order);
@@ -348,6 +361,10 @@ template <class Vec>
 void InteriorPoint<Vec>::advance(double step) {
     for (size_t i = 0; i < path_.times.size(); ++i) path_.times[i] += step * path_step_.times[i];
     for (size_t i = 0; i < path_.moves.size(); ++i) path_.moves[i] += step * path_step_.moves[i];
+    for (size_t tie = 0; tie < tie_duals_.size(); ++tie) {
+        const double *own = &dual_step_[shared_count_ + Vec::kSize * tie];
+        tie_duals_[tie] += step * packed<Vec>({own[0], own[1], own[Vec::kSize - 1]});
+    }
     for (RowState &state : rows_) {
         state.slack.advance(step);
         state.excess.advance(step);
@@ -392,7 +409,7 @@ Solution InteriorPoint<Vec>::run(double tolerance, bool may_give_up, const Halt 
         advance(step);
         unresolved *= 1 - step;
     }
-    for (Vec move : path_.moves) solution.moves.push_back(unpacked(move));
+    for (int control : packed_.windows.control_of) solution.moves.push_back(unpacked(path_.moves[control]));
     solution.time_changes = path_.times;
     for (const ShareState &state : shares_)
         for (int p = 0; p < state.count; ++p) solution.seconds.push_back(state.patterns[p].seconds.value);

@@ -49,6 +49,7 @@ struct ShareState {
     PatternState *patterns;
     int count;
     double residual = 0, freedom = 0, price = 0;
+    std::vector<int> by_place{}, places{};  // its rows' indices in the matrix's order, and their places there
 
     const double *coefficients(int pattern) const {
         return share->coefficients.data() + pattern * share->rows.size();

@@ -1,6 +1,6 @@
 // A program's forms as the solver holds them: over Vec2 and one time for level paths, or else over Vec3.
 #pragma once
-#include "conic/program.hpp"
+#include "conic/windows.hpp"
 
 namespace uav_collect::conic {
 
@@ -29,7 +29,7 @@ Vec from(Axes axes, Vec2 part) {
 
 template <class Vec>
 struct PackedForm {
-    PackedForm(const Form &form, const Path &path) : at(form.at), weight(form.weight) {
+    PackedForm(const Form &form, int control, const Path &path) : at(control), weight(form.weight) {
         for (int i = 0; i < kTimes<Vec>; ++i) {
             times_[i] = path.times[i];
             per_time[i] = packed<Vec>(form.per_time[i]);
@@ -59,8 +59,8 @@ struct PathVector {
     std::vector<Vec> moves;
     std::vector<double> times;
 
-    void reset(const Program &program) {
-        moves.assign(program.stiffness.size(), {});
+    void reset(const Program &program, const Windows &windows) {
+        moves.assign(windows.stiffness.size(), {});
         times.assign(program.time_stiffness.size(), 0);
     }
     Vec operator()(const PackedForm<Vec> &form) const {
@@ -88,12 +88,11 @@ struct PathVector {
 
 template <class Vec>
 struct PackedProgram {
-    explicit PackedProgram(const Program &program) {
-        for (int path = 0; path < int(program.paths.size()); ++path)
-            path_of.insert(path_of.end(), program.paths[path].controls, path);
-        const auto pack = [&](const Form &form) {
-            return PackedForm<Vec>(form, program.paths[path_of[form.at]]);
+    explicit PackedProgram(const Program &program) : windows(program, Vec::kSize) {
+        const auto pack_at = [&](const Form &form, int control) {
+            return PackedForm<Vec>(form, control, windows.pieces[windows.piece_of[control]]);
         };
+        const auto pack = [&](const Form &form) { return pack_at(form, windows.control_of[form.at]); };
         const auto append = [&](const std::vector<Term> &all, std::vector<PackedTerm<Vec>> &to) {
             for (const Term &term : all)
                 to.push_back({pack(term.form), packed<Vec>(term.slope), packed<Vec>(term.curvature)});
@@ -105,13 +104,16 @@ struct PackedProgram {
                 first_term.push_back(int(terms.size()));
             }
         for (const Cone &cone : program.cones) cones.push_back(pack(cone.form));
+        for (const Windows::Tie &tie : windows.ties)
+            ties.push_back({pack_at(tie[0], tie[0].at), pack_at(tie[1], tie[1].at)});
     }
 
-    std::vector<int> path_of;  // (controls,)
+    Windows windows;
     std::vector<PackedTerm<Vec>> objective;
     std::vector<PackedTerm<Vec>> terms;  // of the shared rows, then of the local rows
     std::vector<int> first_term{0};      // (rows + 1,)
     std::vector<PackedForm<Vec>> cones;
+    std::vector<std::array<PackedForm<Vec>, 2>> ties;
 };
 
 }  // namespace uav_collect::conic

@@ -72,6 +72,7 @@ struct TimeShare {
     std::vector<double> start, cost;             // (patterns,)
     std::vector<int> rows;                       // the shared rows that these patterns enter, rising
     std::vector<double> coefficients;            // (patterns, rows)
+    double moment = 0;                           // see Program::moments
 
     // The most that a second of a pattern takes off any row.
     double fastest_rate(std::size_t pattern) const {
@@ -87,6 +88,9 @@ struct Program {
     double time_scale = 1;               // the completion time, against which the gap is measured
     std::vector<double> time_stiffness;  // (times,) cost of change^2, positive
     std::vector<double> stiffness;       // (controls,) cost of |move|^2, positive
+    // (controls,) about when each is passed, or empty. It lets the solver split a large program into windows
+    // of time, which changes its speed and not its result.
+    std::vector<double> moments;
     std::vector<Term> objective;
     std::vector<Cone> cones;
     std::vector<Row> shared_rows;  // any terms, and pattern seconds

@@ -146,6 +146,7 @@ private:
 void set_costs(const Draft &draft, const Bin &bin, double damping, TimeShare &share) {
     const Problem &problem = *draft.problem;
     const bool is_last = &bin == &draft.bins.back();
+    share.moment = draft.middle_time(bin);
     share.capacity = draft.capacity(bin);
     share.capacity_per_time = draft.is_slotted ? is_last : bin.end - bin.begin;
     share.stiffness = damping * kScheduleStiffness / (draft.is_slotted ? problem.slot : share.capacity) /
@@ -217,10 +218,9 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program *program) {
     for (int sensor = 0; program && sensor < count; ++sensor) {
         // Round figures often fill whole slots exactly at the modem's top rate; a spare would cost one more.
         const double top_slots = problem.sensors[sensor].need / problem.link.max_rate / problem.slot;
-        const bool fills_slots =
-            top_slots > 0.5 && std::ceil(top_slots - 1e-9) < top_slots * (1 + 2 * kDataSpare);
-        program->shared_rows.push_back(
-            {1 + (fills_slots ? -1e-9 : kDataSpare), penalty(sensor), kRowScale, {}});
+        const double spare = kDataSpare + draft.data_spare;
+        const bool fills_slots = top_slots > 0.5 && std::ceil(top_slots - 1e-9) < top_slots * (1 + 2 * spare);
+        program->shared_rows.push_back({1 + (fills_slots ? -1e-9 : spare), penalty(sensor), kRowScale, {}});
     }
     DataRows rows(draft, damping, program);
     std::vector<const Bin *> used;

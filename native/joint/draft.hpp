@@ -38,6 +38,7 @@ struct Draft {
     std::vector<Bin> bins;
     bool is_slotted = false;
     double blur = kCoarseBlur;  // nats over which a relaxed link fades out at its limits
+    double data_spare = 0;  // the share of extra data that steps ask for, to be valid before they converge
 
     // Per sensor. Prices are in seconds of mission for all of its data, or all of its energy.
     std::vector<int> collectors;  // kNobody while any UAV may hear it

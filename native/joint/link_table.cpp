@@ -108,10 +108,11 @@ void LinkTable::survey(const Neighbourhood &neighbourhood, const Bin &bin, const
         positions_[uav] = draft.paths.position(uav, draft.middle_time(bin));
         list_links(neighbourhood, bin, price, uav);
     }
-    snr_.resize(links_.size() * count);
+    noise_.resize((count + kLanes - 1) / kLanes * kLanes);
+    snr_.resize(links_.size() * padded_uavs());
     for (size_t link = 0; link < links_.size(); ++link)
         for (int uav = 0; uav < count; ++uav)
-            snr_[link * count + uav] = problem.snr(links_[link].sensor, positions_[uav]);
+            snr_[link * padded_uavs() + uav] = problem.snr(links_[link].sensor, positions_[uav]);
     silence();
 }
 
@@ -123,7 +124,7 @@ int LinkTable::find(int uav, int sensor) const {
 
 void LinkTable::silence() {
     std::fill(chosen_.begin(), chosen_.end(), kNobody);
-    noise_.assign(uavs(), 1);
+    std::fill(noise_.begin(), noise_.end(), 1);
     sender_count_ = 0;
 }
 

@@ -56,17 +56,23 @@ public:
     }
     int sender_count() const { return sender_count_; }
 
+    // Arrays over the UAVs are padded to a multiple of this, for vector instructions.
+    static constexpr int kLanes = 8;
+    int padded_uavs() const { return int(noise_.size()); }
+    const double *noises() const { return noise_.data(); }
+    const double *snrs(int link) const { return &snr_[link * padded_uavs()]; }
+
 private:
     void list_links(const Neighbourhood &neighbourhood, const Bin &bin, const std::vector<double> &price,
                     int uav);
-    double snr(int link, int uav) const { return snr_[link * uavs() + uav]; }
+    double snr(int link, int uav) const { return snrs(link)[uav]; }
 
     int sender_count_ = 0;
     double margin_factor_ = 1;
     std::vector<Vec3> positions_;  // per UAV
     std::vector<Link> links_;
     std::vector<int> first_link_, chosen_;
-    std::vector<double> snr_;    // (links, uavs)
+    std::vector<double> snr_;    // (links, padded uavs)
     std::vector<double> noise_;  // per UAV: 1 + every other UAV's sender
 };
 

@@ -47,6 +47,10 @@ public:
         const double rate = std::min(nats, cap_) * per_nat_;
         return gate_sinr_ > 0 ? rate * gate(sinr) : rate;
     }
+    // Without a curve or a gate, `at` is per_nat() * min(log(1 + SINR), cap()).
+    bool is_plain() const { return !curve_ && gate_sinr_ <= 0; }
+    double per_nat() const { return per_nat_; }
+    double cap() const { return cap_; }
     double visibility(double sight) const { return 1 / (1 + std::exp((gate_sight_ - sight) / blur_)); }
     // The sight that the gate goes by. A bin's middle would miss a brief sensor's narrow cone, so that is
     // widened.

@@ -73,6 +73,26 @@ Array positions_at(const Draft &draft, const Array &times) {
     return to_array(positions).attr("reshape")(draft.problem->uav_count(), -1, 3);
 }
 
+// Looks outwards from each position among the landmarks in order of east, until none can be nearer.
+Array nearest_distances(const Array &positions, const Array &landmarks) {
+    std::vector<Vec2> sorted = to_points<Vec2>(landmarks);
+    const auto is_west = [](Vec2 a, Vec2 b) { return a.x < b.x; };
+    std::sort(sorted.begin(), sorted.end(), is_west);
+    std::vector<double> distances;
+    for (Vec3 position : to_points<Vec3>(positions)) {
+        double least = kInfinity;
+        const auto scan = [&](auto next, auto end) {
+            for (; next != end && square(next->x - position.x) < least; ++next)
+                least = std::min(least, squared(*next - level(position)));
+        };
+        const auto middle = std::lower_bound(sorted.begin(), sorted.end(), level(position), is_west);
+        scan(middle, sorted.end());
+        scan(std::make_reverse_iterator(middle), sorted.rend());
+        distances.push_back(std::sqrt(least));
+    }
+    return to_array(distances).attr("reshape")(positions.shape(0), -1);
+}
+
 struct Waypoints {
     std::vector<double> times;
     std::vector<Vec3> positions, velocities, accelerations;
@@ -265,6 +285,7 @@ void bind_draft(py::module_ &module) {
         .def_property_readonly("bin_edges", bin_edges)
         .def_property_readonly("prices", array_of(&Draft::mean_price))
         .def_property_readonly("airtime", array_of(&Draft::airtime))
+        .def_readwrite("data_spare", &Draft::data_spare)
         .def_readonly("score", &Draft::score)
         .def_readonly("shortfall", &Draft::shortfall)
         .def_readonly("overdraft", &Draft::overdraft)
@@ -279,6 +300,7 @@ PYBIND11_MODULE(_joint, module) {
     using namespace uav_collect;
     py::register_exception<Halted>(module, "Halted");
     py::register_exception<joint::StepFailed>(module, "StepFailed", PyExc_ArithmeticError);
+    module.def("nearest_distances_m", &joint::nearest_distances, "positions_m"_a, "landmarks_m"_a);
     joint::bind_conic(module);
     joint::bind_problem(module);
     joint::bind_flights(module);

@@ -1,6 +1,7 @@
 // Column generation: finds patterns that are worth more, at the present prices, than a bin's own.
 #include <numeric>
 
+#include "joint/audience.hpp"
 #include "joint/link_table.hpp"
 
 namespace uav_collect::joint {
@@ -10,6 +11,7 @@ namespace {
 constexpr double kForbidden = -1e30;
 constexpr size_t kMostPatternsInSlot = 4;
 constexpr int kFree = -2;
+constexpr int kLargeFleet = 6;    // from here on, an Audience is quicker than one link after another
 constexpr double kServed = 0.99;  // of its data: a sensor with less may be tried a little beyond its limits
 constexpr int kMostSweeps = 4;    // over the UAVs, in one ascent
 constexpr double kPriceShake = 0.2;  // either way
@@ -20,7 +22,11 @@ constexpr double kNearlyAsGood =
 class Pricer {
 public:
     explicit Pricer(const Draft &draft)
-        : draft_(draft), neighbourhood_(draft), owners_(draft.problem->uav_count(), kFree) {}
+        : draft_(draft), neighbourhood_(draft), owners_(draft.problem->uav_count(), kFree) {
+        const std::vector<LinkRate> &rates = neighbourhood_.rates;
+        has_audience_ = draft.problem->uav_count() >= kLargeFleet &&
+                        std::all_of(rates.begin(), rates.end(), std::mem_fn(&LinkRate::is_plain));
+    }
 
     void enter(const Bin &bin, const std::vector<double> &price) {
         table_.survey(neighbourhood_, bin, price);
@@ -35,7 +41,7 @@ public:
     void set_prices(const std::vector<double> &price) { prices_ = &price; }
     double value_of(const Senders &senders) {
         table_.load(senders);
-        return value_with(kNobody);
+        return value_under(kNobody);
     }
 
     template <class Visit>
@@ -52,9 +58,14 @@ public:
     template <class Found>
     void search(const std::vector<Pattern> &patterns, int first_uav, const Found &found) {
         const Access access = draft_.problem->access;
+        if (has_audience_) {
+            audience_.reset(table_.padded_uavs());
+            seated_.assign(table_.uavs(), kNobody);
+            silence_.resize(table_.padded_uavs());
+        }
         const auto climb = [&] {
             if (access != Access::one_at_a_time) ascend(first_uav);
-            found(table_.senders(), value_with(kNobody));
+            found(table_.senders(), value_under(kNobody));
         };
         const Senders *best_known = nullptr;
         double best = 0;
@@ -103,15 +114,32 @@ private:
                draft_.airtime_price(link.sensor);
     }
 
-    double value_with(int extra) const {
+    // Of the links on the air, were `extra` on it too.
+    double value_under(int extra) const {
         const bool is_alone = table_.sender_count() + (extra != kNobody) == 1;
-        double value = extra == kNobody ? 0 : link_value(extra, table_.sinr(extra), is_alone);
-        if (extra != kNobody && value <= 0 && draft_.problem->access != Access::all_at_once)
-            return kForbidden * 1e3;
-        for (int uav = 0; uav < table_.uavs(); ++uav)
+        double value = 0;
+        for (int uav = 0; uav < table_.uavs() && table_.sender_count() > 0; ++uav)
             if (const int link = table_.chosen(uav); link != kNobody)
                 value += link_value(link, table_.sinr(link, extra), is_alone);
         return value;
+    }
+
+    // Brings the audience up to date with the table.
+    void seat_links() {
+        for (int uav = 0; uav < table_.uavs(); ++uav) {
+            const int index = table_.chosen(uav);
+            if (index == seated_[uav]) continue;
+            seated_[uav] = index;
+            if (index == kNobody) {
+                audience_.set(uav, {});
+                continue;
+            }
+            const LinkTable::Link &link = table_.link(index);
+            const LinkRate &rate = neighbourhood_.rates[link.sensor];
+            audience_.set(uav, {draft_.problem->link.margin_factor * table_.snrs(index)[uav],
+                                link.usable * (*prices_)[link.sensor] * rate.per_nat(), rate.cap(),
+                                link.least_sinr, draft_.airtime_price(link.sensor)});
+        }
     }
 
     bool is_on_air(int link) const {
@@ -123,14 +151,26 @@ private:
     }
 
     // The best link for a UAV that is now silent.
-    std::pair<int, double> best_reply(int uav) const {
-        std::pair<int, double> best{kNobody, value_with(kNobody)};
+    std::pair<int, double> best_reply(int uav) {
+        const bool is_crowded = has_audience_ && table_.sender_count() > 1;
+        if (is_crowded) seat_links();
+        const auto others_under = [&](int extra) {
+            if (!is_crowded) return value_under(extra);
+            return audience_.value(table_.noises(), extra == kNobody ? silence_.data() : table_.snrs(extra),
+                                   kForbidden);
+        };
+        const double undisturbed = others_under(kNobody);
+        std::pair<int, double> best{kNobody, undisturbed};
         bool must_listen = draft_.problem->access == Access::all_at_once;
+        const double least = must_listen ? -kInfinity : 0;
         for (int link = table_.first_link(uav); link < table_.end_link(uav); ++link) {
-            if ((owners_[uav] != kFree && owners_[uav] != table_.link(link).sensor) || is_on_air(link))
-                continue;
-            if (const double value = value_with(link); value > best.second || must_listen)
-                best = {link, value};
+            if (owners_[uav] != kFree && owners_[uav] != table_.link(link).sensor) continue;
+            // One more sender can only harm the others.
+            const double own = link_value(link, table_.sinr(link), table_.sender_count() == 0);
+            if (own <= least || (!must_listen && own + undisturbed <= best.second)) continue;
+            const double value = own + others_under(link);
+            if ((value <= best.second && !must_listen) || is_on_air(link)) continue;
+            best = {link, value};
             must_listen = false;
         }
         return best;
@@ -151,6 +191,10 @@ private:
     LinkTable table_;
     const std::vector<double> *prices_ = nullptr;
     std::vector<int> owners_, favourites_;
+    bool has_audience_;
+    Audience audience_;
+    std::vector<int> seated_;      // per UAV: its link in the audience
+    std::vector<double> silence_;  // no interference at any UAV
 };
 
 Pattern *find_pattern(Bin &bin, const Senders &senders) {

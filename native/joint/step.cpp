@@ -55,6 +55,7 @@ void add_stiffness(const Draft &draft, double damping, Program &program) {
             for (int sensor : heard[sortie.uav])
                 nearest = std::min(nearest, squared(paths.controls[sortie.variables.first + j] -
                                                     problem.sensors[sensor].position));
+            program.moments.push_back(sortie.begin + span * sortie.knots[std::min(j, sortie.segments())]);
             const double seconds = span * sortie.width(std::clamp(j - 1, 0, sortie.segments() - 1));
             program.stiffness.push_back(damping * kPathStiffness * seconds / std::max(nearest, 1.0) /
                                         problem.uav_count());

@@ -1,6 +1,6 @@
 #include "common/random.hpp"
 #include "conic/cholesky.hpp"
-#include "conic/program.hpp"
+#include "conic/windows.hpp"
 #include "tests/testing.hpp"
 
 using namespace uav_collect;
@@ -55,21 +55,62 @@ TEST(a_band_solve_undoes_a_product) {
     check_band_solve<8>();
 }
 
-TEST(a_dense_solve_undoes_a_product_across_panels) {
-    for (int size : {0, 1, 7, 32, 71}) {
-        Random random(size);
-        DenseMatrix matrix;
-        matrix.reset(size);
-        std::vector<double> product(size, 0);
-        for (int row = 0; row < size; ++row)
-            for (int column = 0; column <= row; ++column) {
-                const double entry = matrix.row(row)[column] = row == column ? size : random.uniform() - 0.5;
-                product[row] += entry * column;
-                if (column < row) product[column] += entry * row;
+TEST(an_envelope_solve_undoes_a_product_across_panels) {
+    for (int size : {0, 1, 7, 32, 71, 150})
+        for (int reach : {3, 20, 150}) {
+            Random random(size);
+            std::vector<int> first_columns;
+            for (int row = 0; row < size; ++row)
+                first_columns.push_back(row % 41 ? std::max(row - random.below(reach), 0) : 0);
+            EnvelopeMatrix matrix(first_columns);
+            std::vector<double> product(size, 0);
+            for (int row = 0; row < size; ++row)
+                for (int column = first_columns[row]; column <= row; ++column) {
+                    const double entry = matrix.at(row, column) =
+                        row == column ? size : random.uniform() - 0.5;
+                    product[row] += entry * column;
+                    if (column < row) product[column] += entry * row;
+                }
+            matrix.factor(Halt{});
+            matrix.solve(product.data());
+            for (int row = 0; row < size; ++row) CHECK_NEAR(product[row], row, 1e-10);
+        }
+}
+
+TEST(windows_of_time_make_the_matrix_sparse_and_leave_the_solution_alone) {
+    // Two paths, each with speed cones and a row that pulls each leg aside. A share joins the rows of a
+    // moment.
+    constexpr int kControls = 160;
+    for (bool is_level : {true, false}) {
+        Random random(3);
+        Program program = small_program(is_level);
+        program.paths = {{0, kControls, {}}, {kControls, kControls, {}}};
+        program.stiffness.assign(2 * kControls, 1e-4);
+        program.time_stiffness = {0.05};
+        for (int at = 0; at + 2 < kControls; ++at) {
+            const int row = int(program.shared_rows.size());
+            for (int control : {at, kControls + at}) {
+                program.cones.push_back({{control, {-1, 1, 0}}, {1, 0, 0}, 2, {0.2, 0, 0}});
+                const Form leg =
+                    control < kControls ? Form{control, {0.5, 0.5, 0}} : Form{control, {0.2, 0.6, 0.2}};
+                const Vec3 slope{random.uniform() - 0.5, random.uniform() - 0.5, random.uniform() - 0.5};
+                program.shared_rows.push_back({1, 5, 0.1, {{leg, slope, on_each_axis(0.05)}}});
             }
-        matrix.factor(Halt{});
-        matrix.solve(product.data());
-        for (int row = 0; row < size; ++row) CHECK_NEAR(product[row], row, 1e-10);
+            program.shares.push_back(
+                {1, 0.1, 0.01, {0.5, 0.5}, {0, 0}, {row, row + 1}, {-2, 0, 0, -2}, 1.0 * at});
+        }
+        const Solution whole = solve(program, 1e-7, Halt{});
+        for (int control = 0; control < 2 * kControls; ++control)
+            program.moments.push_back(control % kControls);
+        const Windows windows(program, is_level ? 2 : 3);
+        CHECK(windows.ties.size() == 4 * (1 + 2));
+        CHECK(windows.first_columns.back() > int(windows.first_columns.size()) / 2);
+        const Solution cut = solve(program, 1e-7, Halt{});
+        CHECK(whole.status == Status::solved && cut.status == Status::solved);
+        CHECK(std::abs(whole.time_changes[0]) > 0.1);
+        CHECK_NEAR(cut.time_changes[0], whole.time_changes[0], 1e-6);
+        for (int control = 0; control < 2 * kControls; ++control)
+            CHECK_NEAR(distance(cut.moves[control], whole.moves[control]), 0, 1e-5);
     }
 }
 

@@ -13,6 +13,9 @@ class Halted(Exception):
 class StepFailed(ArithmeticError):
     """A step's program could not be solved. That draft is then unusable."""
 
+def nearest_distances_m(positions_m: np.ndarray, landmarks_m: np.ndarray) -> np.ndarray:
+    """(uavs, samples) level distances from (uavs, samples, 3) to the nearest of (landmarks, 2)."""
+
 class Access(Enum):
     any = 0
     one_at_a_time = 1
@@ -93,6 +96,7 @@ class Draft:
     cruises: list[Cruise]  # by UAV, then in order
     prices: np.ndarray  # (sensors,) seconds of mission that each one's data costs
     airtime: np.ndarray  # (sensors,) seconds
+    data_spare: float  # the share of extra data that steps ask for, to be valid before they converge
     score: float  # the duration plus the price of what is still violated
     shortfall: float  # the worst share of data missing, or of a sensor's energy overspent
     overdraft: float  # the worst share by which a battery is overdrawn

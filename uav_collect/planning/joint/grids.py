@@ -10,6 +10,7 @@ import numpy as np
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import subdivide
 from uav_collect.model.vehicle import VehicleLimits
+from uav_collect.planning._joint import nearest_distances_m
 from uav_collect.planning.joint.convert import brief_sensors, length_scale_m
 
 LEAST_SEGMENTS = 4  # of a cruise
@@ -87,10 +88,7 @@ class Grids:
 
     def _detail_m(self, positions_m: np.ndarray) -> np.ndarray:
         """(uavs, samples) the length over which rates change around `positions_m`, (uavs, samples, 3)."""
-        squared = [
-            ((own[:, None, :2] - self._landmarks_m) ** 2).sum(axis=2).min(axis=1) for own in positions_m
-        ]
-        return np.maximum(self._scale_m, _DETAIL_SHARE * np.sqrt(squared))
+        return np.maximum(self._scale_m, _DETAIL_SHARE * nearest_distances_m(positions_m, self._landmarks_m))
 
     def _with_fine_ends(
         self, knots: np.ndarray, span_s: float, vehicles: Sequence[VehicleLimits]
