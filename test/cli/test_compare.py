@@ -54,6 +54,18 @@ def test_an_impossible_mission_exits_with_3(site, capsys, words):
     assert "min_sinr_db" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("words", [["compare", "--schemes", "joint"], ["fleet", "--max-uavs", "1"]])
+def test_the_flag_that_a_refusal_offers_works_here_too(tmp_path, capsys, words):
+    scenario = scenario_with([(400, 0), (90_000, 0)], 1, fleet={"battery_j": 50e3})
+    (path := tmp_path / "site.yaml").write_text(scenario_to_yaml(scenario))
+    assert main([*words, str(path)]) == 3
+    assert "--skip-unreachable" in capsys.readouterr().err
+    assert main([*words, str(path), "--skip-unreachable", "--json"]) == 0
+    output = capsys.readouterr()
+    assert [sensor["id"] for sensor in json.loads(output.out)["skipped"]] == ["s2"]
+    assert "s2 is skipped" in output.err
+
+
 def test_a_second_uav_pays_for_two_distant_sensors_and_a_third_does_not(site, capsys, tmp_path):
     plot = tmp_path / "fleet.png"
     assert (

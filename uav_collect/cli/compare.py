@@ -8,7 +8,7 @@ from typing import Any
 
 from uav_collect.cli.options import add_input_arguments, load_input
 from uav_collect.cli.progress import ctrl_c_cancels
-from uav_collect.cli.study import add_study_arguments, announce, require_plot_file
+from uav_collect.cli.study import add_study_arguments, announce, require_plot_file, served_part
 from uav_collect.files.text import table_text
 from uav_collect.model.errors import NoPlanError
 
@@ -32,13 +32,18 @@ def run(arguments: argparse.Namespace) -> int:
     require_plot_file(arguments.plot)
     from uav_collect.planning.baselines.comparison import run_scheme
 
+    scenario, skipped = served_part(scenario, arguments)
     rows = []
     with ctrl_c_cancels() as is_cancelled:
         for number, scheme in enumerate(arguments.schemes, 1):
             announce(f"{number}/{len(arguments.schemes)} {scheme}")
             rows.append(run_scheme(scheme, scenario, arguments.seed, arguments.time_limit, is_cancelled))
     if arguments.json:
-        print(json.dumps({"format": 1, "scenario": scenario.name, "seed": arguments.seed, "schemes": rows}))
+        print(
+            json.dumps(
+                {"format": 1, "scenario": scenario.name, "seed": arguments.seed, "schemes": rows} | skipped
+            )
+        )
     else:
         print(f"{scenario.name}\n{_table(rows)}")
     if all(row["refusal"] for row in rows):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import replace
 from typing import Any
 
 from uav_collect.cli.options import add_input_arguments, load_input
 from uav_collect.cli.progress import ctrl_c_cancels
-from uav_collect.cli.study import add_study_arguments, announce, require_plot_file
+from uav_collect.cli.study import add_study_arguments, announce, require_plot_file, served_part
 from uav_collect.files.text import table_text
 from uav_collect.model.errors import InputError, NoPlanError
 from uav_collect.model.limits import MAX_UAVS
@@ -45,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     from uav_collect.planning.baselines.fleet_size import batteries_text, recommend, try_fleet
 
     most = arguments.max_uavs or min(max(_LEAST_DEFAULT, len(scenario.uavs) + 2), MAX_UAVS)
+    largest, skipped = served_part(with_uav_count(scenario, most), arguments)
+    scenario = replace(scenario, sensors=largest.sensors)
     fleets = [with_uav_count(scenario, count) for count in range(1, most + 1)]
     rows: list[dict[str, Any]] = []
     with ctrl_c_cancels() as is_cancelled:
@@ -67,6 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
             "batteries": rows[count - 1]["batteries"],
             "reason": reason,
             "fleets": rows,
+            **skipped,
         }
         print(json.dumps({"format": 1, "scenario": scenario.name, "seed": arguments.seed, **answer}))
     else:

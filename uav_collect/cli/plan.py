@@ -15,7 +15,7 @@ from uav_collect.files.atomic import require_writable, write_atomically
 from uav_collect.model.errors import InputError
 
 # Kept back from a time limit, to write the plan and to leave.
-_FINISH_S, _FINISH_S_PER_SENSOR, _FINISH_S_PER_HEIGHT = 0.1, 1e-3, 1.5e-6
+_FINISH_S, _FINISH_S_PER_SENSOR, _FINISH_S_PER_HEIGHT = 0.1, 5e-4, 1.5e-6
 _LEAST_SOLVE_S = 0.01
 # A scenario may name such files.
 _SITE_SUFFIXES = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 
 from uav_collect.cli.options import add_input_arguments, load_input
@@ -16,5 +17,8 @@ def run(arguments: argparse.Namespace) -> int:
     from uav_collect.files.scenario.reading import scenario_to_yaml
 
     text = scenario_to_yaml(load_input(arguments))
-    sys.stdout.buffer.write(text.encode())  # YAML is UTF-8 in every locale
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.buffer.write(text.encode())  # YAML is UTF-8 in every locale
+    else:
+        sys.stdout.write(text)
     return 0

@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import argparse
 import sys
+from typing import TYPE_CHECKING, Any
 
 from uav_collect.cli.options import seconds
+from uav_collect.cli.progress import warn
+
+if TYPE_CHECKING:
+    from uav_collect.model.scenario import Scenario
 
 
 def add_study_arguments(parser: argparse.ArgumentParser, each: str, time_limit_s: float | None) -> None:
@@ -18,7 +23,23 @@ def add_study_arguments(parser: argparse.ArgumentParser, each: str, time_limit_s
         metavar="SECONDS",
         help=f"for each {each}" + (f" (default: {time_limit_s:g})" if time_limit_s else ""),
     )
+    parser.add_argument(
+        "--skip-unreachable",
+        action="store_true",
+        help="leave out the sensors that cannot be served, and name them",
+    )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="of the searches (default: 0)")
+
+
+def served_part(scenario: Scenario, arguments: argparse.Namespace) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario less what `--skip-unreachable` leaves out, and what the JSON says of that."""
+    if not arguments.skip_unreachable:
+        return scenario, {}
+    from uav_collect.planning.diagnosis import skip_unreachable
+
+    scenario, skipped = skip_unreachable(scenario)
+    warn(f"{sensor.id} is skipped: {sensor.reason}" for sensor in skipped)
+    return scenario, {"skipped": [{"id": sensor.id, "reason": sensor.reason} for sensor in skipped]}
 
 
 def require_plot_file(path: str | None) -> None:

@@ -11,12 +11,28 @@ from numpy.typing import ArrayLike
 
 from uav_collect.model.errors import InputError
 
-_CODE = re.compile(r"(?:(?:.*[:/])?(EPSG|ESRI)(?:[:/][\d.]*[:/]|[:_ ]*))?(\d{4,6})", re.IGNORECASE)
+_CODE = re.compile(r"(?:(?:.*[:/])?(EPSG|ESRI)(?:[:/][\d.]*[:/]|[:_ ]*))?(\d{4,6})(?:\.0+)?", re.IGNORECASE)
 _UTM = re.compile(
     r"(?:WGS[ _]?(?:19)?84[ /_]*)?UTM[ :_]*(?:zone[ _]?)?(\d\d?) ?(N|north|south)", re.IGNORECASE
 )
 _NAMES_A_FILE = re.compile(r"PARAMETERFILE|grids\s*=|_GRIDS|\b(?:init|file|model)\s*=", re.IGNORECASE)
 _STRAY_DEG = 5  # surveys often carry a zone's system some way past its edge
+
+
+def _code_called(name: str) -> str:
+    """That of the one projected system in EPSG's register with this name, with or without its datum."""
+    from pyproj.database import query_crs_info
+
+    def folded(text: str) -> str:
+        return re.sub(r"[^\w+]|_", "", text.lower())
+
+    codes = {
+        system.code
+        for system in query_crs_info("EPSG", "PROJECTED_CRS")  # type: ignore[arg-type]
+        if folded(name) in (folded(system.name), folded(system.name.rpartition("/")[2]))
+    }
+    # In a name of the user's own, S may be a band of latitude in the north.
+    return codes.pop() if len(codes) == 1 and ("/" in name or "utm" not in name.lower()) else ""
 
 
 class System:
@@ -27,7 +43,7 @@ class System:
 
     @classmethod
     def named(cls, name: str, field: str = "crs") -> System:
-        """From `EPSG:32633`, `32633`, an OGC address of one, or `UTM 33N`."""
+        """From `EPSG:32633`, `32633`, an OGC address of one, `UTM 33N`, or a name such as `LV95`."""
         import pyproj  # slow to import
 
         text = name.strip()[:200]
@@ -36,7 +52,7 @@ class System:
         elif zone := _UTM.fullmatch(text):
             return cls.utm(int(zone[1]), zone[2].lower() == "south", field)
         try:
-            if code := _CODE.fullmatch(text):
+            if code := _CODE.fullmatch(text) or _CODE.fullmatch(_code_called(text)):
                 return cls._checked(pyproj.CRS.from_authority((code[1] or "EPSG").upper(), code[2]), field)
         except pyproj.exceptions.ProjError:
             pass

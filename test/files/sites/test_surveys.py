@@ -41,6 +41,14 @@ UTM = {
         {"crs": "UTM 33N"},
     ),
     "a settled letter": ("id,zone,x,y\nP1,33S,412300,5120450", {"crs": "epsg:32633"}),
+    "a code saved as a float": ("id,x,y,srid\nP1,412300,5120450,32633.0", {}),
+    "a name in a column": ("id,x,y,crs\nP1,412300,5120450,WGS 84 / UTM zone 33N", {}),
+    "a bare name and a zone": ("id,x,y,projection,zone\nP1,412300,5120450,UTM,33T", {}),
+    "a registered name": ("id,x_centroid,y_centroid\nP1,412300,5120450", {"crs": "ETRS89 / UTM zone 33N"}),
+    "a zone after the axis": ("id,UTM Easting (Zone 33T),UTM Northing (Zone 33T)\nP1,412300,5120450", {}),
+    "a short zone": ("id,Easting_Z33N,Northing_Z33N\nP1,412300,5120450", {}),
+    "as Google Earth has it": ("id,zone,x,y\nP1,33 T,412300.00 m E,5120450.00 m N", {}),
+    "well-known text": ("id,geometry\nP1,POINT (412300 5120450)", {"crs": 32633}),
     "degrees": ("id,x,y\nP1,13.862633,46.231969", {"crs": "EPSG:4326"}),
 }
 
@@ -56,6 +64,17 @@ def test_the_southern_hemisphere(save, zone):
     x, y = pyproj.Proj(proj="utm", zone=56, south=True, ellps="WGS84")(151.2, -33.9)
     heading, cells = zone.split("\n")
     assert_is_at(load_scenario(save(f"id,x,y,{heading}\na,{x},{y},{cells}")), "a", -33.9, 151.2)
+
+
+@pytest.mark.parametrize("name", ["UTM zone 33S", "UTM 33S", "UTM zone 32N and more"])
+def test_a_name_that_could_mean_two_systems_is_not_guessed(name):
+    with pytest.raises(InputError, match="not a known coordinate system"):
+        load_scenario(INPUTS / "utm.csv", crs=name)
+
+
+def test_a_third_coordinate_is_an_elevation(save):
+    scenario = load_scenario(save("id,loc_x,loc_y,loc_z\na,0,0,100\nb,500,0,180"))
+    assert "80 m of relief" in "".join(relief_cautions(scenario))
 
 
 @pytest.mark.parametrize("unit", ["", " (ft)"])
@@ -97,6 +116,7 @@ def test_without_a_system_metres_stay_metres_and_the_flag_is_offered(save):
         ("id,utm zone,x,y\na,33,412300,5120450", "no hemisphere"),
         ("id,zone,x,y\na,33U,412300,4120450", "band U"),
         ("id,zone,x,y,datum\na,12T,412300,4720450,NAD27", "datum NAD27"),
+        ("id,crs,x,y,datum\na,UTM 12N,412300,4720450,NAD27", "datum NAD27"),
         ("id,x,y,epsg\na,5120450,412300,32633", "swapped"),
         ("id,x,y,epsg\na,412300,5120450,99999", "not a known coordinate system"),
         ((INPUTS / "xy-degrees.csv").read_text(), "look like degrees.*K3"),

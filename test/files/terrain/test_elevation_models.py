@@ -201,6 +201,33 @@ def test_a_hole_within_the_site_is_an_error_that_says_where(tmp_path, mark, noda
         load(write(tmp_path / "model.tif", with_hole(48.498, 9.497, mark), nodata=nodata))
 
 
+def test_a_small_negative_mark_among_hills_is_a_hole(tmp_path):
+    with pytest.raises(InputError, match="has holes"):
+        load(write(tmp_path / "model.tif", with_hole(48.498, 9.497, -99)))
+
+
+@pytest.mark.parametrize(("band", "tag"), [(0, "units"), (1, "Z_UNIT")])
+def test_feet_may_be_stated_in_a_tag(tmp_path, band, tag):
+    with rasterio.open(path := write(tmp_path / "model.tif", in_feet), "r+") as file:
+        file.update_tags(band, **{tag: "feet"})
+    assert np.abs(misses_m(load(path))).max() < 3
+
+
+def test_a_text_grid_that_has_lost_a_value_is_refused_and_one_with_wrapped_rows_is_read(tmp_path):
+    lines = (path := write(tmp_path / "model.asc", driver="AAIGrid")).read_text().splitlines()
+    path.write_text("\n".join([*lines[:5], *(line.strip().replace(" ", "\n", 1) for line in lines[5:])]))
+    assert np.abs(misses_m(load(path))).max() < 3
+    lines[20] = lines[20].split(maxsplit=1)[1]
+    path.write_text("\n".join(lines))
+    with pytest.raises(InputError, match="line 21: has 199 heights, but ncols is 200"):
+        load(path)
+
+
+def test_a_hillshade_gets_a_warning(tmp_path):
+    load(write(tmp_path / "model.tif", lambda lat, lon: hills(lat, lon) / 4, dtype="uint8"))
+    assert "hillshade" in "".join(load.notes)
+
+
 def test_a_hole_beside_the_site_is_fenced_off_and_one_in_a_zone_does_no_harm(tmp_path, save):
     scenario = load(write(tmp_path / "model.tif", with_hole(48.495, 9.506)))
     assert shapely.Polygon(scenario.fence).distance(shapely.Point(local(scenario, 48.495, 9.506)[0])) > 40

@@ -75,7 +75,7 @@ def _given(mapping: dict[str, Any]) -> dict[str, Any]:
 
 
 def named(name: Any, known: dict[str, dict[str, Any]], field: str) -> dict[str, Any]:
-    if (text := as_text(name, field).strip().lower()) not in known:
+    if (text := as_text(name, field).strip().lower().replace(" ", "-")) not in known:
         raise InputError(f"there is none called {name!r:.60}; {suggestion(text, known)}", field)
     return known[text]
 

@@ -79,7 +79,11 @@ def load_scenario(
             draft = flags.with_aircraft(draft, aircraft, is_default, note)
         if radio is not None:
             draft = flags.with_radio(draft, radio, note)
-            data = USUAL_DATA.get(radio.strip().lower()) if is_default and data is None else data
+            data = (
+                USUAL_DATA.get(radio.strip().lower().replace(" ", "-"))
+                if is_default and data is None
+                else data
+            )
         if data is not None:
             draft = flags.with_sensor_defaults(draft, data_bits=quantity(data, "data_bits", "--data"))
         if heights is not None:

@@ -27,6 +27,8 @@ from uav_collect.model.errors import InputError
 SAMPLE_ROWS = 30  # enough to tell what a column holds
 _MOST_RIVALS = 4
 _O = re.compile(r"(?<![A-Z])O(?![A-Z])|OESTE|OUEST|OVEST|\bO?OST\b", re.IGNORECASE)
+# As Google Earth writes UTM: 412300.00 m E. Its "m S" is a northing too, in the southern hemisphere.
+_METRES_TOWARDS = {"x": re.compile(r"m ?E$"), "y": re.compile(r"m ?[NS]$")}
 _SAME_PLACE_DEG = 3e-4  # a second of arc: what two spellings of one position may differ by
 
 
@@ -132,6 +134,7 @@ class Coordinates:
                     degrees(self._without_o(whole, field) if role == "lon" else whole, role, field, side)
                 )
             else:
+                text = _METRES_TOWARDS[role].sub("m", text)
                 values.append(
                     quantity(with_decimal_point(text, marks, field), "x_m", field, self._implied[role])
                 )

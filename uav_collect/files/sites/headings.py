@@ -23,8 +23,9 @@ ROLES = ("id", "lat", "lon", "position", *QUANTITY_KEYS)
 
 _OWNER = "sensor|node|device|station|logger|site|point|gauge|probe|mote|waypoint|physical|location"
 _AXES = {
-    "lat": "lat|latt?itude?|latitudine|breite|breitengrad|breedtegraad|широта|纬度|緯度|위도",
-    "lon": "lon|long|lng|longt?itude?|longitudine|la?e?nge|lae?ngengrad|lengtegraad|долгота|经度|経度|경도",
+    "lat": "lat|latt?itude?|latitudine|breite|breitengrad|breedtegraad|широта|纬度|北纬|緯度|北緯|위도",
+    "lon": "lon|long|lng|longt?itude?|longitudine|la?e?nge|lae?ngengrad|lengtegraad|долгота|"
+    "经度|东经|経度|東経|경도",
 }
 _AXIS_FILLER = (
     rf"{_OWNER}|gps|geo|wgs|84|epsg|4326|decimal|dec|dd|ddm|dms|degrees?|deg|in|"
@@ -77,7 +78,7 @@ _PLANE_AXES = {
 }
 _PLANE_FILLER = re.compile(
     rf"{_OWNER}|loc|local|pos|position|coord\w*|koord\w*|utm|zone|grid|proj|projected|gps|epsg|wgs|nad|etrs|"
-    r"bng|osgb|os|lv|ch|mga|gda|nztm|itm|rd|sweref|tm|lambert|state|plane|us|in|value|\d+"
+    r"bng|osgb|os|lv|ch|mga|gda|nztm|itm|rd|sweref|tm|lambert|state|plane|us|in|value|centroid|cent(er|re)|\d+"
 )
 _ELEVATION = re.compile(
     "elevation|elevacion|elevacao|elev|ele|altitude|altitud|altitudine|alt|masl|amsl|asl|msl|msnm|hohe|hoehe|"
@@ -164,9 +165,8 @@ def quantity_unit(heading: str, role: str) -> str | None:
 
 def _plane_unit(heading: str, role: str) -> str | None:
     """For longer headings, such as `x_location`, `Easting (UTM 33N)` and `X Coordinate (UTM m E)`."""
-    bare = re.sub(
-        r"(?<=\d)[ _]?(north|south|[C-HJ-NP-X])(?![A-Za-z])", " ", heading[:200], flags=re.IGNORECASE
-    )
+    zone = r"(?<=\d)[ _]?(north|south|[C-HJ-NP-X])(?![A-Za-z])|(?<![A-Za-z])z(?=\d)"
+    bare = re.sub(zone, " ", heading[:200], flags=re.IGNORECASE)
     words = [word for word in words_of(bare) if not _PLANE_FILLER.fullmatch(word)]
     units = [word for word in words if is_unit(word, "x_m")]
     axes = set(words) - set(units)
@@ -190,7 +190,8 @@ def is_elevation(heading: str) -> bool:
         "agl",
     }
     is_named = any(map(_ELEVATION.fullmatch, words)) or quantity_unit(heading, "elevation") is not None
-    return is_named and not is_other
+    rest = {word for word in words if not (_PLANE_FILLER.fullmatch(word) or is_unit(word, "x_m"))}
+    return (is_named or (rest == {"z"} and not words & {"zone", "utm"})) and not is_other
 
 
 def meaning_of_o(headings: Iterable[str]) -> str:

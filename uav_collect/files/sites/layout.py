@@ -124,7 +124,8 @@ def best_table(guesses: Iterable[Candidate], overrides: Overrides) -> Table:
         raise InputError(
             "found no headings for latitude and longitude, or for x and y"
             + (f", among {', '.join(widest.headings)!r:.200}" if widest.headings else "")
-            + "; add a row of headings, or name the columns, as in --column lat=2 --column lon=3"
+            + "; add a row of headings, or name the columns, as in --column lat=2 --column lon=3, "
+            "or --column x=2 --column y=3"
         )
     return _with_unit_row(best.whole(), overrides)
 

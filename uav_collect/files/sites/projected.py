@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -18,10 +19,14 @@ from uav_collect.model.errors import InputError
 _BANDS = "CDEFGHJKLMNPQRSTUVWX"  # of 8° of latitude each, from 80° south; the last has 12°
 _LETTER = f"NORTH|SOUTH|[{_BANDS}]"
 _ZONE = re.compile(rf"(?:UTM)? ?(?:ZONE)? ?(\d\d?) ?({_LETTER})?")
-_ZONE_IN_HEADING = re.compile(rf"UTM[ _-]*(?:Z(?:ONE)?[ _-]*)?(\d\d?)(?:[ _]?({_LETTER})(?![A-Z]))?(?!\d)")
+_ZONE_IN_HEADING = re.compile(
+    rf"(?:UTM[ _-]*(?:Z(?:ONE)?[ _-]*)?|(?<![A-Z])Z(?:ONE)?[ _-]*(?=\d\d?[ _]?(?:{_LETTER})(?![A-Z])))"
+    rf"(\d\d?)(?:[ _]?({_LETTER})(?![A-Z]))?(?!\d)"
+)
 _ZONE_HEADING = r"(wgs84)?(utm)?(grid)?(zone|zona|huso|fuso|fuseau)(utm)?(no|num|number)?(wgs84)?|utm|gzd"
 _BAND_HEADING = r"(utm|lat|latitude)?(zone)?(band|letter|hemisphere|hemi?|ns)"
 _CODE_HEADING = r"(epsg|srid|crs|srs)(code|id|epsg)?|coord(inate)?system|projection"
+_POINT = re.compile(r"POINT ?Z?M? ?\( ?(-?\d+\.?\d*) (-?\d+\.?\d*)(?: [^)]*)?\)", re.IGNORECASE)
 _OLD_DATUM = re.compile(r"NAD.?(19)?27|ED.?(19)?50|AGD.?\d|SAD.?(19)?69|PSAD|ARC.?19", re.IGNORECASE)
 
 _system = lru_cache(maxsize=16)(System.named)
@@ -55,10 +60,42 @@ def projection_of(coordinates: Coordinates, points: np.ndarray, given: System | 
     if (column := _column(table, _CODE_HEADING, r".*\d{4}.*")) is not None:
         systems = [_coded(row.cell(column), f"{row.place}, {table.label(column)}") for row in table.rows]
         return Projection(systems, {column}, f"in {systems[0]}, as {table.label(column)} says")
+    if (column := _column(table, _CODE_HEADING, r".*[A-Z].*")) is not None and looks_like_utm(points):
+        systems = []
+        with suppress(InputError):  # such as a bare "UTM", beside a column of zones
+            systems = [_system(row.cell(column)) for row in table.rows]
+        if systems:
+            if str(systems[0]).startswith("WGS"):
+                _require_modern_datum(table)
+            return Projection(systems, {column}, f"in {systems[0]}, as {table.label(column)} says")
     if code := re.search(r"EPSG\D{0,2}(\d{4,6})", titles):
         system = _coded(code[1], table.label(coordinates.columns["x"]))
         return Projection([system] * len(points), set(), f"in {system}, as the heading says")
     return _utm(coordinates, points, titles) if looks_like_utm(points) else None
+
+
+def with_points_split(table: Table) -> Table:
+    """GIS programs write projected points as `POINT (x y)` too. Such a column gives one of x and one of y."""
+    for index, heading in enumerate(table.headings):
+        points = (
+            [_POINT.fullmatch(row.cell(index)) for row in table.rows]
+            if headings.pair_order(heading) is not None
+            else []
+        )
+        if any(point and abs(float(point[2])) > 360 for point in points):
+            width = len(table.headings)
+            rows = [
+                replace(
+                    row,
+                    cells=[
+                        *map(row.cell, range(width)),
+                        *(point.groups() if point else [row.cell(index)] * 2),
+                    ],
+                )
+                for row, point in zip(table.rows, points, strict=True)
+            ]
+            return Table([*table.headings, "point x", "point y"], rows)
+    return table
 
 
 def looks_like_utm(points: np.ndarray) -> bool:
@@ -90,14 +127,7 @@ def _utm(coordinates: Coordinates, points: np.ndarray, titles: str) -> Projectio
         zones = zones if len(cells) <= 2 and all(cell[-1].isalpha() for cell in cells) else None
     if zones is None and in_heading is None:
         return None
-    datums = (
-        cell
-        for at, title in enumerate(table.headings)
-        if "datum" in title.lower()
-        for cell in table.column(at)
-    )
-    if old := _OLD_DATUM.search(" ".join([*table.headings, *set(datums)])):
-        raise InputError(f"is on the datum {old[0]}, up to 300 m off WGS 84; give its EPSG code with --crs")
+    _require_modern_datum(table)
     label, systems = table.label(coordinates.columns["x"] if zones is None else zones), []
     for row, point in zip(table.rows, points, strict=True):
         if (zone := in_heading if zones is None else _ZONE.fullmatch(row.cell(zones).upper())) is None:
@@ -108,6 +138,15 @@ def _utm(coordinates: Coordinates, points: np.ndarray, titles: str) -> Projectio
     return Projection(
         systems, {at for at in (zones, bands) if at is not None}, f"in {systems[0]}, as {source} says"
     )
+
+
+def _require_modern_datum(table: Table) -> None:
+    """For a bare UTM zone, which is taken as WGS 84."""
+    named = (at for at, title in enumerate(table.headings) if re.search("datum|projection", title.lower()))
+    if old := _OLD_DATUM.search(
+        " ".join([*table.headings, *{cell for at in named for cell in table.column(at)}])
+    ):
+        raise InputError(f"is on the datum {old[0]}, up to 300 m off WGS 84; give its EPSG code with --crs")
 
 
 def _letter_beside(table: Table, row: Row, column: int | None) -> str:

@@ -28,7 +28,7 @@ from uav_collect.files.sites.layout import (
     grid_candidates,
     sensor_rows,
 )
-from uav_collect.files.sites.projected import looks_like_utm, projection_of, require_metres
+from uav_collect.files.sites.projected import looks_like_utm, projection_of, require_metres, with_points_split
 from uav_collect.files.sites.table import Row, Table
 from uav_collect.files.sites.text_tables import text_candidates
 from uav_collect.files.source import Note
@@ -55,6 +55,8 @@ def sensor_entries(
     """
     overrides = Overrides.parse(options.columns)
     table = _table_of(contents, overrides, options.sheet, on_note)
+    if all("position" in option.columns for option in overrides.coordinates_in(table)):
+        table = with_points_split(table)
     given = overrides.columns_in(table)
     coordinates = choose(overrides.coordinates_in(table))
     table = replace(table, rows=sensor_rows(coordinates, on_note))

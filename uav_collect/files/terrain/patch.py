@@ -18,7 +18,7 @@ _STRIP_CELLS = 2_000_000
 _CHUNK = 50_000
 _WARP_TOLERANCE_M = 0.1
 _VOID_MARKS = (-999, -9999, -32767, -32768, 32767, 65535)  # that files use without declaring them
-_TALLEST_SHORE = 50  # where no other height is lower, a 0 is a hole and not the sea
+_TALLEST_SHORE = 50  # where no other height is lower, 0 or one value under it is a hole and not the sea
 _EARTH_M = (-500.0, 9_000.0)
 
 Mapping2D = Callable[[np.ndarray], np.ndarray]  # of points, (n, 2) to (n, 2)
@@ -137,10 +137,12 @@ def _heights(dataset: Any, window: Any, unit_m: float) -> np.ndarray:
 
 
 def _without_false_sea(heights: np.ndarray) -> np.ndarray:
-    """Clipping a model often leaves 0 round it."""
-    is_zero = heights == 0
-    if (heights > _TALLEST_SHORE).any() and not ((heights <= _TALLEST_SHORE) & ~is_zero).any():
-        heights[is_zero] = np.nan
+    """Clipping a model often leaves 0 round it, and some programs mark a hole with -1 or -99."""
+    is_low = heights <= _TALLEST_SHORE
+    if is_low.any() and (heights > _TALLEST_SHORE).any():
+        lows = heights[is_low]
+        if lows.max() <= 0 and ((lows == 0) | (lows == lows.min())).all():
+            heights[is_low] = np.nan
     return heights
 
 

@@ -14,13 +14,22 @@ from typing import Any
 from uav_collect.files.crs import System
 from uav_collect.files.decoding import decode
 from uav_collect.files.quantities import FOOT_M
-from uav_collect.files.source import companion, is_archive, missing_extra, read_bytes, read_head
+from uav_collect.files.source import (
+    MAX_INPUT_BYTES,
+    companion,
+    is_archive,
+    missing_extra,
+    read_bytes,
+    read_head,
+)
 from uav_collect.model.errors import InputError
 
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _TEXT_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # which GDAL does not know
 _GRID_KEY = re.compile(rb"[\s\xbb-\xff]*(ncols|nrows|[xy]llc|cellsize)", re.IGNORECASE)
+_ROW = re.compile(rb"\s*[-+.\d]")
 _TILE_NAME = re.compile(r"[NS]\d\d[EW]\d\d\d", re.IGNORECASE)
+_UNIT_TAG = re.compile(r"(z|vertical|elevation|height)?[ _]?units?", re.IGNORECASE)
 _MOST_BLOCK_CELLS = 100_000_000  # GDAL unpacks a whole block to read any of it
 _SETTINGS = {"GDAL_PAM_ENABLED": "NO", "GTIFF_REPORT_COMPD_CS": "YES", "GDAL_CACHEMAX": 64}
 _UNITS = {r"m|met(er|re)s?": 1.0, r"(us|int\w*)?[ _-]?(survey)?[ _]?(ft|foot|feet)([ _]?us)?": FOOT_M}
@@ -47,6 +56,8 @@ def opened(path: Path) -> Iterator[Any]:
         try:
             with rasterio.open(link, driver=driver) as dataset:
                 _require_heights(dataset)
+                if driver == "AAIGrid":
+                    _require_whole_rows(link, dataset.width)
                 yield dataset
         except Exception as error:  # GDAL's own errors have no public class
             if not (type(error).__module__.startswith("rasterio") or isinstance(error, UnicodeError)):
@@ -85,6 +96,17 @@ def _require_heights(dataset: Any) -> None:
         raise InputError("is stored in blocks too large to read; save it as a tiled GeoTIFF")
 
 
+def _require_whole_rows(path: Path, width: int) -> None:
+    """GDAL takes no notice of line ends, so a lost value would shift all the ground after it."""
+    lines = (
+        read_head(path, MAX_INPUT_BYTES).rstrip().splitlines()[:-1]
+    )  # a huge file is checked at its head only
+    counts = {number: len(line.split()) for number, line in enumerate(lines, 1) if _ROW.match(line)}
+    wrong = [number for number, count in counts.items() if count != width]
+    if wrong and len(wrong) < len(counts) / 2:  # else its rows are wrapped
+        raise InputError(f"has {counts[wrong[0]]} heights, but ncols is {width}", f"line {wrong[0]}")
+
+
 def system_of(dataset: Any) -> System | None:
     return System.described(dataset.crs.to_wkt()) if dataset.crs else None
 
@@ -95,13 +117,20 @@ def stated_unit_m(dataset: Any, path: Path) -> float | None:
     beside = (companion(path, ".prj") or b"").decode("latin-1")
     found = re.search(r'(?:VERT_?CS|VERTCRS)\[.*?UNIT\["([^"]*)"', described + beside, re.DOTALL)
     found = found or re.search(r"Zunits\s+(?!NO\b)(\w+)", beside, re.IGNORECASE)
-    name = dataset.units[0] or (found and found[1])
+    tags = (dataset.tags() | dataset.tags(1)).items()
+    tagged = [text for key, text in tags if _UNIT_TAG.fullmatch(key) and _size_of(text)]
+    name = dataset.units[0] or (found and found[1]) or "".join(tagged[:1])
     return unit_m(name, "") if name and name.lower() not in ("unknown", "unspecified", "none") else None
 
 
+def _size_of(unit: str) -> float | None:
+    return next(
+        (size for form, size in _UNITS.items() if re.fullmatch(form, unit.strip(), re.IGNORECASE)), None
+    )
+
+
 def unit_m(name: str, field: str) -> float:
-    for pattern, size_m in _UNITS.items():
-        if re.fullmatch(pattern, name.strip(), re.IGNORECASE):
-            return size_m
+    if size_m := _size_of(name):
+        return size_m
     advice = "give m or ft" if field else "if they are heights in m or ft, say which with --terrain-unit"
     raise InputError(f"{name!r:.40} is not a known unit of height; {advice}", field)

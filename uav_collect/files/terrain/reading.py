@@ -49,6 +49,8 @@ def read_ground(file: TerrainFile, site: Site, fleet: Fleet, box: Any, barred: A
     box_m = np.reshape(shapely.bounds(shapely.union(box, site.hull)), (2, 2))
     with raster.opened(file.path) as dataset:
         system = _system_of(dataset, file, site, on_note)
+        if dataset.dtypes[0] == "uint8":
+            on_note("WARNING: its cells hold only 0 to 255, as a hillshade's do; check that they are heights")
         stated_m = raster.unit_m(file.unit, "terrain.unit") if file.unit else None
         stated_m = stated_m or raster.stated_unit_m(dataset, file.path)
         exact, span = _pixel_mapping(dataset, system, site), _span(dataset, system)
