@@ -333,6 +333,12 @@ def test_everywhere_but_this_country_is_far_from_a_site_in_its_middle(load):
     assert not scenario.no_fly and scenario.fence and "beyond the fence: abroad" in load.said()
 
 
+def test_a_small_zone_across_the_date_line_goes_the_short_way(save):
+    ring = [[179.99, -17.01], [-179.99, -17.01], [-179.99, -16.99], [179.99, -16.99]]
+    site, zones = save("id,lat,lon\na,-17,179.98"), save(collection(feature("Polygon", [ring])), "zones")
+    assert barred(load_scenario(site, no_fly=zones)).area == pytest.approx(2130 * 2213, rel=0.01)
+
+
 def beside_a_zone(*others):
     return collection(feature("Polygon", [YARD]), *others)
 
@@ -358,6 +364,9 @@ REFUSED = {
     "'Sector' is not a GeoJSON geometry": json.dumps([{"geometry": [volume({"type": "Sector"})]}]),
     "whole globe": collection(feature("Polygon", [[[-180, 80], [180, 80], [180, 90], [-180, 90]]])),
     "inside no-fly zone feature 1": collection(feature("Polygon", [world(179)])),
+    "inside no-fly zone north": collection(
+        feature("Polygon", [[[-120, 30], [120, 30], [120, 70], [-120, 70]]], name="north")
+    ),
     "uomDimensions is 'NM'": json.dumps([{"geometry": [volume(CIRCLE, unit="NM")]}]),
     "swapped": beside_a_zone(feature("Polygon", [[corner[::-1] for corner in YARD]])),
     "links to another file": KML + "<NetworkLink><Link><href>more.kml</href></Link></NetworkLink></kml>",

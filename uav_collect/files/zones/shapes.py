@@ -45,17 +45,21 @@ def along_the_map(points: np.ndarray, is_geodesic: bool = False, *, is_ring: boo
 def _near(ring: np.ndarray, frame: LocalFrame) -> np.ndarray:
     """A ring round the whole map, as of "everywhere but here", is cut down to the site's part of it.
 
-    Any other edge across half the longitudes is taken the short way, over the date line.
+    An edge across half the longitudes may also mean the short way, over the date line. It is taken so
+    where that way is really short, or where the long way would not bar the site either.
     """
     import shapely
 
     steps = np.abs(np.diff(ring[:, 1], append=ring[0, 1]))
-    is_band = steps.max() == 360 and np.ptp(np.unwrap(ring[:, 1], period=360)) < 1
-    if len(ring) < 3 or not (is_band or (steps.max() > 180 and np.ptp(ring[:, 0]) > 90)):
+    if len(ring) < 3 or steps.max() <= 180:
         return ring
-    site = np.array([frame.origin.lat, frame.origin.lon])
+    site, long_way = np.array([frame.origin.lat, frame.origin.lon]), _inside(ring)[0]
+    is_band = steps.max() == 360 and np.ptp(np.unwrap(ring[:, 1], period=360)) < 1
+    bars_site = steps.max() < 360 - _MASK_DEG and long_way.intersects(shapely.Point(site))
+    if not (is_band or bars_site or np.ptp(ring[:, 0]) > 90):
+        return ring
     window = shapely.box(*(site - _MASK_DEG), *(site + _MASK_DEG))
-    if len(parts := polygons_of(_inside(ring)[0].intersection(window))) != 1:
+    if len(parts := polygons_of(long_way.intersection(window))) != 1:
         raise InputError("goes round the whole globe; clip it to the region")
     return shapely.get_coordinates(parts[0].exterior)
 
