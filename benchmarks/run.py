@@ -24,6 +24,7 @@ from uav_collect import Plan, Scenario, check_plan, load_plan, load_scenario, so
 from uav_collect.files.scenario.pads import with_uav_count
 from uav_collect.files.scenario.reading import scenario_to_yaml
 from uav_collect.planning._joint import Access
+from uav_collect.planning.joint.budget import TimeBudget
 from uav_collect.planning.joint.convert import native_problem
 from uav_collect.planning.joint.moves import Proposer
 from uav_collect.planning.joint.relaxation import Relaxation
@@ -196,7 +197,7 @@ def rounding() -> None:
     for name in (*FIELDS, "field-18x6-a", "dense-12x3", "river-30x4", "field-60x6"):
         scenario, rng = load_scenario(SCENARIOS / f"{name}.yaml"), np.random.default_rng(0)
         proposer = Proposer(scenario, native_problem(scenario, Access.any), Access.any, lambda: False)
-        draft, relaxation = proposer.fresh(rng, 1000, typical=True), Relaxation(scenario, rng, lambda: np.inf)
+        draft, relaxation = proposer.fresh(rng, 1000, typical=True), Relaxation(scenario, rng, TimeBudget())
         relaxation.settle(draft, 30)
         relaxation.to_fine_grid(draft)
         relaxation.refine(draft, 100)

@@ -196,7 +196,7 @@ void add_energy_columns(const Draft &draft, const Bin &bin, const std::vector<in
 // Each energy row enlarges the dense system, so on large fields only sensors near their limit get one.
 double energy_share_for_a_row(const Draft &draft) {
     constexpr int kLargeField = 100, kMediumField = 40;
-    constexpr double kLargeShare = 0.85, kMediumShare = 0.5;
+    constexpr double kLargeShare = 0.5, kMediumShare = 0.5;
     const int count = draft.problem->sensor_count();
     return count > kLargeField ? kLargeShare : count > kMediumField || !draft.is_slotted ? kMediumShare : 0;
 }
@@ -213,15 +213,18 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program *program) {
         return std::min(std::max(kPenaltyGrowth * draft.price[sensor], least_penalty),
                         kMostPenalty * duration);
     };
-    draft.delivered.assign(count, 0);
-    draft.airtime.assign(count, 0);
     for (int sensor = 0; program && sensor < count; ++sensor) {
         // Round figures often fill whole slots exactly at the modem's top rate; a spare would cost one more.
         const double top_slots = problem.sensors[sensor].need / problem.link.max_rate / problem.slot;
-        const double spare = kDataSpare + draft.data_spare;
-        const bool fills_slots = top_slots > 0.5 && std::ceil(top_slots - 1e-9) < top_slots * (1 + 2 * spare);
-        program->shared_rows.push_back({1 + (fills_slots ? -1e-9 : spare), penalty(sensor), kRowScale, {}});
+        const bool is_at_top = draft.airtime[sensor] < top_slots * problem.slot * (1 + 4 * draft.data_spare);
+        const double spare = kDataSpare + (draft.is_slotted && is_at_top ? 0 : draft.data_spare);
+        const bool fills_slots =
+            top_slots > 0.5 && std::ceil(top_slots - 1e-9) < top_slots * (1 + 2 * kDataSpare);
+        program->shared_rows.push_back(
+            {1 + (fills_slots && spare == kDataSpare ? -1e-9 : spare), penalty(sensor), kRowScale, {}});
     }
+    draft.delivered.assign(count, 0);
+    draft.airtime.assign(count, 0);
     DataRows rows(draft, damping, program);
     std::vector<const Bin *> used;
     for (const Bin &bin : draft.bins) {

@@ -19,11 +19,11 @@ HEIGHT_CHORD_TOLERANCE_M = 5e-4  # the same, for heights over the ground and lin
 def closest_approach(one: Trajectory, other: Trajectory) -> tuple[float, float]:
     """The least distance between two UAVs in metres, and when it occurs."""
     times = np.union1d(one.times_s, other.times_s)
-    middles, spans = (times[:-1] + times[1:]) / 2, np.diff(times)
-    bend = np.linalg.norm(one.enu_state_at(middles)[2] - other.enu_state_at(middles)[2], axis=1)
-    bulge = bend * spans**2 / 8
     distance, when = _chord_distances(one, other, times)
-    if bulge.any():
+    if one.enu_states[2].any() or other.enu_states[2].any():
+        middles, spans = (times[:-1] + times[1:]) / 2, np.diff(times)
+        bend = np.linalg.norm(one.enu_state_at(middles)[2] - other.enu_state_at(middles)[2], axis=1)
+        bulge = bend * spans**2 / 8
         # Only a piece that could hold the minimum is worth cutting finer.
         contends = distance - bulge <= (distance + bulge).min()
         finer = subdivide(times, contends * np.sqrt(bulge / CHORD_TOLERANCE_M))

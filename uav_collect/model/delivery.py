@@ -12,6 +12,8 @@ from uav_collect.model.trajectory import subdivide
 
 # A UAV moves at most this share of its distance to the senders within one piece of Simpson's rule.
 _PIECE_SHARE = 0.02
+# The same for Shannon's rate with no cap or floor, which has no corner. The error is under a millionth.
+_SMOOTH_PIECE_SHARE = 0.08
 _LINK_PAIRS_PER_CHUNK = 300_000
 _INSTANT_S = 1e-7  # overlaps shorter than this are rounding, not interference
 
@@ -86,7 +88,10 @@ def _piece_edges(
             apart_m = np.linalg.norm(uavs_m - senders_m, axis=-1).min(axis=1)
             nearest_m = np.minimum(nearest_m, np.where(live >= 0, apart_m, np.inf))
         nearest_m = np.maximum(nearest_m - fastest * spans / 2, NEAREST_M)
-    return subdivide(edges, busy * fastest * spans / (_PIECE_SHARE * nearest_m))
+    radio = plan.scenario.radio
+    is_smooth = np.isinf(radio.top_rate_bps) and not radio.min_sinr
+    share = np.where(is_smooth & (nearest_m > NEAREST_M), _SMOOTH_PIECE_SHARE, _PIECE_SHARE)
+    return subdivide(edges, busy * fastest * spans / (share * nearest_m))
 
 
 def _live_at(times: np.ndarray, queue: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

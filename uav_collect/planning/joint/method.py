@@ -12,6 +12,7 @@ from uav_collect.model.errors import NoPlanError
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Halted
 from uav_collect.planning.control import Control
+from uav_collect.planning.joint.budget import TimeBudget
 from uav_collect.planning.joint.convert import native_problem, plans_of
 from uav_collect.planning.joint.moves import Proposer
 from uav_collect.planning.joint.pool import Pool
@@ -56,9 +57,15 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
         control.offer(plans_of(scenario, idle)[0])  # each UAV is on its pad, or comes straight down to it
         return
     limit_s, shared = control.time_limit_s, Pool()
+    budget = TimeBudget(lambda: control.remaining_s)
     searches = [
         Search(
-            scenario, proposer, shared if limit_s else Pool(), control, np.random.default_rng([seed, index])
+            scenario,
+            proposer,
+            shared if limit_s else Pool(),
+            control,
+            budget,
+            np.random.default_rng([seed, index]),
         )
         for index in range(_THREADS if limit_s or control.effort else 1)
     ]

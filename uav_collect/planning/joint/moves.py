@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +20,7 @@ from uav_collect.planning.routing import Router, Tour
 _CROWDING_SAMPLES = np.linspace(0, 1, 40)
 _CLEARANCE_SHARE = 0.02  # of the length scale, between routes and zones
 _FLOOR_SPARE = 1.003  # more than the step keeps, so that a route starts within its limits
+_BUILDING_ITERATIONS = 4  # per sensor: what routing adds when it has no tours to start from
 _MOST_HASTE = 0.7  # a changed tour is squeezed into no less than this share of its flying time
 # The least, usual and greatest of three guesses: the looseness of a route, the share of its airtime
 # that a sensor adds to it, and the share of each battery that routing may count on.
@@ -62,18 +65,32 @@ class Proposer:
         self._farthest_m = level_ranges_m(scenario, np.maximum(needed_sinr, floors)).clip(max=1e6)
 
     def fresh(
-        self, rng: np.random.Generator, iterations: int, *, typical: bool = False, caution: float = 1.0
+        self,
+        rng: np.random.Generator,
+        iterations: int,
+        *,
+        typical: bool = False,
+        caution: float = 1.0,
+        keeps_collectors: bool = False,
     ) -> Draft:
         """Routes the whole field anew. Unless `typical`, under a random guess at what a sensor costs.
 
-        A `caution` over 1 keeps nearer to the sensors, and counts on less of each battery.
+        A `caution` over 1 keeps nearer to the sensors, and counts on less of each battery. With
+        `keeps_collectors` no sensor may change its UAV, which gives a good draft in fewer steps.
         """
         tours = self._route(rng, self._guess(rng, typical, caution), iterations)
         outlines = [self._seeder.outline(uav, tour) for uav, tour in enumerate(tours)]
         duration_s = self._seeder.likely_duration_s(outlines)
         tracks = [self._seeder.track(outline, duration_s) for outline in outlines]
         self._spread(tracks, range(len(tracks)), rng, 0 if typical else 0.3)
-        return self._draft(tracks, duration_s, tours, rng)
+        return self._draft(tracks, duration_s, tours, rng, keeps_collectors)
+
+    @cached_property
+    def route_iteration_s(self) -> float:
+        """About what one iteration of routing takes on this machine."""
+        began, rng = time.monotonic(), np.random.default_rng(0)
+        self._route(rng, self._guess(rng, typical=True), 0)
+        return (time.monotonic() - began) / (_BUILDING_ITERATIONS * len(self._scenario.sensors) + 1)
 
     def changed(self, parent: Draft, rng: np.random.Generator, iterations: int) -> Draft:
         """A neighbour of `parent`. The UAVs that it does not concern keep their paths."""
@@ -127,6 +144,10 @@ class Proposer:
         )
         # The more UAVs interfere, the closer each must come and the longer it must listen.
         crowd = float(np.clip(len(scenario.uavs) / 3, 1, 2.2))
+        if (
+            scenario.fleet.is_level and scenario.sensors
+        ):  # but sensors with little to send leave the air empty
+            crowd = float(np.clip(crowd * np.median(airtimes_s) * speed_mps / self._scale_m, 1, crowd))
         looseness, weight = looseness / crowd / caution**2, weight * crowd * caution
         # A sensor with little to send can be heard from further off.
         if scenario.fleet.is_level:
@@ -234,12 +255,18 @@ class Proposer:
             tracks[uav] = tracks[uav].reversed()
 
     def _draft(
-        self, tracks: list[Track], duration_s: float, tours: Sequence[Tour], rng: np.random.Generator
+        self,
+        tracks: list[Track],
+        duration_s: float,
+        tours: Sequence[Tour],
+        rng: np.random.Generator,
+        keeps_collectors: bool = False,
     ) -> Draft:
         collectors = np.full(len(self._scenario.sensors), -1)
         for uav, tour in enumerate(tours):
             collectors[list(tour.sensors)] = uav
-        return self._seeder.draft(tracks, duration_s, _seed(rng), self._released(collectors))
+        kept = collectors.tolist() if keeps_collectors else self._released(collectors)
+        return self._seeder.draft(tracks, duration_s, _seed(rng), kept)
 
 
 def _orders_of(draft: Draft) -> list[list[int]]:

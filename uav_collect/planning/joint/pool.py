@@ -33,7 +33,6 @@ class Pool:
         self.finished_score = math.inf  # the best coarse score that anyone set out to finish
         self._fine_ratio = 0.995  # the best seen of fine score over coarse
         self._slotted_ratio = 1.0  # the same of a plan over its fine score: blurred limits overstate the time
-        self.finish_cost_s = 0.0  # the longest that finishing one has taken
 
     def __len__(self) -> int:
         return len(self._candidates)

@@ -10,6 +10,7 @@ import numpy as np
 
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Draft, Status
+from uav_collect.planning.joint.budget import TimeBudget
 from uav_collect.planning.joint.convert import length_scale_m
 from uav_collect.planning.joint.grids import Grids
 
@@ -17,17 +18,16 @@ _CLEAR_SHARE = 0.8  # of a sensor's data, for one UAV to be its obvious collecto
 _FINE_BLUR = 0.06  # nats
 _MOST_UNSOLVED_STEPS = 3  # in one descent
 _MOST_UNTANGLING_STEPS = 12
-# How many times as long as a step it takes to get from there to a checked plan.
-_FINISH_FROM_FREE, _FINISH_FROM_COARSE, _FINISH_FROM_FINE = 50, 36, 11
+_HURRIED_ROOM = 0.015  # of the data: with this much to spare, whole slots seldom leave a sensor short
+_FIXING_STEPS = 14  # to give each sensor its collector, and to recover from that
+_ROUGH_TOLERANCE, _ROUGH_PASSES = 3e-3, 2  # for the steps of a sketch, or of a hurried finish
 
 
 class Relaxation:
     """Descends on one scenario's drafts, and cuts descents short where a plan would come too late."""
 
-    def __init__(
-        self, scenario: Scenario, rng: np.random.Generator, remaining_s: Callable[[], float]
-    ) -> None:
-        self._scenario, self._rng, self._remaining_s = scenario, rng, remaining_s
+    def __init__(self, scenario: Scenario, rng: np.random.Generator, budget: TimeBudget) -> None:
+        self._scenario, self._rng, self._budget = scenario, rng, budget
         self._grids = Grids(scenario)
         # A separation that is small beside the height hardly matters until the fine grid.
         self._keep_apart = scenario.fleet.planned_separation_m > 0.3 * length_scale_m(scenario)
@@ -36,10 +36,14 @@ class Relaxation:
 
     def settle(self, draft: Draft, steps: int, to_beat_s: float = math.inf) -> bool:
         """Converges a coarse draft and gives each sensor one collector. False if it is too long."""
-        if not self._descend(draft, steps, _FINISH_FROM_FREE, to_beat_s):
+        if not self._descend_coarse(draft, steps, to_beat_s, steps_after=_FIXING_STEPS):
             return False
         self._fix_collectors(draft)
-        return self._descend(draft, steps, _FINISH_FROM_COARSE, to_beat_s)
+        return self._descend_coarse(draft, steps, to_beat_s)
+
+    def sketch(self, draft: Draft, steps: int, to_beat_s: float = math.inf) -> bool:
+        """The same in rougher steps, for a draft whose sensors have their collectors already."""
+        return self._descend_coarse(draft, steps, to_beat_s, is_rough=True)
 
     def to_fine_grid(self, draft: Draft) -> None:
         duration_s, edges = draft.duration, draft.bin_edges
@@ -50,32 +54,59 @@ class Relaxation:
         ]
         draft.regrid(knots, edges, _FINE_BLUR)
 
-    def refine(self, draft: Draft, steps: int) -> None:
+    def refine(self, draft: Draft, steps: int, *, is_hurried: bool = False) -> None:
         """Converges a draft on the fine grid, where UAVs are kept apart."""
-        self._descend(draft, steps, _FINISH_FROM_FINE, is_fine=True)
+        budget, draft.data_spare = self._budget, _HURRIED_ROOM * is_hurried
+        self._descend(
+            draft,
+            steps,
+            lambda _: budget.spare_s > 0 if is_hurried else budget.affords_care(0.75),
+            is_fine=True,
+            is_rough=is_hurried,
+        )
         for _ in range(_MOST_UNTANGLING_STEPS):
             if draft.clearance_violation < 0.05 * max(self._scenario.fleet.planned_separation_m, 1):
                 break
             draft.step(damping=2, tolerance=1e-4, pricing_passes=2, keep_apart=True)
+        draft.data_spare = 0
+
+    def _descend_coarse(
+        self,
+        draft: Draft,
+        steps: int,
+        to_beat_s: float = math.inf,
+        *,
+        steps_after: int = 0,
+        is_rough: bool = False,
+    ) -> bool:
+        def has_time(step_s: float) -> bool:
+            self._budget.note_step(step_s)
+            return self._budget.affords_steps(1 + steps_after)
+
+        return self._descend(draft, steps, has_time, to_beat_s, is_rough=is_rough)
 
     def _descend(
         self,
         draft: Draft,
         steps: int,
-        steps_to_finish: int,
+        has_time: Callable[[float], bool],
         to_beat_s: float = math.inf,
         *,
         is_fine: bool = False,
+        is_rough: bool = False,
     ) -> bool:
-        """Steps until the score settles. False once the score is too far from `to_beat_s` to get there."""
+        """Steps until the score settles. False once the score is too far from `to_beat_s` to get there.
+
+        `has_time` is told the seconds that each step took, and says whether another may follow.
+        """
         tolerance = 1e-4 if is_fine else self._tolerance
-        gains, unsolved, began = [math.inf, math.inf], 0, time.monotonic()
-        for done in range(1, steps + 1):
-            before = draft.score
+        gains, unsolved = [math.inf, math.inf], 0
+        for _ in range(steps):
+            before, began = draft.score, time.monotonic()
             status = draft.step(
                 damping=1,
-                tolerance=tolerance,
-                pricing_passes=self._passes,
+                tolerance=_ROUGH_TOLERANCE if is_rough else tolerance,
+                pricing_passes=_ROUGH_PASSES if is_rough else self._passes,
                 keep_apart=is_fine or self._keep_apart,
             )
             gains = [gains[1], abs(before - draft.score)]
@@ -84,7 +115,7 @@ class Relaxation:
                 gains[1], unsolved = math.inf, unsolved + 1
             if draft.score - 3 * sum(gains) > to_beat_s:
                 return False
-            is_late = self._remaining_s() < steps_to_finish * (time.monotonic() - began) / done
+            is_late = not has_time(time.monotonic() - began)
             if is_late or unsolved >= _MOST_UNSOLVED_STEPS or sum(gains) < tolerance * draft.score:
                 break
         return True
@@ -104,4 +135,4 @@ class Relaxation:
             collectors[waiting] = -1
             draft.collectors = collectors.tolist()
             if len(waiting):
-                self._descend(draft, 2, _FINISH_FROM_COARSE)
+                self._descend_coarse(draft, 2)

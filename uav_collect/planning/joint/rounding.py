@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from uav_collect.planning._joint import Draft
 
 _MOST_SWEEPS = 100
@@ -13,6 +15,10 @@ _MOST_SETBACKS = 4  # each step that loses data halves the later ones
 _CURABLE_SHORTFALL = 0.01  # what short steps can still make good
 _HOPELESS_SHORTFALL = 0.2
 _POLISH_DAMPINGS = (4, 20, 100, 400, 1500, 3000, 3000, 3000)
+_HURRIED_SPARE = 4e-3  # of each sensor's data
+_HURRIED_SWEEPS, _HURRIED_FIRMNESS = 20, 50.0
+_HURRIED_DAMPINGS = (1, 3, 10, 30, 100, 400, 1500)
+_MOST_HURRIED_STEPS = 16
 
 
 def round_off(draft: Draft, slot_s: float, to_beat_s: float, least_steps: int) -> bool:
@@ -32,10 +38,34 @@ def round_off(draft: Draft, slot_s: float, to_beat_s: float, least_steps: int) -
     return False
 
 
-def _anneal(draft: Draft, slot_s: float, firmness: float) -> None:
+def round_off_in_a_hurry(draft: Draft, slot_s: float) -> bool:
+    """The same in about two steps, for a few tenths of a percent of the mission.
+
+    Steps ask for a little more data than is needed, so the draft is valid long before they converge.
+    """
+    draft.round_to_slots()
+    _anneal(draft, slot_s, _HURRIED_FIRMNESS, _HURRIED_SWEEPS)
+    draft.data_spare, stage, shortfall = _HURRIED_SPARE, 0, math.inf
+    for _ in range(_MOST_HURRIED_STEPS):
+        damping = _HURRIED_DAMPINGS[min(stage, len(_HURRIED_DAMPINGS) - 1)]
+        draft.step(
+            damping=damping, tolerance=2e-4 / damping**0.5, pricing_passes=1 + (not stage), keep_apart=True
+        )
+        if draft.valid:
+            break
+        if draft.shortfall > max(shortfall / 2, 1e-4):
+            draft.insert_slots(draft.shortfall / 2)
+            stage, shortfall = 1, math.inf
+        else:
+            stage, shortfall = stage + 1, draft.shortfall
+    draft.data_spare = 0
+    return draft.valid
+
+
+def _anneal(draft: Draft, slot_s: float, firmness: float, most_sweeps: int = _MOST_SWEEPS) -> None:
     # The more slots a sensor has, the less it matters which.
     slots_each = draft.airtime.sum() / slot_s / max(len(draft.airtime), 1)
-    draft.anneal(int(min(max(2500 / (slots_each + 1), 10), _MOST_SWEEPS)), _ANNEAL_HEAT, firmness)
+    draft.anneal(int(min(max(2500 / (slots_each + 1), 10), most_sweeps)), _ANNEAL_HEAT, firmness)
 
 
 def _adapt(draft: Draft, slot_s: float, least_steps: int) -> None:

@@ -13,18 +13,25 @@ from uav_collect.model.limits import MAX_SLOTS
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Draft, StepFailed
 from uav_collect.planning.control import Control
+from uav_collect.planning.joint.budget import TimeBudget
 from uav_collect.planning.joint.convert import plans_of
 from uav_collect.planning.joint.moves import Proposer
 from uav_collect.planning.joint.pool import Candidate, Pool
 from uav_collect.planning.joint.relaxation import Relaxation
-from uav_collect.planning.joint.rounding import round_off
+from uav_collect.planning.joint.rounding import round_off, round_off_in_a_hurry
 
-_FINISHING_SHARE = 0.25  # of the time, at most
+_FINISHING_SHARE = 0.25  # of a fixed effort
 _HUGE_FIELD = 400  # sensors: there is time for only a few descents, so all go to the best draft
 _PROPOSALS = 10  # for each thread at an effort of 1: under a second on a small field
 _SMALL_SIZE = 130
 _EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
-_QUICK_STEPS = 5
+_LARGE_FIELD = 100  # sensors: beyond this the first plan is always hurried
+_QUICK_STEPS, _SKETCH_STEPS, _PRESSED_STEPS = 10, 5, 16
+_UNPRESSED_STEPS = 80  # with time for fewer, freeing the collectors does not pay
+_ROUTING_SHARE = 0.2  # of the time that is left to search, for one draft's routes
+_INTERIM_FINISHES = 8  # with time for this many careful finishes, one in mid-search is careful too
+_GAIN_TO_SECURE = 0.015
+_THOROUGH_STEPS = 10  # on the fine grid
 _CAUTIONS = (1.0, 1.2, 1.5)
 _MOST_COARSE_OVERDRAFT, _MOST_FINE_OVERDRAFT = 0.03, 0.005  # of a battery: what later steps may win back
 _HOPELESS_SCORE = 3  # times the duration: far from meeting its constraints
@@ -36,17 +43,19 @@ _MOST_FAILED_STEPS = 10
 
 class Search:
     def __init__(
-        self, scenario: Scenario, proposer: Proposer, pool: Pool, control: Control, rng: np.random.Generator
+        self,
+        scenario: Scenario,
+        proposer: Proposer,
+        pool: Pool,
+        control: Control,
+        budget: TimeBudget,
+        rng: np.random.Generator,
     ) -> None:
-        self._scenario, self._proposer, self._pool, self._control, self._rng = (
-            scenario,
-            proposer,
-            pool,
-            control,
-            rng,
-        )
+        self._scenario, self._proposer, self._pool = scenario, proposer, pool
+        self._control, self._budget, self._rng = control, budget, rng
         self._count = len(scenario.sensors)
-        self._relaxation = Relaxation(scenario, rng, lambda: control.remaining_s)
+        self._relaxation = Relaxation(scenario, rng, budget)
+        self._has_routed = False
         self._finishing_s = self._last_proposal_s = 0.0
         self._failed_steps = 0
         # A draft far longer than the simple plan will not beat it, and its slots would be many.
@@ -58,12 +67,22 @@ class Search:
 
     def quick_plan(self) -> None:
         """One pass from routes to a valid plan. Under a height band, more careful ones if that is poor."""
+        is_sketch = bool(self._control.time_limit_s) or self._count > _LARGE_FIELD
+        self._has_routed = True
         for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
-            draft = self._proposer.fresh(self._rng, 5 * self._count, typical=True, caution=caution)
+            draft = self._proposer.fresh(
+                self._rng, 5 * self._count, typical=True, caution=caution, keeps_collectors=is_sketch
+            )
             with self._dropping_failures():
-                self._relaxation.settle(draft, _QUICK_STEPS if self._count > 100 else 2 * _QUICK_STEPS)
+                if is_sketch:
+                    self._relaxation.sketch(draft, _SKETCH_STEPS)
+                else:
+                    self._relaxation.settle(draft, _QUICK_STEPS)
                 self._pool.add(draft)
-                self._finish(thorough=False)
+                if is_sketch:
+                    self._finish(1, is_hurried=True)
+                if not is_sketch or self._pool.finished_s == math.inf:
+                    self._finish(2)
             if self._pool.finished_s < self._simple_s:
                 return
 
@@ -98,78 +117,103 @@ class Search:
             if done >= finishes and self._pool.finished_s < math.inf:
                 break
             self.fraction = 1 - _FINISHING_SHARE * max(1 - done / finishes, 0)
-            self._finish(thorough=True)
+            self._finish(_THOROUGH_STEPS)
 
     def search_until_limit(self, limit_s: float) -> None:
         """Searches until only the time to finish is left, or until nothing better has turned up for long."""
-        control, pool = self._control, self._pool
+        control, pool, budget = self._control, self._pool, self._budget
         patience = 5 + 55 * self._count
         while not len(pool) or pool.since_progress < patience:
-            reserve_s = max(min(_FINISHING_SHARE * limit_s, 8 * pool.finish_cost_s), 1.5 * pool.finish_cost_s)
-            if len(pool) and control.remaining_s < reserve_s + min(self._last_proposal_s, 0.5 * reserve_s):
+            margin_s = min(self._last_proposal_s, 0.5 * budget.reserve_s) if budget.affords_care() else 0
+            if len(pool) and control.remaining_s < budget.reserve_s + max(margin_s, 2 * budget.step_s):
                 break
             self._propose(max(control.elapsed_s / limit_s, pool.since_progress / patience))
-            # Whoever stops us early should get most of what has been found.
-            gain = 1 - pool.best_score / pool.finished_score
-            is_due = gain > 0.005 and control.remaining_s > 1.5 * reserve_s
-            if is_due and self._finishing_s + pool.finish_cost_s < (0.1 + 5 * gain) * control.elapsed_s:
-                self._finish(thorough=False)
+            if self._is_finish_due():
+                self._finish(1 + budget.affords_care(), is_hurried=not budget.affords_care(_INTERIM_FINISHES))
         for _ in range(3 * len(pool)):
-            self._finish(thorough=True)
+            self._finish(_THOROUGH_STEPS, is_hurried=not budget.affords_care(0.9))
+
+    def _is_finish_due(self) -> bool:
+        """Most of what has been found should be safe if we are stopped, or if the last finish is late."""
+        pool, budget, control = self._pool, self._budget, self._control
+        if (gain := 1 - pool.best_score / pool.finished_score) <= 0.005:
+            return False
+        if control.remaining_s < 1.5 * budget.reserve_s + budget.finish_s:
+            return gain > _GAIN_TO_SECURE
+        return self._finishing_s + budget.finish_s < (0.1 + 5 * gain) * control.elapsed_s
 
     def _propose(self, progress: float) -> None:
-        began, pool, rng = time.monotonic(), self._pool, self._rng
+        began, pool, rng, budget = time.monotonic(), self._pool, self._rng, self._budget
         pool.since_progress += 1
-        is_huge = self._count >= _HUGE_FIELD
+        is_huge, iterations = self._count >= _HUGE_FIELD, self._route_iterations()
+        is_pressed = not budget.affords_steps(_UNPRESSED_STEPS)
         fresh_odds = 0 if is_huge else 0.8 if progress < 0.35 else 0.15
-        if not len(pool) or not self._count or rng.random() < fresh_odds:
+        if is_pressed:
+            fresh_odds *= budget.affords_steps(2 * _PRESSED_STEPS)
+        if not self._has_routed or not len(pool) or not self._count or rng.random() < fresh_odds:
             to_beat_s = pool.best_score * 1.01
             is_stuck = len(pool) and pool.finished_s == math.inf and pool.parent(rng, 1).coarse.overdraft > 0
             caution = rng.uniform(1, _CAUTIONS[-1]) if is_stuck else 1.0
             draft = self._proposer.fresh(
-                rng, self._route_iterations(), typical=not len(pool), caution=caution
+                rng,
+                iterations,
+                typical=not self._has_routed or is_pressed,
+                caution=caution,
+                keeps_collectors=is_pressed,
             )
+            self._has_routed = True
+        elif is_pressed:
+            draft, to_beat_s = self._copy(pool.parent(rng, 1).coarse), math.inf
         else:
             parent = pool.parent(rng, 1 if is_huge else 0.3 if progress < 0.5 else 0.5)
             to_beat_s = parent.score * 1.002
-            draft = self._proposer.changed(parent.coarse, rng, self._route_iterations() // 4)
+            draft = self._proposer.changed(parent.coarse, rng, iterations // 4)
         with self._dropping_failures():
-            if self._relaxation.settle(draft, 12 + self._count // 40, to_beat_s):
+            if (
+                self._relaxation.sketch(draft, _PRESSED_STEPS, to_beat_s)
+                if is_pressed
+                else self._relaxation.settle(draft, 12 + self._count // 40, to_beat_s)
+            ):
                 pool.add(draft)
         self._last_proposal_s = time.monotonic() - began
 
     def _route_iterations(self) -> int:
         if len(self._scenario.uavs) == 1:
-            return min(self._count**2 // 2, 100 * self._count)
-        return min(self._count**2 // 4, 150 * self._count, 150_000)
+            wanted = min(self._count**2 // 2, 100 * self._count)
+        else:
+            wanted = min(self._count**2 // 4, 150 * self._count, 150_000)
+        if not self._control.time_limit_s:
+            return wanted
+        iteration_s = max(self._proposer.route_iteration_s, 1e-9)
+        return int(min(wanted, _ROUTING_SHARE * max(self._budget.spare_s, 0) / iteration_s))
 
-    def _finish(self, *, thorough: bool) -> None:
-        began, pool = time.monotonic(), self._pool
+    def _finish(self, fine_steps: int, *, is_hurried: bool = False) -> None:
+        began = time.monotonic()
         with self._dropping_failures():
-            self._refine_and_round(pool.next_to_finish(), thorough)
+            self._refine_and_round(self._pool.next_to_finish(), fine_steps, is_hurried)
         self._finishing_s += time.monotonic() - began
-        pool.finish_cost_s = max(pool.finish_cost_s, time.monotonic() - began)
 
-    def _refine_and_round(self, candidate: Candidate, thorough: bool) -> None:
-        pool = self._pool
+    def _refine_and_round(self, candidate: Candidate, fine_steps: int, is_hurried: bool) -> None:
+        began, pool, slot_s = time.monotonic(), self._pool, self._scenario.slot_s
         if candidate.coarse.overdraft > _MOST_COARSE_OVERDRAFT or candidate.coarse.duration > self._longest_s:
             return
         refined = candidate.fine  # read once: the other thread may set it
         fine = self._copy(refined or candidate.coarse)
         if refined is None:
             self._relaxation.to_fine_grid(fine)
-        self._relaxation.refine(fine, 10 if thorough else 2)
+        self._relaxation.refine(fine, fine_steps, is_hurried=is_hurried)
         pool.refined(candidate, fine)
+        if self._is_hopeless(fine) or not pool.may_improve(fine):
+            return
         draft = self._copy(fine)
         if (
-            not self._is_hopeless(fine)
-            and pool.may_improve(fine)
-            and round_off(draft, self._scenario.slot_s, pool.finished_s, 6 if thorough else 2)
-            and any(
-                self._control.offer(plan, even_if_longer=True) for plan in plans_of(self._scenario, draft)
-            )
-        ):
+            round_off_in_a_hurry(draft, slot_s)
+            if is_hurried
+            else round_off(draft, slot_s, pool.finished_s, 6 if fine_steps == _THOROUGH_STEPS else 2)
+        ) and any(self._control.offer(plan, even_if_longer=True) for plan in plans_of(self._scenario, draft)):
             pool.finished(fine, draft)
+            if is_hurried and fine_steps < _THOROUGH_STEPS:
+                self._budget.note_hurried_finish(time.monotonic() - began)
 
     def _is_hopeless(self, fine: Draft) -> bool:
         scenario, fleet = self._scenario, self._scenario.fleet

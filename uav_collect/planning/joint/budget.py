@@ -1,0 +1,50 @@
+"""What is left of a time limit, measured in what the stages cost on this scenario and machine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from statistics import mean
+
+_STEPS_PER_FINISH = 25  # until one has been timed
+_INERTIA = 0.7  # of the running mean of a step's time
+# In hurried finishes: what is kept back for one, for a careful one, and for several of those.
+_HURRIED, _CAREFUL, _AMPLE = 1.6, 6, 16
+_FINISHING_SHARE = 0.3  # of the limit: the most that is kept back for care
+
+
+class TimeBudget:
+    """The threads share one. With no limit everything is affordable, so no result depends on the clock."""
+
+    def __init__(self, remaining_s: Callable[[], float] = lambda: math.inf) -> None:
+        self.remaining_s, self._whole_s = remaining_s, remaining_s()
+        self.step_s = 0.0  # on the coarse grid
+        self._finishes_s: list[float] = []
+
+    def note_step(self, seconds: float) -> None:
+        self.step_s = _INERTIA * (self.step_s or seconds) + (1 - _INERTIA) * seconds
+
+    def note_hurried_finish(self, seconds: float) -> None:
+        self._finishes_s.append(seconds)
+
+    @property
+    def finish_s(self) -> float:
+        """From a coarse draft to a checked plan, in a hurry."""
+        return mean(self._finishes_s) if self._finishes_s else _STEPS_PER_FINISH * self.step_s
+
+    @property
+    def spare_s(self) -> float:
+        """Until a hurried finish must begin."""
+        return self.remaining_s() - _HURRIED * self.finish_s
+
+    @property
+    def reserve_s(self) -> float:
+        """What the search leaves for finishing."""
+        careful_s = min(_FINISHING_SHARE * self._whole_s, _AMPLE * self.finish_s)
+        return careful_s if careful_s >= _CAREFUL * self.finish_s else _HURRIED * self.finish_s
+
+    def affords_steps(self, count: float) -> bool:
+        return self.spare_s > count * self.step_s
+
+    def affords_care(self, finishes: float = 1) -> bool:
+        return self.remaining_s() > finishes * _CAREFUL * self.finish_s
