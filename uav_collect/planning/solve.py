@@ -25,7 +25,7 @@ METHODS = {
     "td": ("joint.method", "plan_time_division"),
     "ic": ("joint.method", "plan_concurrent"),
 }
-_TAKE_SIMPLE_PLAN = ("joint", "td")  # it has one sender at a time, which would misrepresent the others
+_TAKE_SIMPLE_PLAN = ("joint", "td")  # it would misrepresent the others
 _SIMPLE_PLAN_GRACE_S = 1.0  # past the time limit: a late plan is better than none
 
 
@@ -61,7 +61,7 @@ def solve(
     scenario, skipped = diagnosis.skip_unreachable(scenario) if skip_unreachable else (scenario, ())
     diagnosis.require_feasible(scenario)
     if method in _TAKE_SIMPLE_PLAN:
-        _offer_simple_plan(scenario, control)
+        _offer_simple_plan(scenario, control, shares_air=method == "joint")
     module, function = METHODS[method]
     options = {} if initialisation is None else {"initialisation": initialisation}
     abandoned = threading.Event()
@@ -104,11 +104,11 @@ def _check_arguments(
         raise InputError("applies only to the method paper", "initialisation")
 
 
-def _offer_simple_plan(scenario: Scenario, control: Control) -> None:
+def _offer_simple_plan(scenario: Scenario, control: Control, *, shares_air: bool) -> None:
     def should_stop() -> bool:
         return control.stop_reason() is StopReason.CANCELLED or control.remaining_s < -_SIMPLE_PLAN_GRACE_S
 
-    if plan := simple_plan(scenario, should_stop=should_stop):
+    if plan := simple_plan(scenario, shares_air=shares_air, fills_slots=True, should_stop=should_stop):
         control.offer_simple(plan)
     control.report("first plan", 0)
 

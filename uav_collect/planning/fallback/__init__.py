@@ -1,4 +1,4 @@
-"""A valid plan with no optimiser: UAVs stop near their sensors, and one sensor sends at a time."""
+"""A valid plan with no optimiser: UAVs stop near their sensors to listen."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,20 @@ from uav_collect.planning.fallback.visits import Visit, thrifty_speeds_mps, visi
 from uav_collect.planning.hearing import level_ranges_m
 from uav_collect.planning.routing import Router
 
-Attempt = tuple[list[list[Visit]], np.ndarray, bool]  # each UAV's visits and speed; whether they fly in turns
+
+class Attempt(NamedTuple):
+    visits: list[list[Visit]]  # per UAV
+    speeds_mps: np.ndarray  # (uavs,)
+    in_turns: bool = False
+    shares_air: bool = False
+
 
 _CLEARANCES_M = (2.0, 0.0)  # from zones; none if a sensor needs its UAV nearer
 _ROUTING_ITERATIONS = 200
 _THRIFTY_RATE_SHARES = (1.0, 0.7, 0.4, 0.15)  # of a sensor's best rate: listening from afar saves flying
 _RIVAL_RATE_SHARE = 0.75  # also tried under a height band, where the last metres to a sensor can be slow
 _MOST_SENSORS_WITH_RIVAL = 200
+_BUSY_AIR = 0.5  # all airtime over the longest tour: under this, taking turns costs less than interference
 _BATTERY_SHARE = 0.93  # what routing may use: halts at corners and waits for the band take the rest
 
 
@@ -33,24 +41,31 @@ def simple_plan(
     scenario: Scenario,
     tours: Sequence[Sequence[int]] | None = None,
     *,
+    shares_air: bool = False,
+    fills_slots: bool = False,
+    iterations: int = _ROUTING_ITERATIONS,
     should_stop: Callable[[], bool] | None = None,
 ) -> Plan | None:
     """A plan built to keep every limit, or None if none was found or `should_stop()` turned true.
 
     It has not been through `check_plan`, which costs more than building it; `Control.offer` does that.
-    `tours` fixes each UAV's sensors, as indices in the order of the visits.
+    `tours` fixes each UAV's sensors, as indices in the order of the visits; otherwise routing gets
+    `iterations`. One sensor sends at a time, unless `shares_air` lets those that are far apart send at once.
+    With `fills_slots`, a sensor that needs less than a slot may be heard from as far as one slot allows.
     """
     stop = should_stop or (lambda: False)
     braking = brake_safely(scenario, stop)
     router = braking and _router(_at_rest(scenario, braking))
     if not (braking and router):
         return None
-    for rivals in _attempts(router, tours, stop):
+    for rivals in _attempts(
+        router, tours, iterations, shares_air and len(scenario.uavs) > 1, fills_slots, stop
+    ):
         plans: list[Plan] = []
-        for visits, speeds_mps, in_turns in rivals:
+        for attempt in rivals:
             with suppress(BatterySpentError):
-                plan = Sequencer(scenario, router.airspace, braking, visits, speeds_mps, in_turns).run(stop)
-                if plan is None and not plans:
+                plan = Sequencer(scenario, router.airspace, braking, *attempt).run(stop)
+                if plan is None and not plans and not attempt.shares_air:
                     return None
                 plans += [plan] if plan and _keeps_batteries(plan) else []
         if plans:
@@ -89,45 +104,62 @@ def _router(scenario: Scenario) -> Router | None:
 
 
 def _attempts(
-    router: Router, tours: Sequence[Sequence[int]] | None, should_stop: Callable[[], bool]
+    router: Router,
+    tours: Sequence[Sequence[int]] | None,
+    iterations: int,
+    shares_air: bool,
+    fills_slots: bool,
+    should_stop: Callable[[], bool],
 ) -> Iterator[list[Attempt]]:
     """Rounds of rivals: the quickest first, then ever thriftier ones in case a battery runs out."""
     scenario, is_level = router.scenario, router.scenario.fleet.is_level
     budgets, vehicles = scenario.energy_budgets_j, scenario.vehicles
     least_s = np.min(router.airtimes_s, axis=0)
-    if is_level and least_s.sum() * min(own.power.power_w(0.0) for own in vehicles) > budgets.max():
+    hover_w = min(own.power.power_w(0.0) for own in vehicles)
+    if is_level and not shares_air and least_s.sum() * hover_w > budgets.max():
         return  # whoever listens last has been hovering through all the airtime
     halt_s = float(np.mean([own.max_speed_mps / (own.max_accel_mps2 or math.inf) for own in vehicles]))
 
-    def visits(
-        rate_share: float, speeds_mps: np.ndarray, weights: np.ndarray | None = None
-    ) -> list[list[Visit]]:
+    def rounds(
+        rate_shares: Sequence[float | np.ndarray], speeds_mps: np.ndarray, weights: np.ndarray | None = None
+    ) -> Iterator[list[Attempt]]:
+        rivals = [routed(rate_share, speeds_mps, weights) for rate_share in rate_shares]
+        if rivals[0].shares_air:
+            yield rivals
+        yield [rival._replace(shares_air=False) for rival in rivals]
+
+    def routed(rate_share: float | np.ndarray, speeds_mps: np.ndarray, weights: np.ndarray | None) -> Attempt:
         airtimes_s = np.minimum(least_s / rate_share, 0.99 * scenario.max_airtimes_s)
         sinr = np.maximum(
             scenario.radio.sinr_for(scenario.data_bits / airtimes_s), 1.01 * scenario.radio.min_sinr
         )
         found = router.search(
-            reach_m=level_ranges_m(scenario, sinr) if rate_share < 1 else 0.0,
+            reach_m=np.where(rate_share < 1, level_ranges_m(scenario, sinr), 0.0),
             service_s=np.maximum(airtimes_s, scenario.slot_s) + halt_s,
             seed=0,
-            iterations=_ROUTING_ITERATIONS if tours is None else 0,
+            iterations=iterations if tours is None else 0,
             uav_weights=weights,
             initial=tours,
             should_stop=should_stop,
             battery_share=_BATTERY_SHARE,
             hovers=True,
         )
-        return [visits_of(router, uav, tour, speeds_mps[uav], airtimes_s) for uav, tour in enumerate(found)]
+        visits = [visits_of(router, uav, tour, speeds_mps[uav], airtimes_s) for uav, tour in enumerate(found)]
+        flying_s = max(sum(trip.time_s for trip in tour.trips) for tour in found)
+        return Attempt(visits, speeds_mps, shares_air=shares_air and airtimes_s.sum() > _BUSY_AIR * flying_s)
 
     top_mps = np.array([own.max_speed_mps for own in vehicles])
     has_rival = not is_level and tours is None and 0 < len(scenario.sensors) <= _MOST_SENSORS_WITH_RIVAL
-    yield [(visits(share, top_mps), top_mps, False) for share in (1.0, _RIVAL_RATE_SHARE)[: 1 + has_rival]]
+    rate_shares: list[float | np.ndarray] = [1.0, _RIVAL_RATE_SHARE] if has_rival else [1.0]
+    if fills_slots and (least_s < _RIVAL_RATE_SHARE * scenario.slot_s).any():
+        rate_shares.append(np.minimum(least_s / scenario.slot_s, 1))
+    yield from rounds(rate_shares, top_mps)
     if np.isinf(budgets).all():
         return
     thrifty_mps = thrifty_speeds_mps(scenario)
     weights = 1 / np.minimum(budgets / budgets[np.isfinite(budgets)].max(), 10) if is_level else None
     for rate_share in _THRIFTY_RATE_SHARES:
-        thrifty = visits(rate_share, thrifty_mps, weights)
-        yield [(thrifty, thrifty_mps, False)]
+        for rivals in rounds([rate_share], thrifty_mps, weights):
+            yield rivals
         if not is_level:
-            yield [(thrifty, thrifty_mps, True)]
+            yield [rivals[0]._replace(in_turns=True)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,10 +11,11 @@ import numpy as np
 
 from uav_collect.model.check import POSITION_TOLERANCE_M
 from uav_collect.model.limits import MAX_SLOTS
-from uav_collect.model.plan import Plan, Transmission
+from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.trajectory import Trajectory
 from uav_collect.planning.airspace import LOWEST_HOVER_M, Airspace
+from uav_collect.planning.fallback.air import Air
 from uav_collect.planning.fallback.detours import PASSAGE, Detours, landing_order
 from uav_collect.planning.fallback.legs import Hop, flight_along
 from uav_collect.planning.fallback.traffic import Traffic
@@ -40,7 +40,10 @@ class BatterySpentError(Exception):
 
 
 class Sequencer:
-    """With `in_turns`, a UAV waits on the ground while others fly, so that it never waits in the air."""
+    """With `in_turns`, a UAV waits on the ground while others fly, so that it never waits in the air.
+
+    With `shares_air`, sensors send at once where they disturb each other little.
+    """
 
     def __init__(
         self,
@@ -50,6 +53,7 @@ class Sequencer:
         visits: list[list[Visit]],
         speeds_mps: np.ndarray,
         in_turns: bool = False,
+        shares_air: bool = False,
     ) -> None:
         self._scenario, self._airspace, self._in_turns = scenario, airspace, in_turns
         self._separation_m = _kept_separation_m(
@@ -59,7 +63,9 @@ class Sequencer:
         self._detours = Detours(airspace, self._separation_m)
         self._visits, self._speeds_mps = [deque(own) for own in visits], np.array(speeds_mps)
         self._lands_after = landing_order(scenario.ends_m, self._separation_m)
-        self._on_air: list[Transmission] = []  # in order of time
+        self._air, self._shares_air = Air(scenario), shares_air
+        # (uavs, 2) the sensors that each has heard last and hears next, or -1 once it has no more.
+        self._senders = np.array([[own[0].sensor if own else -1] * 2 for own in visits])
         self._next_slot_s = np.zeros(len(visits))
         self._ways_home_j = np.full(len(visits), np.inf)  # ample estimates, made exact when they matter
         self._home_passes_m: list[np.ndarray | None] = [None] * len(visits)
@@ -86,7 +92,7 @@ class Sequencer:
                 if not any(self._make_way(uav, should_stop) for uav in waiting):
                     return None
         paths = tuple(traffic.trajectory(uav) for uav in range(len(scenario.uavs)))
-        return Plan(scenario, max(path.duration_s for path in paths), paths, tuple(self._on_air))
+        return Plan(scenario, max(path.duration_s for path in paths), paths, self._air.transmissions())
 
     def _is_at_end(self) -> np.ndarray:
         return np.abs(self._traffic.parked_m - self._scenario.end_enu_m).max(axis=1) <= _AT_END_M
@@ -135,9 +141,11 @@ class Sequencer:
         whole_s = visit.airtime_s
         if flight.end_m.tolist() != visit.spot_m.tolist():
             whole_s = float(hover_airtimes_s(scenario, flight.end_m, sensor))
-        whole_s *= 1 + 1e-7
+        is_other = self._shares_air & (self._senders[:, 0] >= 0) & (np.arange(len(self._visits)) != uav)
+        tolerance, slowing = self._air.terms(sensor, flight.end_m, self._senders[is_other])
+        whole_s *= slowing * (1 + 1e-7)
         wanted_s = max(visit.share * whole_s, min(_SHORTEST_BURST_S, scenario.max_airtimes_s[sensor]))
-        leaves_s, start_s = self._timing_s(uav, flight, wanted_s)
+        leaves_s, start_s = self._timing_s(uav, flight, sensor, tolerance, wanted_s)
         airtime_s = self._affordable_s(uav, visit, flight, leaves_s, start_s, wanted_s)
         if airtime_s < wanted_s:
             if not self._has_new_battery[uav]:
@@ -150,24 +158,24 @@ class Sequencer:
             self._visits[uav].popleft()
         self._book(uav, flight, leaves_s)
         end_s = start_s + airtime_s
-        burst = Transmission(scenario.sensors[sensor].id, scenario.uavs[uav].id, start_s, end_s)
-        self._on_air.insert(bisect_right(self._on_air, start_s, key=lambda other: other.end_s), burst)
+        self._air.book(uav, sensor, flight.end_m, tolerance, start_s, end_s)
+        self._senders[uav] = (sensor, self._visits[uav][0].sensor) if self._visits[uav] else -1
         traffic.wait(uav, end_s)
         self._next_slot_s[uav] = math.ceil(end_s / scenario.slot_s) * scenario.slot_s
         self._home_passes_m[uav] = visit.home_pass_m
         self._speeds_mps[uav], self._has_new_battery[uav] = visit.speed_mps, False
 
-    def _timing_s(self, uav: int, flight: Hop, airtime_s: float) -> tuple[float, float]:
-        """When the flight leaves, and when the band is then silent for long enough."""
+    def _timing_s(
+        self, uav: int, flight: Hop, sensor: int, tolerance: float, airtime_s: float
+    ) -> tuple[float, float]:
+        """When the flight leaves, and when the band is then quiet for long enough."""
         traffic = self._traffic
         is_landed = traffic.is_landed[uav]
         ready_s = traffic.free_s.max() if is_landed and self._in_turns else 0.0
         for _ in range(_TAKE_OFF_DELAYS if is_landed else 1):
             leaves_s = traffic.departure_s(uav, flight, ready_s) if flight.duration_s else traffic.free_s[uav]
             start_s = float(max(leaves_s + flight.duration_s, self._next_slot_s[uav]))
-            index = bisect_right(self._on_air, start_s, key=lambda burst: burst.end_s)
-            while index < len(self._on_air) and self._on_air[index].start_s < start_s + airtime_s:
-                start_s, index = self._on_air[index].end_s, index + 1
+            start_s = self._air.start_s(uav, sensor, flight.end_m, tolerance, start_s, airtime_s)
             ready_s = start_s - flight.duration_s - _SHORTEST_BURST_S  # waiting is free on the ground
             if ready_s <= leaves_s:
                 break

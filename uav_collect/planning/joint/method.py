@@ -12,6 +12,7 @@ from uav_collect.model.errors import NoPlanError
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Halted
 from uav_collect.planning.control import Control
+from uav_collect.planning.fallback import simple_plan
 from uav_collect.planning.joint.budget import TimeBudget
 from uav_collect.planning.joint.convert import native_problem, plans_of
 from uav_collect.planning.joint.moves import Proposer
@@ -70,10 +71,23 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
         for index in range(_THREADS if limit_s or control.effort else 1)
     ]
 
+    def better_simple_plan(iterations: int) -> None:
+        """Where the optimiser struggles, the simple plan may stand, and then deserves better routes."""
+        if access != Access.all_at_once and (
+            plan := simple_plan(
+                scenario,
+                shares_air=access == Access.any,
+                fills_slots=True,
+                iterations=iterations,
+                should_stop=stopping.is_set,
+            )
+        ):
+            control.offer_simple(plan)
+
     def work(search: Search) -> None:
         try:
-            if search is searches[0]:
-                search.quick_plan()
+            if search is searches[0] and not search.quick_plan() and (limit_s or control.effort):
+                better_simple_plan(search.route_iterations())
             if limit_s:
                 search.search_until_limit(limit_s)
             elif control.effort:

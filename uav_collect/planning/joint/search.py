@@ -65,8 +65,11 @@ class Search:
         )
         self.fraction = 0.0  # of a fixed effort
 
-    def quick_plan(self) -> None:
-        """One pass from routes to a valid plan. Under a height band, more careful ones if that is poor."""
+    def quick_plan(self) -> bool:
+        """One pass from routes to a valid plan. Under a height band, more careful ones if that is poor.
+
+        True if it beats the simple plan.
+        """
         is_sketch = bool(self._control.time_limit_s) or self._count > _LARGE_FIELD
         self._has_routed = True
         for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
@@ -84,7 +87,8 @@ class Search:
                 if not is_sketch or self._pool.finished_s == math.inf:
                     self._finish(2)
             if self._pool.finished_s < self._simple_s:
-                return
+                return True
+        return False
 
     @contextmanager
     def _dropping_failures(self) -> Iterator[None]:
@@ -145,7 +149,7 @@ class Search:
     def _propose(self, progress: float) -> None:
         began, pool, rng, budget = time.monotonic(), self._pool, self._rng, self._budget
         pool.since_progress += 1
-        is_huge, iterations = self._count >= _HUGE_FIELD, self._route_iterations()
+        is_huge, iterations = self._count >= _HUGE_FIELD, self.route_iterations()
         is_pressed = not budget.affords_steps(_UNPRESSED_STEPS)
         fresh_odds = 0 if is_huge else 0.8 if progress < 0.35 else 0.15
         if is_pressed:
@@ -177,7 +181,7 @@ class Search:
                 pool.add(draft)
         self._last_proposal_s = time.monotonic() - began
 
-    def _route_iterations(self) -> int:
+    def route_iterations(self) -> int:
         if len(self._scenario.uavs) == 1:
             wanted = min(self._count**2 // 2, 100 * self._count)
         else:
