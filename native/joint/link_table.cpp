@@ -7,6 +7,25 @@ namespace {
 constexpr double kHiddenBlurs = 5;  // this far out of sight, a relaxed link is not worth listing
 constexpr double kFarHidden = 10;   // nats
 
+// On a large field, a link this much fainter than its sensor's best is not listed. It would gain next to
+// nothing, drain the sensor's battery, and couple rows far apart in time, which makes a step slow.
+constexpr int kLargeField = 400;
+constexpr double kFaintShare = 0.08;
+
+double faintest_sinr(const Draft &draft, const LinkRate &rate, int sensor) {
+    const Problem &problem = *draft.problem;
+    problem.halt.poll();
+    double nearest = kInfinity;
+    for (int uav = 0; uav < problem.uav_count(); ++uav)
+        if (draft.may_collect(uav, sensor))
+            nearest =
+                std::min(nearest, draft.paths.nearest_pass(uav, problem.sensors[sensor].position).distance);
+    const double snr =
+        problem.link.snr(problem.sensors[sensor].snr_at_1m, square(std::max(nearest, problem.detail)));
+    const double sinr = kFaintShare * problem.link.margin_factor * snr;
+    return rate.at(sinr) * problem.slot < 1 ? sinr : 0;  // one slot of a faint link may be all that it needs
+}
+
 // Keeps the few best of a stream of sensors.
 template <int kSize>
 struct Shortlist {
@@ -29,6 +48,12 @@ Neighbourhood::Neighbourhood(const Draft &draft)
     for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor)
         for (int uav = 0; uav < draft.problem->uav_count(); ++uav)
             if (draft.may_collect(uav, sensor)) audible[uav].push_back(sensor);
+    // Out of sight, the nearest pass says little about the best link.
+    const bool is_large = draft.problem->sensor_count() >= kLargeField && draft.problem->ground.is_flat();
+    for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor)
+        faintest.push_back(is_large && draft.problem->access == Access::any
+                               ? faintest_sinr(draft, rates[sensor], sensor)
+                               : 0);
 }
 
 void LinkTable::list_links(const Neighbourhood &neighbourhood, const Bin &bin,
@@ -72,7 +97,7 @@ void LinkTable::list_links(const Neighbourhood &neighbourhood, const Bin &bin,
     for (int sensor : neighbourhood.audible[uav]) {
         const LinkRate &rate = neighbourhood.rates[sensor];
         const double sinr = margin_factor_ * problem.snr(sensor, position);
-        if (sinr < least_sinr) continue;
+        if (sinr < std::max(least_sinr, neighbourhood.faintest[sensor])) continue;
         // Shannon's rate is under the SINR, which saves most of the logarithms.
         const bool may_pay =
             !(draft.is_slotted && sinr < (1 - kGrace) * problem.link.min_sinr) &&

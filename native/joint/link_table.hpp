@@ -12,6 +12,7 @@ struct Neighbourhood {
     const Draft &draft;
     std::vector<LinkRate> rates;
     std::vector<std::vector<int>> audible;  // per UAV: the sensors that it may hear
+    std::vector<double> faintest;           // per sensor: the least lone SINR of a link that is worth listing
 };
 
 class LinkTable {

@@ -6,7 +6,12 @@ import math
 from collections.abc import Callable
 from statistics import mean
 
-_STEPS_PER_FINISH = 25  # until one has been timed
+import numpy as np
+
+# Until they are timed: a coarse step takes as long as this many routing iterations for each sensor, and a finish
+# this many steps. On the largest fields a step is mostly its matrix, which a finer grid does not enlarge.
+_ITERATIONS_PER_STEP = 4
+_SENSORS, _STEPS_PER_FINISH = (200, 1000, 5000), (28, 18, 10)
 _INERTIA = 0.7  # of the running mean of a step's time
 # In hurried finishes: what is kept back for one, for a careful one, and for several of those.
 _HURRIED, _CAREFUL, _AMPLE = 1.6, 6, 16
@@ -16,10 +21,15 @@ _FINISHING_SHARE = 0.3  # of the limit: the most that is kept back for care
 class TimeBudget:
     """The threads share one. With no limit everything is affordable, so no result depends on the clock."""
 
-    def __init__(self, remaining_s: Callable[[], float] = lambda: math.inf) -> None:
+    def __init__(self, remaining_s: Callable[[], float] = lambda: math.inf, sensors: int = 0) -> None:
         self.remaining_s, self._whole_s = remaining_s, remaining_s()
+        self._sensors = sensors
+        self._steps_per_finish = float(np.interp(sensors, _SENSORS, _STEPS_PER_FINISH))
         self.step_s = 0.0  # on the coarse grid
         self._finishes_s: list[float] = []
+
+    def note_route_iteration(self, seconds: float) -> None:
+        self.step_s = self.step_s or _ITERATIONS_PER_STEP * self._sensors * seconds
 
     def note_step(self, seconds: float) -> None:
         self.step_s = _INERTIA * (self.step_s or seconds) + (1 - _INERTIA) * seconds
@@ -30,7 +40,7 @@ class TimeBudget:
     @property
     def finish_s(self) -> float:
         """From a coarse draft to a checked plan, in a hurry."""
-        return mean(self._finishes_s) if self._finishes_s else _STEPS_PER_FINISH * self.step_s
+        return mean(self._finishes_s) if self._finishes_s else self._steps_per_finish * self.step_s
 
     @property
     def spare_s(self) -> float:

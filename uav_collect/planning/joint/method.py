@@ -58,7 +58,7 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
         control.offer(plans_of(scenario, idle)[0])  # each UAV is on its pad, or comes straight down to it
         return
     limit_s, shared = control.time_limit_s, Pool()
-    budget = TimeBudget(lambda: control.remaining_s)
+    budget = TimeBudget(lambda: control.remaining_s, len(scenario.sensors))
     searches = [
         Search(
             scenario,

@@ -64,8 +64,9 @@ class Relaxation:
             is_fine=True,
             is_rough=is_hurried,
         )
+        tolerated = 0.5 if is_hurried else 0.05  # of the separation: the steps on whole slots see to the rest
         for _ in range(_MOST_UNTANGLING_STEPS):
-            if draft.clearance_violation < 0.05 * max(self._scenario.fleet.planned_separation_m, 1):
+            if draft.clearance_violation < tolerated * max(self._scenario.fleet.planned_separation_m, 1):
                 break
             draft.step(damping=2, tolerance=1e-4, pricing_passes=2, keep_apart=True)
         draft.data_spare = 0

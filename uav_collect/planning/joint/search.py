@@ -189,6 +189,7 @@ class Search:
         if not self._control.time_limit_s:
             return wanted
         iteration_s = max(self._proposer.route_iteration_s, 1e-9)
+        self._budget.note_route_iteration(iteration_s)
         return int(min(wanted, _ROUTING_SHARE * max(self._budget.spare_s, 0) / iteration_s))
 
     def _finish(self, fine_steps: int, *, is_hurried: bool = False) -> None:
