@@ -8,7 +8,7 @@ from statistics import mean
 
 import numpy as np
 
-# Until they are timed: a coarse step takes as long as this many routing iterations for each sensor, and a finish
+# Until they are timed: a coarse step takes as long as this many routing iterations a sensor, and a finish
 # this many steps. On the largest fields a step is mostly its matrix, which a finer grid does not enlarge.
 _ITERATIONS_PER_STEP = 4
 _SENSORS, _STEPS_PER_FINISH = (200, 1000, 5000), (28, 18, 10)
@@ -24,8 +24,9 @@ class TimeBudget:
     def __init__(self, remaining_s: Callable[[], float] = lambda: math.inf, sensors: int = 0) -> None:
         self.remaining_s, self._whole_s = remaining_s, remaining_s()
         self._sensors = sensors
-        self._steps_per_finish = float(np.interp(sensors, _SENSORS, _STEPS_PER_FINISH))
+        self.steps_per_finish = float(np.interp(sensors, _SENSORS, _STEPS_PER_FINISH))
         self.step_s = 0.0  # on the coarse grid
+        self.check_s = 0.0  # of the latest plan
         self._finishes_s: list[float] = []
 
     def note_route_iteration(self, seconds: float) -> None:
@@ -40,7 +41,7 @@ class TimeBudget:
     @property
     def finish_s(self) -> float:
         """From a coarse draft to a checked plan, in a hurry."""
-        return mean(self._finishes_s) if self._finishes_s else self._steps_per_finish * self.step_s
+        return mean(self._finishes_s) if self._finishes_s else self.steps_per_finish * self.step_s
 
     @property
     def spare_s(self) -> float:

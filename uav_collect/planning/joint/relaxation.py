@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
@@ -20,7 +21,8 @@ _MOST_UNSOLVED_STEPS = 3  # in one descent
 _MOST_UNTANGLING_STEPS = 12
 _HURRIED_ROOM = 0.015  # of the data: with this much to spare, whole slots seldom leave a sensor short
 _FIXING_STEPS = 14  # to give each sensor its collector, and to recover from that
-_ROUGH_TOLERANCE, _ROUGH_PASSES = 3e-3, 2  # for the steps of a sketch, or of a hurried finish
+# For the steps of a sketch, or of a hurried finish.
+_ROUGH_TOLERANCE, _ROUGH_PASSES, _ROUGH_DAMPING = 5e-3, 2, 0.5
 
 
 class Relaxation:
@@ -41,9 +43,12 @@ class Relaxation:
         self._fix_collectors(draft)
         return self._descend_coarse(draft, steps, to_beat_s)
 
-    def sketch(self, draft: Draft, steps: int, to_beat_s: float = math.inf) -> bool:
-        """The same in rougher steps, for a draft whose sensors have their collectors already."""
-        return self._descend_coarse(draft, steps, to_beat_s, is_rough=True)
+    def sketch(self, draft: Draft, steps: int, to_beat_s: float = math.inf, *, least_steps: int = 1) -> bool:
+        """The same in rougher steps, for a draft whose sensors have their collectors already.
+
+        It takes `least_steps` even if it is late.
+        """
+        return self._descend_coarse(draft, steps, to_beat_s, least_steps=least_steps, is_rough=True)
 
     def to_fine_grid(self, draft: Draft) -> None:
         duration_s, edges = draft.duration, draft.bin_edges
@@ -77,12 +82,15 @@ class Relaxation:
         steps: int,
         to_beat_s: float = math.inf,
         *,
+        least_steps: int = 1,
         steps_after: int = 0,
         is_rough: bool = False,
     ) -> bool:
+        taken = count(1)
+
         def has_time(step_s: float) -> bool:
             self._budget.note_step(step_s)
-            return self._budget.affords_steps(1 + steps_after)
+            return next(taken) < least_steps or self._budget.affords_steps(1 + steps_after)
 
         return self._descend(draft, steps, has_time, to_beat_s, is_rough=is_rough)
 
@@ -102,10 +110,10 @@ class Relaxation:
         """
         tolerance = 1e-4 if is_fine else self._tolerance
         gains, unsolved = [math.inf, math.inf], 0
-        for _ in range(steps):
+        for done in range(steps):
             before, began = draft.score, time.monotonic()
             status = draft.step(
-                damping=1,
+                damping=_ROUGH_DAMPING if is_rough and done and not is_fine else 1,
                 tolerance=_ROUGH_TOLERANCE if is_rough else tolerance,
                 pricing_passes=_ROUGH_PASSES if is_rough else self._passes,
                 keep_apart=is_fine or self._keep_apart,

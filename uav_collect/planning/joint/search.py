@@ -27,6 +27,10 @@ _SMALL_SIZE = 130
 _EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
 _LARGE_FIELD = 100  # sensors: beyond this the first plan is always hurried
 _QUICK_STEPS, _SKETCH_STEPS, _PRESSED_STEPS = 10, 5, 16
+_LEAST_SKETCH_STEPS = 2
+# While one thread makes sure of a plan, the other risks being late for a good one. Its first draft gets
+# this many routing iterations for each sensor, and steps for this share of a finish.
+_BOLD_ITERATIONS, _BOLD_SHARE = 25, 0.35
 _UNPRESSED_STEPS = 80  # with time for fewer, freeing the collectors does not pay
 _ROUTING_SHARE = 0.2  # of the time that is left to search, for one draft's routes
 _INTERIM_FINISHES = 8  # with time for this many careful finishes, one in mid-search is careful too
@@ -78,7 +82,7 @@ class Search:
             )
             with self._dropping_failures():
                 if is_sketch:
-                    self._relaxation.sketch(draft, _SKETCH_STEPS)
+                    self._relaxation.sketch(draft, _SKETCH_STEPS, least_steps=_LEAST_SKETCH_STEPS)
                 else:
                     self._relaxation.settle(draft, _QUICK_STEPS)
                 self._pool.add(draft)
@@ -151,6 +155,7 @@ class Search:
         pool.since_progress += 1
         is_huge, iterations = self._count >= _HUGE_FIELD, self.route_iterations()
         is_pressed = not budget.affords_steps(_UNPRESSED_STEPS)
+        least_steps = 1 if self._has_routed else round(_BOLD_SHARE * budget.steps_per_finish)
         fresh_odds = 0 if is_huge else 0.8 if progress < 0.35 else 0.15
         if is_pressed:
             fresh_odds *= budget.affords_steps(2 * _PRESSED_STEPS)
@@ -174,7 +179,7 @@ class Search:
             draft = self._proposer.changed(parent.coarse, rng, iterations // 4)
         with self._dropping_failures():
             if (
-                self._relaxation.sketch(draft, _PRESSED_STEPS, to_beat_s)
+                self._relaxation.sketch(draft, _PRESSED_STEPS, to_beat_s, least_steps=least_steps)
                 if is_pressed
                 else self._relaxation.settle(draft, 12 + self._count // 40, to_beat_s)
             ):
@@ -190,7 +195,9 @@ class Search:
             return wanted
         iteration_s = max(self._proposer.route_iteration_s, 1e-9)
         self._budget.note_route_iteration(iteration_s)
-        return int(min(wanted, _ROUTING_SHARE * max(self._budget.spare_s, 0) / iteration_s))
+        affordable = _ROUTING_SHARE * self._budget.spare_s / iteration_s
+        bold = min(_BOLD_ITERATIONS * self._count, _ROUTING_SHARE * self._control.remaining_s / iteration_s)
+        return int(min(wanted, max(affordable, bold, 0)))
 
     def _finish(self, fine_steps: int, *, is_hurried: bool = False) -> None:
         began = time.monotonic()
@@ -215,10 +222,22 @@ class Search:
             round_off_in_a_hurry(draft, slot_s)
             if is_hurried
             else round_off(draft, slot_s, pool.finished_s, 6 if fine_steps == _THOROUGH_STEPS else 2)
-        ) and any(self._control.offer(plan, even_if_longer=True) for plan in plans_of(self._scenario, draft)):
+        ) and self._offer(draft):
             pool.finished(fine, draft)
             if is_hurried and fine_steps < _THOROUGH_STEPS:
                 self._budget.note_hurried_finish(time.monotonic() - began)
+
+    def _offer(self, draft: Draft) -> bool:
+        """True if its plan is valid. A check cannot be halted, so a small gain is not worth a late one."""
+        is_small_gain = draft.duration > (1 - _GAIN_TO_SECURE) * self._pool.finished_s
+        if is_small_gain and self._control.remaining_s < self._budget.check_s:
+            return False
+        began = time.monotonic()
+        is_valid = any(
+            self._control.offer(plan, even_if_longer=True) for plan in plans_of(self._scenario, draft)
+        )
+        self._budget.check_s = time.monotonic() - began
+        return is_valid
 
     def _is_hopeless(self, fine: Draft) -> bool:
         scenario, fleet = self._scenario, self._scenario.fleet
