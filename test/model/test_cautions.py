@@ -1,9 +1,10 @@
 from dataclasses import replace
 
 import pytest
+from builders import scenario_with
 from output_plans import hovering_plan, transit_plan
 
-from uav_collect import Origin, PowerModel, StopReason, Trajectory
+from uav_collect import Origin, Plan, PowerModel, StopReason, Trajectory
 from uav_collect.model.cautions import cautions
 from uav_collect.model.plan import SkippedSensor
 
@@ -58,3 +59,14 @@ def test_skipped_sensors_are_named():
     assert cautions(replace(hovering_plan(), skipped=[SkippedSensor("far", "why")])) == [
         "far is skipped: why"
     ]
+
+
+@pytest.mark.parametrize(
+    ("aside_m", "height_m", "passes"),
+    [(0, 99, "1.0"), (2, 140, "2.0"), (1.2, 98.4, "2.0"), (0, 96, None), (4, 140, None), (0, 0, None)],
+)
+def test_a_flight_close_over_or_beside_a_mast_is_said(aside_m, height_m, passes):
+    scenario = scenario_with([(333, aside_m)], sensor={"height_m": height_m})
+    path = Trajectory.straight([0, 40, 80], [(0, 0), (1000, 0), (0, 0)])
+    said = cautions(Plan(scenario, 80, (path,), ()))
+    assert [text.split(", which")[0] for text in said] == [f"uav1 passes {passes} m from s1"] * bool(passes)
