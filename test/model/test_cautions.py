@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from builders import scenario_with
+from builders import BAND, scenario_with
 from output_plans import hovering_plan, transit_plan
 
 from uav_collect import Origin, Plan, PowerModel, StopReason, Trajectory
@@ -66,7 +66,7 @@ def test_skipped_sensors_are_named():
     [(0, 99, "1.0"), (2, 140, "2.0"), (1.2, 98.4, "2.0"), (0, 96, None), (4, 140, None), (0, 0, None)],
 )
 def test_a_flight_close_over_or_beside_a_mast_is_said(aside_m, height_m, passes):
-    scenario = scenario_with([(333, aside_m)], sensor={"height_m": height_m})
-    path = Trajectory.straight([0, 40, 80], [(0, 0), (1000, 0), (0, 0)])
+    scenario = scenario_with([(333, aside_m)], fleet=BAND, sensor={"height_m": height_m})
+    path = Trajectory.straight([0, 40, 80], [(0, 0, 100), (1000, 0, 100), (0, 0, 100)])
     said = cautions(Plan(scenario, 80, (path,), ()))
     assert [text.split(", which")[0] for text in said] == [f"uav1 passes {passes} m from s1"] * bool(passes)
