@@ -14,6 +14,7 @@ constexpr double kGateBend = 0.6;          // a bound on the logistic's curvatur
 constexpr double kGateInset = 0.5, kBriefGateInset = -1.5, kBriefGateShift = -0.1;
 constexpr double kOverheadInset =
     3;  // blurs: the gate must not starve a sensor that only just meets the floor
+constexpr double kHeadroomBlurs = 4, kLeastGateBlur = 0.02;
 constexpr double kCliffShare = 0.3, kCliffBlurs = 3;
 constexpr double kNatsPerRadian = 8, kNatsOverhead = 2;  // of sight
 constexpr double kHorizonBend = 0.1;                     // how rough a horizon is taken to be, as a slope
@@ -96,9 +97,12 @@ LinkRate::LinkRate(const Draft &draft, int index, double damping)
     if (draft.is_slotted) return;
     const bool is_brief = sensor.need < problem_->slot * link.rate(problem_->edge_sinr(index));
     const double inset = is_brief ? kBriefGateShift + kBriefGateInset * blur_ : kGateInset * blur_;
-    gate_sinr_ =
-        std::min(link.min_sinr * std::exp(inset),
-                 link.margin_factor * problem_->overhead_snr(index) * std::exp(-kOverheadInset * blur_));
+    const double overhead = link.margin_factor * problem_->overhead_snr(index);
+    // A gate much wider than the range would let a UAV fly through where it has to linger.
+    const double headroom = is_brief || link.min_sinr <= 0 ? kInfinity : std::log(overhead / link.min_sinr);
+    gate_blur_ = std::min(blur_, std::max(headroom / kHeadroomBlurs, kLeastGateBlur));
+    gate_sinr_ = std::min(link.min_sinr * std::exp(inset * gate_blur_ / blur_),
+                          overhead * std::exp(-kOverheadInset * gate_blur_));
     if (problem_->limits_sight()) gate_sight_ = inset;
     if (!is_brief) return;
     // A bin's middle can be half a slot's flight from the pass.
@@ -134,12 +138,12 @@ Local LinkRate::from_sinr(const Local &log_sinr, double curve_blur) const {
     second *= below_cap;
     if (std::abs(uncapped - cap_) < 3 * cap_blur) second += steepness * steepness / (4 * cap_blur);
     if (gate_sinr_ > 0) {
-        const double open = gate(sinr), opening = value * open * (1 - open) / blur_;
+        const double open = gate(sinr), opening = value * open * (1 - open) / gate_blur_;
         first = first * open + opening;
         firmness = firmness * open + opening;
-        second = second * open + kGateBend * opening / blur_;
+        second = second * open + kGateBend * opening / gate_blur_;
         value *= open;
-        if (curve_) second += 2 * cliff_bend(value, log_sinr.value - std::log(gate_sinr_), blur_);
+        if (curve_) second += 2 * cliff_bend(value, log_sinr.value - std::log(gate_sinr_), gate_blur_);
     }
     return {per_nat_ * value, per_nat_ * first * log_sinr.slope,
             per_nat_ * (firmness * log_sinr.curvature + second / 2 * spread(log_sinr.slope))};

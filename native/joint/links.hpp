@@ -61,13 +61,15 @@ public:
     std::array<Local, 2> across(const Senders &senders, int uav, const std::array<Vec3, 2> &positions) const;
 
 private:
-    double gate(double sinr) const { return 1 / (1 + std::pow(float(gate_sinr_ / sinr), float(1 / blur_))); }
+    double gate(double sinr) const {
+        return 1 / (1 + std::pow(float(gate_sinr_ / sinr), float(1 / gate_blur_)));
+    }
     Local from_sinr(const Local &log_sinr, double curve_blur) const;
 
     const Problem *problem_;
     const RateCurve *curve_;  // none for Shannon's rate
     int sensor_;
-    double cap_, per_nat_, blur_, curve_blur_;
+    double cap_, per_nat_, blur_, curve_blur_, gate_blur_ = 0;
     double gate_sinr_ = 0, gate_sight_ = -kInfinity, sight_scale_ = 1;
 };
 

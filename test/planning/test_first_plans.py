@@ -127,3 +127,9 @@ def test_nearest_landmarks_are_those_of_a_plain_search():
     positions_m, landmarks_m = random.uniform(-900, 900, (3, 50, 3)), random.uniform(-500, 500, (200, 2))
     expected_m = np.linalg.norm(positions_m[:, :, None, :2] - landmarks_m, axis=-1).min(axis=2)
     assert nearest_distances_m(positions_m, landmarks_m) == pytest.approx(expected_m)
+
+
+def test_a_sensor_that_needs_several_slots_within_a_narrow_range_is_heard_in_passing():
+    floor_db = 10 * np.log10(0.05 * 10**7.5 / (100**2 + 60**2))  # a range of 60 m
+    scenario = random_field(30, 3, seed=1, half_width_m=1500, radio={"min_sinr_db": floor_db}, sensor=LIGHT)
+    assert solve(scenario, effort=0).completion_time_s < 0.9 * simple_plan(scenario).completion_time_s
