@@ -6,13 +6,13 @@ namespace uav_collect::joint {
 
 namespace {
 
-constexpr double kSwitchCost = 0.01;            // of a link's slot: favours long transmissions among equals
-constexpr int kNearReach = 2, kSwapReach = 12;  // slots
-constexpr double kMostPriceLeap = 10;           // times its running mean
-constexpr double kDetourCost = 3;               // of a link's slot, for a lone sender at the end of its grace
-constexpr double kCooling = 0.05;               // the last temperature over the first
-constexpr double kHopeless = 12;                // temperatures
-constexpr int kLargeFleet = 6;                  // beyond this, moves of whole patterns are tried less often
+constexpr int kLongestMoved = 24, kJoinReach = 400;  // slots
+constexpr int kNearReach = 2, kSwapReach = 12;       // slots
+constexpr double kMostPriceLeap = 10;                // times its running mean
+constexpr double kDetourCost = 3;  // of a link's slot, for a lone sender at the end of its grace
+constexpr double kCooling = 0.05;  // the last temperature over the first
+constexpr double kHopeless = 12;   // temperatures
+constexpr int kLargeFleet = 6;     // beyond this, moves of whole patterns are tried less often
 constexpr int kEmptyingOdds = 4;
 
 enum class Move { any_sensor, copy_link, swap_links, hand_over, swap_patterns, copy_pattern, copy_or_empty };
@@ -47,8 +47,15 @@ private:
     void undo(std::vector<Change> &changes);
     bool set(int slot, int uav, int sensor);
     bool propose(int slot);
+    bool propose_join(int first, int uav);
+    void try_changes(double temperature);
+    void choose(const Change &change);
     bool is_allowed(int slot) const;
-    int sensor_at(int slot, int uav) const { return tables_[slot].chosen_sensor(uav); }
+    int slot_count() const { return int(slots_.size()); }
+    int sensor_at(int slot, int uav) const { return heard_[uav * (slot_count() + 2) + slot + 1]; }
+    bool begins_burst(int slot, int uav) const {
+        return sensor_at(slot, uav) != kNobody && sensor_at(slot, uav) != sensor_at(slot - 1, uav);
+    }
     int random_sensor(int slot, int uav);
 
     Draft &draft_;
@@ -57,27 +64,25 @@ private:
     const int uavs_;
     std::vector<Bin *> slots_;
     std::vector<LinkTable> tables_;
+    Senders heard_;                // (uavs, slots + 2), with silence at both ends
     std::vector<Credit> credits_;  // (slots, uavs)
     std::vector<Account> accounts_;
     std::vector<Change> changes_;
     std::vector<std::pair<int, Account>> old_accounts_;
     std::vector<std::pair<int, Credit>> old_credits_;
-    double link_slot_value_ = 0;
+    const double link_slot_value_ = draft_.link_slot_value(), burst_cost_ = draft_.burst_cost();
 };
 
 Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
     : draft_(draft), settings_(settings), neighbourhood_(draft), uavs_(draft.problem->uav_count()) {
     const double typical = draft.typical_price();
-    double total_airtime = 0;
     for (int sensor = 0; sensor < draft.problem->sensor_count(); ++sensor) {
         const double price =
             std::min(draft.price[sensor], kMostPriceLeap * draft.mean_price[sensor] + typical);
         const double energy_price =
             draft.energy_price[sensor] * price / std::max(draft.price[sensor], 1e-300);
         accounts_.push_back({price, energy_price, settings.firmness * std::max(price, typical)});
-        total_airtime += std::max(draft.airtime[sensor], draft.problem->slot);
     }
-    link_slot_value_ = typical * accounts_.size() * draft.problem->slot / total_airtime;
     for (Bin &bin : draft.bins) {
         if (!bin.is_reserved) {
             slots_.push_back(&bin);
@@ -92,6 +97,7 @@ Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
     }
     for (size_t sensor = 0; sensor < accounts_.size(); ++sensor) accounts_[sensor].cost = cost_of(sensor);
     tables_.resize(slots_.size());
+    heard_.assign((slots_.size() + 2) * uavs_, kNobody);
     credits_.resize(slots_.size() * uavs_);
     for (size_t slot = 0; slot < slots_.size(); ++slot) {
         const Bin &bin = *slots_[slot];
@@ -100,8 +106,15 @@ Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
         for (const Pattern &pattern : bin.patterns)
             if (draw >= 0 && (draw -= pattern.seconds) < 0) tables_[slot].load(pattern.senders);
         if (!is_allowed(slot)) tables_[slot].silence();
+        for (int uav = 0; uav < uavs_; ++uav) choose({int(slot), uav, tables_[slot].chosen(uav)});
         settle(slot);
     }
+}
+
+void Annealer::choose(const Change &change) {
+    tables_[change.slot].choose(change.uav, change.link);
+    heard_[change.uav * (slot_count() + 2) + change.slot + 1] =
+        tables_[change.slot].chosen_sensor(change.uav);
 }
 
 double Annealer::cost_of(int sensor) const {
@@ -112,7 +125,7 @@ double Annealer::cost_of(int sensor) const {
     const double used = account.airtime / surplus / draft_.problem->sensors[sensor].max_airtime;
     const double data = std::max(account.price + account.firmness * (1 - account.delivered), 0.0);
     const double energy = std::max(account.energy_price + account.firmness * (used - 1), 0.0);
-    return (data * data + energy * energy) / (2 * account.firmness) + kAirtimeCost * account.airtime;
+    return (data * data + energy * energy) / (2 * account.firmness) + draft_.costs.airtime * account.airtime;
 }
 
 double Annealer::book(const Credit &credit, double seconds, double sign) {
@@ -167,25 +180,28 @@ bool Annealer::is_allowed(int slot) const {
 double Annealer::apply(std::vector<Change> &changes) {
     old_accounts_.clear();
     old_credits_.clear();
-    int switches = 0;
+    int bursts = 0;
     for (Change &change : changes) {
-        LinkTable &table = tables_[change.slot];
-        const int link = table.chosen(change.uav), before = table.chosen_sensor(change.uav);
-        table.choose(change.uav, change.link);
+        const auto count = [&] {
+            return begins_burst(change.slot, change.uav) + begins_burst(change.slot + 1, change.uav);
+        };
+        const int link = tables_[change.slot].chosen(change.uav);
+        bursts -= count();
+        choose(change);
+        bursts += count();
         change.link = link;
-        for (int beside : {change.slot - 1, change.slot + 1})
-            if (beside >= 0 && beside < int(slots_.size()))
-                switches += (sensor_at(beside, change.uav) == before) -
-                            (sensor_at(beside, change.uav) == table.chosen_sensor(change.uav));
     }
-    const int one = changes.front().slot, other = changes.back().slot;
-    if (!is_allowed(one) || !is_allowed(other)) return kInfinity;
-    return kSwitchCost * link_slot_value_ * switches + settle(one) + (other == one ? 0 : settle(other));
+    double cost = burst_cost_ * bursts;
+    for (std::size_t i = 0; i < changes.size(); ++i) {
+        if (i > 0 && changes[i].slot == changes[i - 1].slot) continue;
+        if (!is_allowed(changes[i].slot)) return kInfinity;
+        cost += settle(changes[i].slot);
+    }
+    return cost;
 }
 
 void Annealer::undo(std::vector<Change> &changes) {
-    for (auto change = changes.rbegin(); change != changes.rend(); ++change)
-        tables_[change->slot].choose(change->uav, change->link);
+    for (auto change = changes.rbegin(); change != changes.rend(); ++change) choose(*change);
     for (auto old = old_accounts_.rbegin(); old != old_accounts_.rend(); ++old)
         accounts_[old->first] = old->second;
     for (const auto &[index, credit] : old_credits_) credits_[index] = credit;
@@ -235,18 +251,69 @@ bool Annealer::propose(int slot) {
     return possible && !changes_.empty();
 }
 
+// Queues changes that join the burst which begins at `first` to its sensor's next or last. Slot by slot, that
+// would pass through schedules with more bursts, or with too little data.
+bool Annealer::propose_join(int first, int uav) {
+    Random &random = draft_.random;
+    const int sensor = sensor_at(first, uav), way = random.below(2) ? 1 : -1;
+    int length = 1;
+    while (sensor_at(first + length, uav) == sensor) ++length;
+    if (length > kLongestMoved) return false;
+    // Places count along `way`: the burst is at 0 to `length` - 1, and the other begins at `end`.
+    const int origin = way > 0 ? first : first + length - 1;
+    const int reach = std::min(kJoinReach, way > 0 ? slot_count() - origin : origin + 1);
+    const auto slot_of = [&](int place) { return origin + way * place; };
+    int end = length;
+    while (end < reach && sensor_at(slot_of(end), uav) != sensor) ++end;
+    if (end >= reach) return false;
+    const int gap = end - length;
+    const bool moves_all = uavs_ > 1 && (draft_.problem->access != Access::any || random.below(2));
+    changes_.clear();
+    const auto copy = [&](int from, int to) {
+        for (int each = moves_all ? 0 : uav; each < (moves_all ? uavs_ : uav + 1); ++each)
+            if (!set(slot_of(to), each, sensor_at(slot_of(from), each))) return false;
+        return true;
+    };
+    bool possible = true;
+    const int kind = random.below(3);
+    if (kind == 0 && gap <= 2 * kLongestMoved) {  // what lies between moves up
+        for (int place = 0; place < end && possible; ++place) possible = copy((place + length) % end, place);
+    } else if (kind == 1) {  // it changes places with what lies beside the other
+        const int count = std::min(length, gap);
+        for (int place = 0; place < count && possible; ++place)
+            possible = copy(place, end - count + place) && copy(end - count + place, place);
+    } else {  // the other grows by as much data
+        double share = 0;
+        for (int place = 0; place < length; ++place) share += credits_[slot_of(place) * uavs_ + uav].share;
+        const double slots = share / (credits_[slot_of(end) * uavs_ + uav].share + 1e-12) + random.uniform();
+        const int count = int(std::min<double>({slots, double(gap), kLongestMoved}));
+        for (int place = 0; place < length; ++place) set(slot_of(place), uav, kNobody);
+        const int beyond = random.below(2);  // on its far side
+        int from = end - count;
+        if (beyond)
+            for (from = end; from < reach && sensor_at(slot_of(from), uav) == sensor;) ++from;
+        for (int place = from; place < from + count && possible; ++place)
+            possible = place < reach && set(slot_of(place), uav, sensor);
+    }
+    return possible && !changes_.empty();
+}
+
+void Annealer::try_changes(double temperature) {
+    const double change = apply(changes_);
+    if (change > 0 &&
+        (change > kHopeless * temperature || draft_.random.uniform() > std::exp(-change / temperature)))
+        undo(changes_);
+}
+
 void Annealer::run() {
     for (int sweep = 0; sweep < settings_.sweeps; ++sweep) {
         const double temperature =
             settings_.heat * link_slot_value_ * std::pow(kCooling, (sweep + 1.0) / settings_.sweeps);
-        for (int slot = 0; slot < int(slots_.size()); ++slot) {
+        for (int slot = 0; slot < slot_count(); ++slot) {
             draft_.problem->halt.poll();
-            for (int turn = 0; turn < uavs_; ++turn) {
-                if (!propose(slot)) continue;
-                const double change = apply(changes_);
-                if (change > 0 && (change > kHopeless * temperature ||
-                                   draft_.random.uniform() > std::exp(-change / temperature)))
-                    undo(changes_);
+            for (int uav = 0; uav < uavs_; ++uav) {
+                if (propose(slot)) try_changes(temperature);
+                if (begins_burst(slot, uav) && propose_join(slot, uav)) try_changes(temperature);
             }
         }
     }

@@ -28,6 +28,7 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program *program);
 double add_range_rows(const Draft &draft, double penalty_per_m, Program *program);           // metres
 double add_link_rows(Draft &draft, double penalty_per_m, double damping, Program *program);  // nats
 void add_airborne_rows(const Draft &draft, double damping, Program &program);
+double least_headroom(const Draft &draft, const Bin &bin, const Pattern &pattern);  // nats
 void drop_patterns_beyond_limits(Draft &draft, bool is_final);
 constexpr double kLinkTolerance = 2e-4;  // nats
 

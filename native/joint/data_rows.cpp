@@ -13,10 +13,16 @@ constexpr double kRowScale = 0.05;
 constexpr double kCurvatureShare = 0.85;     // of a safe bound: longer steps, and they oscillate under 0.6
 constexpr double kScheduleStiffness = 5e-3;  // the cost of moving a whole bin, as a share of it
 constexpr double kTrustedBins = 10;          // how far the rate at a take-off or landing is taken to hold
+constexpr double kNearEdge = 0.3;            // of a bin
 constexpr double kGaussNodes[] = {0.21132486540518713, 0.7886751345948129};
 // A shortfall that one step cannot cure must not blow up the duration, so its penalty grows only while
 // it lasts. But for the first, these are times the duration.
 constexpr double kPenaltyGrowth = 3, kLeastPenalty = 0.25, kLeastPenaltyOfAll = 10, kMostPenalty = 100;
+
+bool listens_in(const Bin &bin, int uav) {
+    return std::any_of(bin.patterns.begin(), bin.patterns.end(),
+                       [&](const Pattern &pattern) { return pattern.senders[uav] != kNobody; });
+}
 
 // Goes through one bin after another. Each link's rate is a coefficient on its pattern's seconds, and
 // its slope and curvature are terms on its UAV's position.
@@ -36,8 +42,7 @@ public:
             share->coefficients.assign(bin.patterns.size() * share->rows.size(), 0);
         }
         for (int uav = 0; uav < draft_.problem->uav_count(); ++uav) {
-            const auto listens = [&](const Pattern &pattern) { return pattern.senders[uav] != kNobody; };
-            if (std::none_of(bin.patterns.begin(), bin.patterns.end(), listens)) continue;
+            if (!listens_in(bin, uav)) continue;
             if (draft_.is_slotted)
                 add_slot(bin, uav);
             else
@@ -87,10 +92,11 @@ private:
 
     // A sortie that lands later, or takes off sooner, goes on delivering at `rate`.
     void add_airborne_terms(const Bin &bin, int uav, int sensor, double rate) {
+        // A landing may also lie just into the next bin, where the UAV has no time to listen.
+        double latest = &bin == &draft_.bins.back() ? kInfinity : draft_.end_time(bin);
+        if (latest < kInfinity && !listens_in((&bin)[1], uav)) latest += kNearEdge * draft_.capacity(bin);
         const auto add = [&](const Sortie &sortie, double time, PerTime rates, double slope) {
-            if (time <= draft_.begin_time(bin) ||
-                (time > draft_.end_time(bin) && &bin != &draft_.bins.back()))
-                return;
+            if (time <= draft_.begin_time(bin) || time > latest) return;
             rates[0] -= time / paths_.duration;
             program_->shared_rows[sensor].terms.push_back(conic::time_term(
                 sortie.variables.first, rates, slope, rate / (kTrustedBins * draft_.capacity(bin))));
@@ -152,8 +158,6 @@ void set_costs(const Draft &draft, const Bin &bin, double damping, TimeShare &sh
     share.stiffness = damping * kScheduleStiffness / (draft.is_slotted ? problem.slot : share.capacity) /
                       problem.uav_count();
     for (const Pattern &pattern : bin.patterns) {
-        const auto senders =
-            problem.uav_count() - std::count(pattern.senders.begin(), pattern.senders.end(), kNobody);
         // The tangent of a concave cost, which draws a pattern to all of its slot or none. A brief
         // sensor is drawn to one burst instead.
         const double fills = std::max(share.fastest_rate(share.start.size()) * share.capacity, 1.0);
@@ -161,7 +165,7 @@ void set_costs(const Draft &draft, const Bin &bin, double damping, TimeShare &sh
         const double split =
             is_last ? 0 : draft.split_cost() * std::max(fills * slope, fills > 1 ? 0.0 : -1.0);
         share.start.push_back(pattern.seconds);
-        share.cost.push_back(kAirtimeCost * senders + split);
+        share.cost.push_back(draft.costs.airtime * count_senders(pattern.senders) + pattern.cost + split);
     }
 }
 
@@ -228,7 +232,7 @@ std::vector<int> add_data_rows(Draft &draft, double damping, Program *program) {
     DataRows rows(draft, damping, program);
     std::vector<const Bin *> used;
     for (const Bin &bin : draft.bins) {
-        if (bin.patterns.empty() && &bin != &draft.bins.back()) continue;
+        if (!draft.has_share(bin)) continue;
         problem.halt.poll();
         rows.add_bin(bin, program ? &program->shares.emplace_back() : nullptr);
         if (!program) continue;

@@ -5,6 +5,9 @@ namespace uav_collect::joint {
 namespace {
 
 constexpr double kSplitCost = 4e-3;
+constexpr double kBurstCost = 2.5e-3;      // of the duration, for one more burst of every sensor
+constexpr double kMostBurstCost = 0.5;     // of a link's slot
+constexpr double kAloftCost = 2e-3;        // for the whole fleet
 constexpr double kLeastTotalPrice = 0.05;  // of the duration
 constexpr double kInstant = 1e-9;          // seconds
 constexpr double kSliver = 1e-6;           // of a bin
@@ -19,6 +22,7 @@ Draft::Draft(std::shared_ptr<const Problem> of, double duration, const std::vect
     collectors.assign(count, kNobody);
     price = mean_price = std::vector<double>(count, duration / std::max(count, 1));
     energy_price = delivered = airtime = std::vector<double>(count, 0);
+    costs.aloft = kAloftCost / problem->uav_count();
     lay_bins(*this, bin_edges);
 }
 
@@ -28,12 +32,25 @@ double Draft::listening_share(int uav, const Bin &bin) const {
     return is_slotted || seconds < kSliver * whole ? 0 : seconds / whole;
 }
 
-double Draft::split_cost() const { return is_slotted ? kSplitCost / std::sqrt(problem->uav_count()) : 0; }
+double Draft::split_cost() const {
+    return is_slotted && may_break_bursts ? kSplitCost / std::sqrt(problem->uav_count()) : 0;
+}
 
 double Draft::typical_price() const {
     double sum = 0;
     for (double value : price) sum += std::min(value, paths.duration);
     return std::max(sum, kLeastTotalPrice * paths.duration) / std::max<std::size_t>(price.size(), 1);
+}
+
+double Draft::link_slot_value() const {
+    double total_airtime = 0;
+    for (double seconds : airtime) total_airtime += std::max(seconds, problem->slot);
+    return typical_price() * airtime.size() * problem->slot / std::max(total_airtime, problem->slot);
+}
+
+double Draft::burst_cost() const {
+    return std::min(kBurstCost * paths.duration / std::max(problem->sensor_count(), 1),
+                    kMostBurstCost * link_slot_value());
 }
 
 Pattern Draft::alone(int uav, int sensor, double seconds) const {

@@ -11,8 +11,6 @@
 namespace uav_collect::joint {
 
 constexpr int kNobody = -1;
-// Seconds of mission that a second of airtime costs: enough to silence needless senders.
-constexpr double kAirtimeCost = 5e-4;
 constexpr double kCoarseBlur = 0.2;  // nats
 
 using Senders = std::vector<std::int16_t>;  // per UAV: the sensor that it hears, or kNobody
@@ -20,13 +18,28 @@ using Senders = std::vector<std::int16_t>;  // per UAV: the sensor that it hears
 struct Pattern {
     Senders senders;
     double seconds = 0;
+    // For the next step, where it keeps bursts whole: what it must leave, and an extra cost for each second.
+    double least_seconds = 0, cost = 0;
     bool holds_paths = false;  // the last step kept its links over the floor, or tried to
 };
+
+inline int count_senders(const Senders &senders) {
+    return int(senders.size() - std::count(senders.begin(), senders.end(), kNobody));
+}
 
 struct Bin {
     double begin = 0, end = 0;  // shares of the duration, or seconds once slotted
     std::vector<Pattern> patterns;
     bool is_reserved = false;  // part of a slot, kept for one brief burst at the edge of range
+};
+
+// What a step minimises beside the duration, in seconds of mission for each second of one UAV's. These are
+// just enough to keep a search steady; make_calm raises them.
+struct Costs {
+    double airtime = 5e-4;  // silences needless senders
+    double speed = 2e-4;    // at top speed: keeps slack UAVs from wandering
+    double aloft = 0;       // in the air, for a sortie that could end sooner
+    double roughness = 0;   // at the acceleration that gains top speed over the length in which rates change
 };
 
 struct Draft {
@@ -37,6 +50,8 @@ struct Draft {
     Paths paths;
     std::vector<Bin> bins;
     bool is_slotted = false;
+    bool may_break_bursts = false;  // once slotted: see bursts.hpp
+    Costs costs;
     double blur = kCoarseBlur;  // nats over which a relaxed link fades out at its limits
     double data_spare = 0;  // the share of extra data that steps ask for, to be valid before they converge
 
@@ -62,12 +77,17 @@ struct Draft {
     bool may_collect(int uav, int sensor) const {
         return collectors[sensor] == kNobody || collectors[sensor] == uav;
     }
+    bool keeps_bursts() const { return is_slotted && !may_break_bursts; }
+    // Whether a step's program has a TimeShare for it.
+    bool has_share(const Bin &bin) const { return !bin.patterns.empty() || &bin == &bins.back(); }
     double airtime_price(int sensor) const {
-        return kAirtimeCost + energy_price[sensor] / problem->sensors[sensor].max_airtime;
+        return costs.airtime + energy_price[sensor] / problem->sensors[sensor].max_airtime;
     }
     // What a second of a pattern must gain to be worth cutting a slot, and with it a transmission, in two.
     double split_cost() const;
     double typical_price() const;
+    double link_slot_value() const;  // of one typical link for one slot
+    double burst_cost() const;       // what one more burst must gain
     Pattern alone(int uav, int sensor, double seconds) const;
 };
 

@@ -8,8 +8,10 @@ namespace {
 
 // Nats.
 constexpr double kLinkSpare = 1e-3;
-constexpr double kNearLimit = 0.01;     // an unused pattern this close is taken to be within it
-constexpr double kAmpleRoom = 0.3;      // a link with more needs no row
+constexpr double kNearLimit = 0.01;  // an unused pattern this close is taken to be within it
+constexpr double kAmpleRoom = 0.3;   // a link with more needs no row
+constexpr double kAmpleDetail =
+    0.1;  // or with more than it loses over this share of the detail, in a narrow cone
 constexpr double kClearView = 1;        // the same in a relaxed draft, whose steps are longer
 constexpr double kHorizonSpare = 0.05;  // over the damping: a horizon has corners that a step cannot foresee
 constexpr double kRowScale = 0.05;
@@ -239,7 +241,9 @@ double add_link_rows(Draft &draft, double penalty_per_m, double damping, Program
                     program->objective.push_back(
                         {draft.paths.probe(uav, time, 0).form, {}, {stiffness, stiffness, 0}});
                 }
-                if (!program || headroom.value > kAmpleRoom) return;
+                const double ample =
+                    std::max(kAmpleRoom, kAmpleDetail * draft.problem->detail * norm(headroom.slope));
+                if (!program || (headroom.value > ample && !bin.is_reserved)) return;
                 const Probe probe = draft.paths.probe(uav, time, 0);
                 if (is_rough && probe.form.movable()) headroom.value -= kHorizonSpare / damping;
                 // In a column, only the times can move it.
@@ -279,6 +283,13 @@ void add_airborne_rows(const Draft &draft, double damping, Program &program) {
     }
 }
 
+double least_headroom(const Draft &draft, const Bin &bin, const Pattern &pattern) {
+    if (!draft.problem->limits_links()) return kInfinity;
+    SlotLimits limits(draft);
+    limits.enter(bin);
+    return limits.least_headroom(pattern);
+}
+
 void drop_patterns_beyond_limits(Draft &draft, bool is_final) {
     if (!draft.problem->limits_links()) return;
     const double tolerance = is_final ? kLinkTolerance : kNearLimit / 2;
@@ -287,9 +298,21 @@ void drop_patterns_beyond_limits(Draft &draft, bool is_final) {
         if (bin.patterns.empty() || (bin.is_reserved && !is_final)) continue;
         limits.enter(bin);
         std::vector<Pattern> kept;
-        for (const Pattern &pattern : bin.patterns)
-            if (limits.least_headroom(pattern) >= -(pattern.holds_paths ? tolerance : kNearLimit))
-                kept.push_back(pattern);
+        double dropped = 0;  // seconds
+        for (const Pattern &pattern : bin.patterns) {
+            Pattern rest = pattern;
+            limits.for_each(pattern, [&](int uav, double, const Local &headroom, bool) {
+                if (headroom.value < -(pattern.holds_paths ? tolerance : kNearLimit))
+                    rest.senders[uav] = kNobody;
+            });
+            // The other UAVs' bursts must run on.
+            const bool may_thin = bin.patterns.size() == 1 && draft.problem->access != Access::all_at_once;
+            if (rest.senders == pattern.senders || (may_thin && count_senders(rest.senders) > 0))
+                kept.push_back(std::move(rest));
+            else
+                dropped += pattern.seconds;
+        }
+        if (draft.keeps_bursts() && !kept.empty()) kept.back().seconds += dropped;
         bin.patterns = std::move(kept);
     }
 }

@@ -2,7 +2,8 @@
 #include <pybind11/stl.h>
 
 #include "common/python.hpp"
-#include "joint/draft.hpp"
+#include "joint/bursts.hpp"
+#include "joint/calm.hpp"
 
 namespace py = pybind11;
 using namespace pybind11::literals;
@@ -218,7 +219,7 @@ void bind_flights(py::module_ &module) {
         .def_readonly("uav", &Sortie::uav)
         .def_readonly("begin_s", &Sortie::begin)
         .def_readonly("end_s", &Sortie::end)
-
+        .def_readonly("ending", &Sortie::ending)
         .def_property_readonly("knots", array_of(&Sortie::knots));
     py::class_<Waypoints>(module, "Waypoints")
         .def_property_readonly("times_s", array_of(&Waypoints::times))
@@ -236,6 +237,13 @@ void bind_draft(py::module_ &module) {
     const auto copy = [](Draft draft, std::uint64_t seed) {
         draft.random = Random(seed);
         return draft;
+    };
+    const auto rewind = [](Draft &draft, Draft earlier, const Draft &priced) {
+        earlier.price = priced.price;
+        earlier.mean_price = priced.mean_price;
+        earlier.energy_price = priced.energy_price;
+        earlier.random = draft.random;
+        draft = std::move(earlier);
     };
     const auto step = [](Draft &draft, double damping, double tolerance, int pricing_passes,
                          bool keep_apart) {
@@ -264,7 +272,13 @@ void bind_draft(py::module_ &module) {
         .def("seed_schedule", &seed_schedule, "passes"_a, Unlocked())
         .def("step", step, "damping"_a, "tolerance"_a, "pricing_passes"_a, "keep_apart"_a, Unlocked())
         .def("regrid", regrid, "knots"_a, "bin_edges"_a, "blur"_a, Unlocked())
-        .def("round_to_slots", &round_to_slots, Unlocked())
+        .def(
+            "round_to_slots",
+            [](Draft &draft) {
+                linger(draft);
+                round_to_slots(draft);
+            },
+            Unlocked())
         .def("insert_slots", &insert_slots, "least_shortfall"_a, Unlocked())
         .def(
             "anneal",
@@ -272,6 +286,14 @@ void bind_draft(py::module_ &module) {
                 anneal(draft, {sweeps, heat, firmness});
             },
             "sweeps"_a, "heat"_a, "firmness"_a, Unlocked())
+        .def("rewind", rewind, "earlier"_a, "priced"_a)
+        .def("idle_s", &idle_seconds, "uav"_a)
+        .def("hasten", &hasten, "uav"_a, "share"_a)
+        .def_property_readonly("access", [](const Draft &draft) { return draft.problem->access; })
+        .def("make_calm", &make_calm, "urgency"_a = 1.0)
+        .def(
+            "set_ending", [](Draft &draft, int uav, bool is_free) { draft.paths.set_ending(uav, is_free); },
+            "uav"_a, "is_free"_a)
         .def("listening", heard)
         .def("bursts", &transmissions)
         .def("positions_at", &positions_at, "times_s"_a)
@@ -286,6 +308,8 @@ void bind_draft(py::module_ &module) {
         .def_property_readonly("prices", array_of(&Draft::mean_price))
         .def_property_readonly("airtime", array_of(&Draft::airtime))
         .def_readwrite("data_spare", &Draft::data_spare)
+        .def_readwrite("may_break_bursts", &Draft::may_break_bursts)
+        .def_property_readonly("has_slivers", &has_slivers)
         .def_readonly("score", &Draft::score)
         .def_readonly("shortfall", &Draft::shortfall)
         .def_readonly("overdraft", &Draft::overdraft)

@@ -58,7 +58,6 @@ Paths::Paths(const Problem &of, double seconds, const std::vector<FlightSeed> &s
     if (int(seeds.size()) != of.uav_count()) throw std::invalid_argument("each UAV needs a seed");
     for (int index = 0; index < of.uav_count(); ++index) {
         const Uav &uav = of.uavs[index];
-        int previous_end = 0;  // its time variable
         for (const SortieSeed &seed : seeds[index].sorties) {
             Sortie &sortie = sorties.emplace_back();
             const bool is_first = &seed == &seeds[index].sorties.front();
@@ -75,17 +74,10 @@ Paths::Paths(const Problem &of, double seconds, const std::vector<FlightSeed> &s
             sortie.knots = seed.knots;
             if (sortie.segments() < kLeastSegments || int(seed.samples.size()) != sortie.segments())
                 throw std::invalid_argument("the samples do not fit the knots");
-            if ((seed.ending == Ending::share_of_mission) != of.is_level || (!is_first && previous_end == 0))
+            if ((seed.ending == Ending::share_of_mission) != of.is_level ||
+                (!is_first && (&sortie)[-1].ending != Ending::free))
                 throw std::invalid_argument("this sortie cannot end in that way");
-            sortie.variables.times[1] = previous_end;
             sortie.begin_rates[1] = !is_first;
-            if (seed.ending == Ending::free) {
-                sortie.variables.times[2] = time_count++;
-                sortie.end_rates[2] = 1;
-            } else {
-                sortie.end_rates[0] = of.is_level ? seed.end / duration : 1;
-            }
-            previous_end = sortie.variables.times[2];
             sortie.variables.first = int(controls.size());
             controls.emplace_back();
             controls.insert(controls.end(), seed.samples.begin(), seed.samples.end());
@@ -94,13 +86,42 @@ Paths::Paths(const Problem &of, double seconds, const std::vector<FlightSeed> &s
         }
         first_sortie_.push_back(int(sorties.size()));
     }
+    number_times();
+}
+
+void Paths::set_ending(int uav, bool is_free) {
+    if (sorties_of(uav).empty()) return;
+    Sortie &last = sorties[first_sortie_[uav + 1] - 1];
+    last.ending = is_free             ? Ending::free
+                  : problem->is_level ? Ending::share_of_mission
+                                      : Ending::with_mission;
+    if (!is_free) last.end = duration;
+    number_times();
+}
+
+void Paths::repace(int uav, const std::vector<double> &times) {
+    Sortie &last = sorties[first_sortie_[uav + 1] - 1];
+    last.end = times.back();
+    for (int k = 1; k < last.segments(); ++k) last.knots[k] = (times[k] - last.begin) / last.span();
+    set_ending(uav, true);
+}
+
+// Gives each free end a time variable, and fits the sorties to their endings.
+void Paths::number_times() {
+    time_count = 1;
+    for (Sortie &sortie : sorties) {
+        const bool is_free = sortie.ending == Ending::free;
+        sortie.variables.times[1] = sortie.begin_rates[1] != 0 ? time_count - 1 : 0;
+        sortie.variables.times[2] = is_free ? time_count++ : 0;
+        sortie.end_rates = {is_free ? 0 : problem->is_level ? sortie.end / duration : 1, 0, double(is_free)};
+    }
     link_sorties();
     pin_ends();
 }
 
 // Starts each sortie one swap after the one before, and makes the mission hold them all.
 void Paths::link_sorties() {
-    for (std::size_t i = 0; i < sorties.size() && !problem->is_level; ++i) {
+    for (std::size_t i = 0; i < sorties.size(); ++i) {
         Sortie &sortie = sorties[i];
         if (i > 0 && sorties[i - 1].uav == sortie.uav)
             sortie.begin =
@@ -163,6 +184,14 @@ Probe Paths::bend(const Sortie &sortie, int segment) const {
     const Weights before = tangent_weights(sortie, segment, 0);
     for (int i = 0; i < 3; ++i) weights[i] = (weights[i] - before[i]) / sortie.width(segment);
     return combine(sortie, segment, weights);
+}
+
+Probe Paths::turn(const Sortie &sortie, int segment) const {
+    const int first = segment - !sortie.is_smooth;
+    const Weights before = tangent_weights(sortie, first, 0), after = tangent_weights(sortie, segment, 1);
+    Weights weights = sortie.is_smooth ? after : Weights{0, after[0], after[1]};
+    for (int i = 0; i < 3; ++i) weights[i] -= before[i];
+    return combine(sortie, first, weights);
 }
 
 Probe Paths::hull(const Sortie &sortie, int segment, int corner) const {

@@ -93,6 +93,8 @@ public:
     // Derivatives by the share: velocity * span, and acceleration * span^2.
     Probe tangent(const Sortie &sortie, int segment, double along) const;
     Probe bend(const Sortie &sortie, int segment) const;
+    // The change of the tangent over a curved segment, or at the knot where a straight one begins.
+    Probe turn(const Sortie &sortie, int segment) const;
     Probe hull(const Sortie &sortie, int segment, int corner) const;
 
     // At any time. The place at a moment slides along the path when the times change: `stretch` is how
@@ -124,6 +126,10 @@ public:
     using TimeMap = std::function<double(double)>;
     Paths retimed(double new_duration, const TimeMap &new_time, const TimeMap &old_time) const;
     void move(const conic::Solution &step);
+    // Lets a UAV's last sortie end when it likes, or has it end with the mission.
+    void set_ending(int uav, bool is_free);
+    // Frees that end, and has the cruise pass its knots at `times`. The first stays as it is.
+    void repace(int uav, const std::vector<double> &times);
 
 private:
     using Weights = std::array<double, 3>;
@@ -134,6 +140,7 @@ private:
     void add_slide(Form &form, const Sortie &sortie, int segment, double share, double stretch) const;
     template <class Place>
     void fit_controls(const Place &place);
+    void number_times();
     void link_sorties();
     void pin_ends();
 

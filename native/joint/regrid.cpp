@@ -38,7 +38,10 @@ void tidy(const Draft &draft, Bin &bin) {
                 changed = true;
             }
         }
-        if (!any || (changed && draft.problem->access == Access::all_at_once)) continue;
+        if (!any || (changed && draft.problem->access == Access::all_at_once)) {
+            if (!draft.keeps_bursts()) continue;
+            pattern.senders.assign(pattern.senders.size(), kNobody);  // the later ones keep their times
+        }
         // Within a slot the order matters, so only neighbours may merge.
         const auto first = draft.is_slotted && !kept.empty() ? kept.end() - 1 : kept.begin();
         const auto twin = std::find_if(
@@ -48,6 +51,7 @@ void tidy(const Draft &draft, Bin &bin) {
         else
             twin->seconds += pattern.seconds;
     }
+    if (!kept.empty() && count_senders(kept.back().senders) == 0) kept.pop_back();
     bin.patterns = std::move(kept);
 }
 

@@ -1,15 +1,18 @@
 // What a step cannot do for itself: change the number of slots, or start on a sensor that has none.
+#include <utility>
+
 #include "joint/links.hpp"
 
 namespace uav_collect::joint {
 
 namespace {
 
-constexpr double kSpentShare = 0.02;      // of the last slot, and of the data sent in it
-constexpr double kLongestLastSlot = 1.2;  // slots
-constexpr double kLongestSilence = 0.01;  // of the duration
-constexpr double kMostInserted = 0.1;     // of the slots, for one sensor at a time
-constexpr double kHiddenRemoteness = 1;   // what a nat out of sight adds to the distance, as a share
+constexpr double kSpentShare = 0.02;         // of the last slot, and of the data sent in it
+constexpr double kLongestLastSlot = 1.2;     // slots
+constexpr double kLongestSilence = 0.01;     // of the duration
+constexpr double kMostInserted = 0.1;        // of the slots, for one sensor at a time
+constexpr double kNewBurstRemoteness = 1.5;  // times the distance, for a slot outside the sensor's bursts
+constexpr double kHiddenRemoteness = 1;      // what a nat out of sight adds to the distance, as a share
 
 // The distance to a sensor, and more where that is out of sight.
 double remoteness(const Draft &draft, int uav, int sensor, double time) {
@@ -46,10 +49,15 @@ void fit_last_slot(Draft &draft, bool may_regrid) {
     }
     while (may_regrid && duration - bins.back().begin > kLongestLastSlot * slot) {
         Bin rest = bins.back();
-        const double whole = draft.capacity(rest);
         rest.begin = bins.back().end = (std::round(rest.begin / slot) + 1) * slot;
-        for (Pattern &pattern : bins.back().patterns) pattern.seconds *= draft.capacity(bins.back()) / whole;
-        for (Pattern &pattern : rest.patterns) pattern.seconds *= draft.capacity(rest) / whole;
+        rest.patterns.clear();
+        double room = draft.capacity(bins.back());
+        for (Pattern pattern : std::exchange(bins.back().patterns, {})) {
+            const double within = std::min(pattern.seconds, room), beyond = pattern.seconds - within;
+            room -= within;
+            if ((pattern.seconds = within) > 0) bins.back().patterns.push_back(pattern);
+            if ((pattern.seconds = beyond) > 0) rest.patterns.push_back(pattern);
+        }
         bins.push_back(std::move(rest));
     }
 }
@@ -111,17 +119,26 @@ void insert_slots(Draft &draft, double least_shortfall) {
         const double shortfall = 1 - draft.delivered[sensor];
         if (shortfall < least_shortfall) continue;
         const int uav = draft.collectors[sensor];
+        // Playing the pattern longer that runs over a slot's edge breaks no burst, and begins none.
+        const auto runs_into = [&](std::size_t index) {
+            const std::vector<Pattern> &patterns = draft.bins[index].patterns;
+            return draft.keeps_bursts() && !patterns.empty() && patterns[0].senders[uav] == sensor;
+        };
         std::pair<double, std::size_t> nearest{kInfinity, 0};
         for (std::size_t index = problem.lift > 0; index < draft.bins.size();
              ++index)  // the first slot is then short
             if (const Bin &bin = draft.bins[index]; !bin.is_reserved && draft.may_listen(uav, bin))
-                nearest = std::min(nearest, {remoteness(draft, uav, sensor, bin.begin), index});
+                nearest = std::min(nearest, {remoteness(draft, uav, sensor, bin.begin) *
+                                                 (runs_into(index) ? 1 : kNewBurstRemoteness),
+                                             index});
         if (nearest.first == kInfinity) continue;
         const Bin &bin = draft.bins[nearest.second];
         Pattern pattern = draft.alone(uav, sensor, slot);
-        if (problem.access == Access::all_at_once && problem.uav_count() > 1) {
-            if (bin.patterns.empty()) continue;
+        if (runs_into(nearest.second)) {
             pattern.senders = bin.patterns[0].senders;
+        } else if (problem.access == Access::all_at_once && problem.uav_count() > 1) {
+            if (bin.patterns.empty()) continue;
+            pattern.senders = bin.patterns.back().senders;
             pattern.senders[uav] = sensor;
         }
         const double rate =

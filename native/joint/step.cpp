@@ -1,6 +1,8 @@
 // One joint step: price new patterns, linearise, solve, and move paths, schedule and times together.
 #include <optional>
 
+#include "joint/bursts.hpp"
+#include "joint/calm.hpp"
 #include "joint/constraints.hpp"
 
 namespace uav_collect::joint {
@@ -10,9 +12,8 @@ namespace {
 // Costs, in seconds of mission.
 constexpr double kPathStiffness = 3e-3;    // of a second's flight moved by its distance to a sensor
 constexpr double kMissionStiffness = 0.5;  // of doubling the duration, over the duration
+constexpr double kMostHaste = 0.1;  // of a cruise: what the cost of time aloft alone takes off it in a step
 constexpr double kSortieStiffness = 0.05;  // the same for the end of a sortie
-constexpr double kSpeedCost = 2e-4;        // of a second at top speed: keeps slack UAVs from wandering
-constexpr double kAloftCost = 2e-3;        // of a second in the air, for a sortie that could end sooner
 
 // Penalties of rows, and weights in the score, over what the violation would really cost.
 constexpr double kRowPenalty = 10, kZonePenalty = 30, kHeightPenalty = 3, kScoreWeight = 3,
@@ -50,6 +51,11 @@ void add_stiffness(const Draft &draft, double damping, Program &program) {
     for (const Sortie &sortie : paths.sorties) {
         const VehicleLimits &limits = problem.uavs[sortie.uav].limits;
         const double span = sortie.span();
+        // Nothing in the model may resist an earlier end until it has cut off a burst.
+        if (sortie.ending == Ending::free) {
+            double &stiffness = program.time_stiffness[sortie.variables.times[2]];
+            stiffness = std::max(stiffness, draft.costs.aloft / (2 * kMostHaste * span));
+        }
         for (int j = 0; j < sortie.variables.controls; ++j) {
             double nearest = square(limits.max_speed * paths.duration);
             for (int sensor : heard[sortie.uav])
@@ -60,16 +66,6 @@ void add_stiffness(const Draft &draft, double damping, Program &program) {
             program.stiffness.push_back(damping * kPathStiffness * seconds / std::max(nearest, 1.0) /
                                         problem.uav_count());
         }
-        const double per_speed = 1 / square(limits.max_speed),
-                     per_climb = problem.is_level ? 0 : 1 / square(limits.max_climb);
-        for (int k = 0; k < sortie.segments(); ++k) {
-            const Probe tangent = paths.tangent(sortie, k, 0.5);
-            const Vec3 weight = kSpeedCost * sortie.width(k) / span * Vec3{per_speed, per_speed, per_climb};
-            program.objective.push_back({tangent.form, 2 * each_times(weight, tangent.value), weight});
-        }
-        if (sortie.ending == Ending::free)
-            program.objective.push_back(conic::time_term(sortie.variables.first, sortie.span_rates(1),
-                                                         kAloftCost / problem.uav_count()));
     }
 }
 
@@ -126,15 +122,21 @@ std::vector<int> assess(Draft &draft, const StepSettings &settings, Program *pro
 std::vector<int> build(Draft &draft, const StepSettings &settings, Program &program) {
     const Paths &paths = draft.paths;
     if (paths.sorties.empty()) throw StepFailed("no UAV flies");
-    program.is_level = draft.problem->is_level;
+    program.is_level = draft.problem->is_level && paths.time_count == 1;
     program.time_scale = paths.duration;
     for (const Sortie &sortie : paths.sorties) program.paths.push_back(sortie.variables);
     add_stiffness(draft, settings.damping, program);
+    add_flight_costs(draft, program);
     const std::vector<int> energy_limited = assess(draft, settings, &program);
     if (draft.is_slotted) {
         program.cones.push_back({{}, {}, kSlottedGrowth * paths.duration + draft.problem->slot, {-1, 0, 0}});
         add_airborne_rows(draft, settings.damping, program);
     }
+    // Level flights with ends of their own need the general solver, in which nothing may then pull upwards.
+    if (draft.problem->is_level && !program.is_level)
+        for (std::vector<Row> *rows : {&program.shared_rows, &program.local_rows})
+            for (Row &row : *rows)
+                for (Term &term : row.terms) term.slope.z = 0;
     return energy_limited;
 }
 
@@ -155,10 +157,13 @@ void adopt_seconds(Draft &draft, const Program &program, const conic::Solution &
     for (Bin &bin : draft.bins) {
         if (bin.patterns.empty()) continue;
         const double capacity = draft.capacity(bin);
-        double total = 0;
+        double total = 0, asked = 0;
         for (std::size_t p = 0; p < bin.patterns.size(); ++p, ++seconds) {
-            const bool is_dropped = !bin.is_reserved && is_trace(draft, *seconds, capacity,
-                                                                 *seconds * share->fastest_rate(p), damping);
+            const bool is_dropped =
+                !bin.is_reserved && bin.patterns[p].least_seconds == 0 &&
+                is_trace(draft, *seconds, capacity, *seconds * share->fastest_rate(p), damping);
+            asked += *seconds;
+            bin.patterns[p].least_seconds = bin.patterns[p].cost = 0;
             total += bin.patterns[p].seconds = is_dropped ? 0 : *seconds;
         }
         ++share;
@@ -166,8 +171,10 @@ void adopt_seconds(Draft &draft, const Program &program, const conic::Solution &
         bin.patterns.erase(std::remove_if(bin.patterns.begin(), bin.patterns.end(), is_unused),
                            bin.patterns.end());
         // A full slot must be exactly full for a transmission to run on into the next.
-        if (total > kFull * capacity)
+        if ((draft.keeps_bursts() ? asked : total) > kFull * capacity)
             for (Pattern &pattern : bin.patterns) pattern.seconds *= capacity / total;
+        while (!bin.patterns.empty() && count_senders(bin.patterns.back().senders) == 0)
+            bin.patterns.pop_back();
     }
 }
 
@@ -220,12 +227,15 @@ Program build_program(Draft &draft, const StepSettings &settings) {
 
 conic::Status take_step(Draft &draft, const StepSettings &settings) {
     if (settings.pricing_passes > 0) {
-        add_patterns(draft, settings.pricing_passes);
+        if (!draft.keeps_bursts()) add_patterns(draft, settings.pricing_passes);
         schedule_unserved(draft);
     }
+    if (draft.keeps_bursts()) open_edges(draft, settings.pricing_passes > 0);
     Program program;
     const std::vector<int> energy_limited = build(draft, settings, program);
-    conic::Solution solution = conic::solve(program, settings.tolerance, draft.problem->halt);
+    conic::Solution solution = draft.keeps_bursts()
+                                   ? solve_for_edges(draft, program, settings.tolerance)
+                                   : conic::solve(program, settings.tolerance, draft.problem->halt);
     if (solution.status == conic::Status::numerical_error)
         throw StepFailed("the conic solver met a numerical error");
     if (!(solution.time_changes[0] > (kShortestRest - 1) * draft.paths.duration))

@@ -73,6 +73,7 @@ class Cruise:
     uav: int
     begin_s: float
     end_s: float
+    ending: Ending
     knots: np.ndarray  # (segments + 1,) shares of the cruise
 
 class Waypoints:
@@ -90,6 +91,7 @@ class Burst:
 class Draft:
     """A plan in the making; one thread at a time may change it."""
 
+    access: Access
     collectors: list[int]  # per sensor; -1 while any UAV may hear it
     duration: float
     bin_edges: np.ndarray  # (bins + 1,) shares of the duration, until it is slotted
@@ -102,6 +104,8 @@ class Draft:
     overdraft: float  # the worst share by which a battery is overdrawn
     clearance_violation: float  # metres
     valid: bool
+    may_break_bursts: bool  # on whole slots; otherwise a step only moves their edges
+    has_slivers: bool  # bursts under 0.1 s, of sensors that have others
 
     def __init__(
         self,
@@ -116,6 +120,21 @@ class Draft:
     def step(self, damping: float, tolerance: float, pricing_passes: int, keep_apart: bool) -> Status: ...
     def regrid(self, knots: Sequence[np.ndarray], bin_edges: np.ndarray, blur: float) -> None:
         """`knots` has an array for each cruise."""
+
+    def make_calm(self, urgency: float = 1.0) -> None:
+        """From now on steps also pay a little for rough flight, airtime and, times `urgency`, time aloft."""
+
+    def set_ending(self, uav: int, is_free: bool) -> None:
+        """Lets the UAV's last sortie end when it likes, or has it end with the mission."""
+
+    def hasten(self, uav: int, share: float) -> None:
+        """Cuts this share of `idle_s` out of the UAV's last cruise, and frees its end."""
+
+    def idle_s(self, uav: int) -> float:
+        """What its last cruise takes beyond flying at its limits, and listening."""
+
+    def rewind(self, earlier: Draft, priced: Draft) -> None:
+        """Becomes a copy of `earlier`, with the prices of `priced`."""
 
     def round_to_slots(self) -> None: ...
     def anneal(self, sweeps: int, heat: float, firmness: float) -> None: ...

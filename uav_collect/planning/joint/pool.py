@@ -19,6 +19,7 @@ class Candidate:
     coarse: Draft
     score: float
     fine: Draft | None = None
+    is_calm: bool = False  # early ends were looked for, before `fine`
     attempts: int = 0  # to finish it
 
 
@@ -30,6 +31,7 @@ class Pool:
         self._lock = threading.Lock()
         self.since_progress = 0  # proposals
         self.finished_s = math.inf  # the shortest valid plan made from these drafts
+        self._finished_unrest = 0.0
         self.finished_score = math.inf  # the best coarse score that anyone set out to finish
         self._fine_ratio = 0.995  # the best seen of fine score over coarse
         self._slotted_ratio = 1.0  # the same of a plan over its fine score: blurred limits overstate the time
@@ -69,15 +71,22 @@ class Pool:
             self.finished_score = min(self.finished_score, candidate.score)
             return candidate
 
-    def refined(self, candidate: Candidate, fine: Draft) -> None:
-        candidate.fine = fine
+    def refined(self, candidate: Candidate, fine: Draft, is_calm: bool) -> None:
+        candidate.fine, candidate.is_calm = fine, is_calm
         self._fine_ratio = min(self._fine_ratio, fine.score / candidate.score)
 
     def may_improve(self, fine: Draft) -> bool:
         return self._slotted_ratio * fine.score < (1 + 2 * _SAME_SCORE) * self.finished_s
 
-    def finished(self, fine: Draft, slotted: Draft) -> None:
-        self.finished_s = min(self.finished_s, slotted.duration)
+    def has_calmer(self, slotted: Draft, unrest: float) -> bool:
+        """Whether the plan at hand is calmer, by more than `slotted` is shorter. See `calming.unrest_of`."""
+        extra = unrest - self._finished_unrest
+        return extra > 0 and self.finished_s < (1 + extra) * slotted.duration
+
+    def finished(self, fine: Draft, slotted: Draft, unrest: float) -> None:
+        with self._lock:
+            if slotted.duration < self.finished_s:
+                self.finished_s, self._finished_unrest = slotted.duration, unrest
         self._slotted_ratio = min(self._slotted_ratio, slotted.duration / fine.score)
 
     def _promise(self, candidate: Candidate) -> float:

@@ -12,11 +12,13 @@ import numpy as np
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Draft, Status
 from uav_collect.planning.joint.budget import TimeBudget
+from uav_collect.planning.joint.calming import with_early_ends
 from uav_collect.planning.joint.convert import length_scale_m
 from uav_collect.planning.joint.grids import Grids
 
 _CLEAR_SHARE = 0.8  # of a sensor's data, for one UAV to be its obvious collector
 _FINE_BLUR = 0.06  # nats
+_CALMING_TOLERANCE = 2e-4  # what calm is worth would drown in a coarse step's
 _MOST_UNSOLVED_STEPS = 3  # in one descent
 _MOST_UNTANGLING_STEPS = 12
 _HURRIED_ROOM = 0.015  # of the data: with this much to spare, whole slots seldom leave a sensor short
@@ -50,7 +52,18 @@ class Relaxation:
         """
         return self._descend_coarse(draft, steps, to_beat_s, least_steps=least_steps, is_rough=True)
 
+    def with_early_ends(self, coarse: Draft, has_time: Callable[[], bool]) -> Draft | None:
+        def step(draft: Draft, damping: float) -> bool:
+            if not has_time():
+                return False
+            draft.step(damping, _CALMING_TOLERANCE, pricing_passes=2, keep_apart=self._keep_apart)
+            return True
+
+        return with_early_ends(coarse, step)
+
     def to_fine_grid(self, draft: Draft) -> None:
+        """From here on the draft is to be flown, so steps also keep it calm."""
+        draft.make_calm()
         duration_s, edges = draft.duration, draft.bin_edges
         edges = self._grids.fine_edges(duration_s, edges, draft.positions_at(edges * duration_s))
         knots = [

@@ -14,6 +14,7 @@ from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Draft, StepFailed
 from uav_collect.planning.control import Control
 from uav_collect.planning.joint.budget import TimeBudget
+from uav_collect.planning.joint.calming import CALM_ALLOWANCE, unrest_of
 from uav_collect.planning.joint.convert import plans_of
 from uav_collect.planning.joint.moves import Proposer
 from uav_collect.planning.joint.pool import Candidate, Pool
@@ -35,6 +36,7 @@ _UNPRESSED_STEPS = 80  # with time for fewer, freeing the collectors does not pa
 _ROUTING_SHARE = 0.2  # of the time that is left to search, for one draft's routes
 _INTERIM_FINISHES = 8  # with time for this many careful finishes, one in mid-search is careful too
 _GAIN_TO_SECURE = 0.015
+_CLEAR_GAIN = 1.007  # a plan this much longer than its draft's score may owe that to early ends
 _THOROUGH_STEPS = 10  # on the fine grid
 _CAUTIONS = (1.0, 1.2, 1.5)
 _MOST_COARSE_OVERDRAFT, _MOST_FINE_OVERDRAFT = 0.03, 0.005  # of a battery: what later steps may win back
@@ -202,30 +204,68 @@ class Search:
     def _finish(self, fine_steps: int, *, is_hurried: bool = False) -> None:
         began = time.monotonic()
         with self._dropping_failures():
-            self._refine_and_round(self._pool.next_to_finish(), fine_steps, is_hurried)
+            self._finish_candidate(self._pool.next_to_finish(), fine_steps, is_hurried)
         self._finishing_s += time.monotonic() - began
 
-    def _refine_and_round(self, candidate: Candidate, fine_steps: int, is_hurried: bool) -> None:
-        began, pool, slot_s = time.monotonic(), self._pool, self._scenario.slot_s
-        if candidate.coarse.overdraft > _MOST_COARSE_OVERDRAFT or candidate.coarse.duration > self._longest_s:
+    def _finish_candidate(self, candidate: Candidate, fine_steps: int, is_hurried: bool) -> None:
+        coarse = candidate.coarse
+        if coarse.overdraft > _MOST_COARSE_OVERDRAFT or coarse.duration > self._longest_s:
             return
-        refined = candidate.fine  # read once: the other thread may set it
+        if not candidate.is_calm and self._affords_calm(is_hurried):
+            early = self._relaxation.with_early_ends(coarse, lambda: self._affords_calm(is_hurried))
+            is_calm = self._affords_calm(is_hurried)
+            if early and self._finish_early(candidate, early, is_calm, fine_steps, is_hurried):
+                return
+            candidate.is_calm = is_calm and not early
+        self._refine_and_round(candidate, fine_steps, is_hurried)
+
+    def _finish_early(
+        self, candidate: Candidate, early: Draft, is_calm: bool, fine_steps: int, is_hurried: bool
+    ) -> bool:
+        """Finishes with early ends. False if they may have cost a plan, or a clearly shorter one."""
+        self._relaxation.to_fine_grid(early)
+        trial = Candidate(candidate.coarse, candidate.score, early, is_calm)
+        with self._dropping_failures():
+            is_valid = self._refine_and_round(trial, fine_steps, is_hurried)
+            hoped_s = min(candidate.score, (trial.fine or early).score)
+            if (is_valid and is_hurried) or self._pool.finished_s < _CLEAR_GAIN * hoped_s:
+                candidate.fine, candidate.is_calm = trial.fine, is_calm
+                return True
+        return False
+
+    def _affords_calm(self, is_hurried: bool) -> bool:
+        """Whether there is time to look for early ends, and then to finish."""
+        if is_hurried:
+            return self._count <= _LARGE_FIELD and self._budget.affords_care(2)
+        return self._budget.affords_care()
+
+    def _refine_and_round(self, candidate: Candidate, fine_steps: int, is_hurried: bool) -> bool:
+        """True if that made a valid plan."""
+        began, pool, slot_s = time.monotonic(), self._pool, self._scenario.slot_s
+        is_calm, refined = candidate.is_calm, candidate.fine  # read once: the other thread may set them
         fine = self._copy(refined or candidate.coarse)
         if refined is None:
             self._relaxation.to_fine_grid(fine)
         self._relaxation.refine(fine, fine_steps, is_hurried=is_hurried)
-        pool.refined(candidate, fine)
+        pool.refined(candidate, fine, is_calm)
         if self._is_hopeless(fine) or not pool.may_improve(fine):
-            return
+            return False
         draft = self._copy(fine)
-        if (
+        if not (
             round_off_in_a_hurry(draft, slot_s)
             if is_hurried
             else round_off(draft, slot_s, pool.finished_s, 6 if fine_steps == _THOROUGH_STEPS else 2)
-        ) and self._offer(draft):
-            pool.finished(fine, draft)
-            if is_hurried and fine_steps < _THOROUGH_STEPS:
-                self._budget.note_hurried_finish(time.monotonic() - began)
+        ):
+            return False
+        unrest = unrest_of(draft) if is_calm else CALM_ALLOWANCE
+        if pool.has_calmer(draft, unrest):
+            return True
+        if not self._offer(draft):
+            return False
+        pool.finished(fine, draft, unrest)
+        if is_hurried and fine_steps < _THOROUGH_STEPS:
+            self._budget.note_hurried_finish(time.monotonic() - began)
+        return True
 
     def _offer(self, draft: Draft) -> bool:
         """True if its plan is valid. A check cannot be halted, so a small gain is not worth a late one."""
