@@ -7,8 +7,8 @@ import pytest
 from builders import scenario_with
 
 from uav_collect.mission.messages import SensorReport, TransmitCommand, UavReport, UavState
-from uav_collect.mission.slots.link_estimate import HYPOTHESES
-from uav_collect.mission.supervisor.sensor_tracker import Booking, SensorTracker
+from uav_collect.mission.slots.booking import Booking
+from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
 from uav_collect.mission.supervisor.settings import Settings
 from uav_collect.mission.supervisor.uav_tracker import Stage, UavTracker
 
@@ -22,7 +22,7 @@ def sensors():
 
 def book(sensors, start_s, uav="uav1"):
     command = TransmitCommand("m", "p", "s1", uav, 0.0, start_s, start_s + 1)
-    sensors.book(Booking(command, np.array([start_s, start_s + 1]), np.full((1, HYPOTHESES), 1e6)))
+    sensors.book(Booking(command, np.array([start_s, start_s + 1]), np.array([1e6])))
     return command
 
 

@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from uav_collect.mission.slots.hedging import Hedge
 from uav_collect.mission.slots.intervals import Intervals
 from uav_collect.mission.slots.patterns import IDLE, LinkTable, in_sight
 from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
+from uav_collect.model.scenario import Scenario
 
 # Costs are in seconds of mission. Data is in seconds at its sensor's best rate.
 _LINK_COST = 0.01  # of a second on the air now; it doubles towards the horizon, so that data comes early
@@ -32,6 +34,12 @@ _STRANDED_S = 1e-5  # however little is left behind, fetching it takes a trip
 # Links this near the floor are not relied on, with steady links and with fading ones. So a pattern lasts
 # through its interval, and the edge of a sensor's range is kept for a second try.
 _GUARDS_DB = (0.3, 1.0)
+# In shadowing the reserve is only for sensors whose last good links are at hand. It is seldom drawn on, so
+# they are lent the airtime for it.
+_CLOSING_RESERVE_S, _CLOSING_COST, _LENT_AIRTIME = 1.5, 6.0, 1.3
+_DEAR_COST = 0.25  # of a second of the airtime that a hedge keeps in hand
+# A link has failed if it is slower than its sensor's energy allows, within these shares of its best rate.
+_USEFUL_SHARES = (0.2, 0.8)
 _ROUNDS = 6
 _UAV_INTERVALS = 600  # the horizon, in intervals times UAVs
 
@@ -49,8 +57,11 @@ class Allocation:
     seconds: np.ndarray  # (entries,)
     prices: np.ndarray  # (sensors,) of a bit
     energy_prices: np.ndarray  # (sensors,) of a second on the air
+    present_prices: np.ndarray  # (sensors,) of a bit that comes in the present interval
     stranded_s: np.ndarray  # (sensors,) data that these paths cannot fetch
     is_deferrable: np.ndarray  # (sensors,) the plan hears it beyond the horizon too
+    is_closing: np.ndarray  # (sensors,) its last good links are at hand
+    risk_s: float  # the expected cost of trips for data whose last chances fail
 
     @property
     def is_stranding(self) -> bool:
@@ -59,6 +70,11 @@ class Allocation:
     @property
     def delay_s(self) -> float:
         return float(self.stretch_s.sum())
+
+    @property
+    def cost_s(self) -> float:
+        """What is expected on top of the plan's time."""
+        return self.delay_s + self.risk_s
 
     def mean_rate(self, from_s: float, until_s: float) -> float:
         """The clock's rate between two plan times that gives the intervals there their stretch."""
@@ -157,8 +173,14 @@ class _Program:
         pairings = intervals.pairings(self.sensors, backlog.usable, tracker.has_collectors)
         usable = self._shares_in_sight(intervals, tracker) * pairings
         guard_db = _GUARDS_DB[not tracker.link.is_ideal]
-        self._links = LinkTable(tracker.scenario, positions, usable, self.sensors, tracker.link, guard_db)
+        least_bps = tracker.reception.least_rates_bps(backlog.bits, backlog.airtime_s)[self.sensors]
+        self._links = LinkTable(
+            tracker.scenario, positions, usable, self.sensors, tracker.link, least_bps, guard_db
+        )
         self._link_costs = _LINK_COST * np.linspace(1, 2, self._count)
+        self._hedge = Hedge.none(self._count, len(self.sensors))
+        if tracker.link.scatter_db:
+            self._set_hedge(intervals, middles_s, tracker.scenario)
         self._intervals, self._patterns = np.zeros(0, int), np.zeros((0, self._uavs), int)
         self._rates = np.zeros((0, self._uavs))  # over each sensor's best
         self._seconds = np.zeros(0)
@@ -179,18 +201,19 @@ class _Program:
         """Beyond the horizon the plan's own bursts are trusted."""
         backlog, segments, count = self._backlog, intervals.segments, len(self._backlog.bits)
         later = (segments.intervals >= horizon) & backlog.usable[segments.uavs]
-        rates = tracker.link.rate_bps(segments.snr[later], segments.interference[later])
+        gains, spreads = (each[segments.sensors[later]] for each in tracker.link.elsewhere())
+        rates = tracker.link.rate_bps(segments.snr[later] * gains, segments.interference[later], spreads)
         later_bits = (
             np.bincount(segments.sensors[later], rates * segments.airtime_s[later], count)
-            * tracker.efficiency
+            * tracker.reception.efficiency
         )
         later_s = np.bincount(segments.sensors[later], segments.airtime_s[later], count)
         begun = np.bincount(segments.sensors[segments.intervals < horizon], minlength=count) > 0
         self.sensors = chosen = np.flatnonzero(backlog.is_open & (begun | (later_s == 0)))
-        self.best_bps = tracker.best_rates_bps[chosen]
-        self._scale = np.append(tracker.efficiency[chosen] / self.best_bps, 0.0)
+        self.best_bps = tracker.reception.best_rates_bps[chosen]
+        self._scale = np.append(tracker.reception.efficiency[chosen] / self.best_bps, 0.0)
         bits = np.maximum(backlog.bits[chosen], 1e-9)
-        left_s = tracker.spendable_s(backlog.bits, backlog.airtime_s)[chosen]
+        left_s = tracker.reception.spendable_s(backlog.bits, backlog.airtime_s)[chosen]
         due = np.maximum(bits - later_bits[chosen], 1e-9)
         self._left_s = np.maximum(left_s - later_s[chosen], left_s * due / bits)
         # Data that is left over keeps the energy to send it later, at this share of the best rate.
@@ -201,7 +224,15 @@ class _Program:
         reserve_s = _RESERVE_SLOTS[not tracker.link.is_ideal] * slot_s
         self._reserve = (_RESERVE_SHARE * self._due + reserve_s) * ~self._is_deferrable
         is_early = tracker.link.is_ideal and not tracker.link.is_settled
-        self._reserve_cost = _EARLY_RESERVE_COST if is_early else _RESERVE_COST
+        self._reserve_costs = np.full(len(chosen), _EARLY_RESERVE_COST if is_early else _RESERVE_COST)
+
+    def _set_hedge(self, intervals: Intervals, times_s: np.ndarray, mission: Scenario) -> None:
+        needed_bps = self.best_bps * np.clip(self._due / np.maximum(self._left_s, 1e-9), *_USEFUL_SHARES)
+        odds = self._links.odds_under(np.maximum(mission.radio.sinr_for(needed_bps), mission.radio.min_sinr))
+        sensors_m, is_last = mission.sensor_positions_m[self.sensors], ~self._is_deferrable
+        self._hedge = Hedge.of(intervals, times_s, odds, sensors_m, self._due, self._left_s, is_last)
+        self._reserve[self._hedge.is_closing] = _CLOSING_RESERVE_S
+        self._reserve_costs = np.where(self._hedge.is_closing, _CLOSING_COST, _EARLY_RESERVE_COST)
 
     def add(self, intervals: np.ndarray, patterns: np.ndarray) -> None:
         """Takes patterns with the plan's interval numbers and the mission's sensor indices."""
@@ -226,11 +257,10 @@ class _Program:
 
     def price(self, prices: np.ndarray, energy_prices: np.ndarray, time_prices: np.ndarray | None) -> bool:
         """Adds the patterns that would pay at these prices, and says whether there were any."""
-        prices, places = np.append(prices, 0.0), np.arange(self._count)
+        prices, places = np.append(prices, 0.0) - self._hedge.data_costs, np.arange(self._count)
         costs = np.column_stack([self._link_costs[:, None] + energy_prices, np.zeros(self._count)])
-        worth = (prices[self._patterns] * self._rates - costs[self._intervals[:, None], self._patterns]).sum(
-            1
-        )
+        links = self._intervals[:, None], self._patterns
+        worth = (prices[links] * self._rates - costs[links]).sum(1)
         starts, order = np.full((2 * self._count, self._uavs), IDLE), np.argsort(worth)
         starts[self._intervals[order]] = self._patterns[
             order
@@ -240,7 +270,7 @@ class _Program:
         places = np.tile(places, 2)
         found = self._links.improved(places, starts, uav_order + uav_order[:-1], prices * self._scale, costs)
         found, rates = self._links.pruned(places, found)
-        gain = ((prices * self._scale)[found] * rates - costs[places[:, None], found]).sum(1)
+        gain = ((prices * self._scale)[places[:, None], found] * rates - costs[places[:, None], found]).sum(1)
         pays = gain > (0.0 if time_prices is None else 1.002 * time_prices[places] + 1e-4)
         return self._keep(places[pays], found[pays], rates[pays])
 
@@ -264,6 +294,8 @@ class _Program:
             entries + 2 * intervals + each_sensor,
             entries + 2 * intervals + sensors + each_sensor,
         )
+        dear = unreserved + sensors
+        lent = _LENT_AIRTIME * self._hedge.is_closing
         blocks: list[tuple[Any, Any, Any]] = [  # rows, columns, values
             (self._intervals, np.arange(entries), 1.0),
             (data_row + sender, entry, -self._rates[entry, uav]),
@@ -273,27 +305,31 @@ class _Program:
             (data_row + each_sensor, short, -1.0),
             (energy_row + each_sensor, short, 1 / self._thrift),
             (data_row + each_sensor, unreserved, -1.0),
+            (energy_row + each_sensor, unreserved, lent),
+            (energy_row + each_sensor, dear, -1.0),
         ]
         rows, columns, values = (
             np.concatenate(part) for part in zip(*(np.broadcast_arrays(*b) for b in blocks), strict=True)
         )
         costs = np.concatenate(
             [
-                self._link_costs[self._intervals] * np.bincount(entry, minlength=entries),
-                np.repeat([1.0, _HARSH_COST], intervals),
+                self._link_costs[self._intervals] * np.bincount(entry, minlength=entries)
+                + (self._hedge.data_costs[self._intervals[:, None], self._patterns] * self._rates).sum(1),
+                np.outer([1.0, _HARSH_COST], self._hedge.stretch_costs).ravel(),
                 np.where(self._is_deferrable, _DEFERRED_COST, _STRANDED_COST),
-                np.full(sensors, self._reserve_cost),
+                self._reserve_costs,
+                np.full(sensors, _DEAR_COST),
             ]
         )
         upper = np.full(len(costs), np.inf)
         gentle_s = np.minimum(_GENTLE_SHARE * self._lengths_s, self._most_stretch_s)
         upper[stretch] = np.concatenate([gentle_s, self._most_stretch_s - gentle_s])
-        upper[unreserved] = self._reserve
+        upper[unreserved], upper[dear] = self._reserve, self._hedge.dear_s
         limits = np.concatenate(
             [
                 self._lengths_s,
                 -self._due - self._reserve,
-                self._left_s + 1e-6,
+                self._left_s - self._hedge.dear_s + lent * self._reserve + 1e-6,
                 [max(self._backlog.spare_s, 0)],
             ]
         )
@@ -317,9 +353,12 @@ class _Program:
 
     def result(self) -> Allocation:
         used = np.flatnonzero(self._seconds > 1e-6)
-        prices, energy_prices, stranded_s = np.zeros((3, len(self._backlog.bits)))
+        prices, energy_prices, present_prices, stranded_s = np.zeros((4, len(self._backlog.bits)))
         # Data that rides along in others' patterns has no price, and must still be fetched.
         prices[self.sensors] = np.maximum(self._prices[0], _LINK_COST) / self.best_bps
+        present_prices[self.sensors] = (
+            np.maximum(self._prices[0] - self._hedge.data_costs[0, :IDLE], _LINK_COST) / self.best_bps
+        )
         energy_prices[self.sensors] = self._prices[1]
         stranded_s[self.sensors] = self._short * (self._short > _STRANDED_S) * ~self._is_deferrable
         is_deferrable, patterns = np.ones(len(prices), bool), self._patterns[used]
@@ -334,6 +373,12 @@ class _Program:
             self._seconds[used],
             prices,
             energy_prices,
+            present_prices,
             stranded_s,
             is_deferrable,
+            np.isin(np.arange(len(prices)), self.sensors[self._hedge.is_closing]),
+            float(
+                self._seconds[used]
+                @ (self._hedge.risks[self._intervals[used, None], patterns] * self._rates[used]).sum(1)
+            ),
         )

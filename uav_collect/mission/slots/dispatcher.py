@@ -9,15 +9,20 @@ import numpy as np
 from uav_collect.mission.clock import Clock
 from uav_collect.mission.messages import TransmitCommand
 from uav_collect.mission.slots.allocation import Allocation, Backlog, allocate
+from uav_collect.mission.slots.booking import BookedLink, Booking
 from uav_collect.mission.slots.intervals import Intervals
 from uav_collect.mission.slots.patterns import IDLE, LinkTable, in_sight, own_and_interference
-from uav_collect.mission.supervisor.sensor_tracker import Booking, SensorTracker
+from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
 from uav_collect.model.plan import Plan
 
-_REVIEW_S = 3.0
+_REVIEW_S, _SCATTERED_REVIEW_S = 3.0, 1.5
+_FEW_SENSORS = 100  # with more, a review takes too long to be made more often
 _INSTANT_S = 1e-5
 _SURE_SHARE = 0.75  # of a booked burst's expected bits
+_LAST_SURE_SHARE = 0.4  # the same, where a miss could not be made good
 _SPARE_LINK_COST = 1e-3
+_URGENCY = 0.25  # what such a sensor's data is worth on top, for a second at its best rate
+_SWITCH_GAIN = 0.05  # of a pattern's worth: another must be this much better to take its slot
 # A plan's own bursts have no bit to spare but for its link margin. Without one, any tracking error is made
 # good by a slightly slow clock, which lengthens them all.
 _EXACT_M, _ON_PLAN_M, _ON_PLAN_M_PER_DB = 0.02, 0.2, 0.4
@@ -69,7 +74,10 @@ class Dispatcher:
             return
         is_open = tracker.is_callable
         circumstances = usable.tobytes() + (is_open ^ (tracker.remaining_bits > 0)).tobytes() + tracker.news
-        if now_s >= self._reviewed_s + _REVIEW_S or circumstances != self._reviewed_for:
+        is_tight = self.allocation and (self.allocation.is_closing.any() or self.allocation.delay_s > 0)
+        is_urgent = is_tight and tracker.link.scatter_db and is_open.sum() <= _FEW_SENSORS
+        due_s = self._reviewed_s + (_SCATTERED_REVIEW_S if is_urgent else _REVIEW_S) - self._slot_s / 4
+        if now_s >= due_s or circumstances != self._reviewed_for:
             self._reviewed_s, self._reviewed_for, self._usable = now_s, circumstances, usable
             coming, left_s = tracker.outlook()
             backlog = Backlog(tracker.wanted_bits - coming, left_s, is_open, usable, rate, spare_s)
@@ -78,6 +86,15 @@ class Dispatcher:
 
     def forecast(self, plan_time_s: float, backlog: Backlog) -> Allocation:
         return allocate(self._intervals, plan_time_s, backlog, self._sensors, self._slot_s, self.allocation)
+
+    def is_leaving_data(self, plan_time_s: float) -> bool:
+        """Whether, from then on, the fleet comes no nearer to some sensor whose data is stranded."""
+        if not self.allocation or not self.allocation.is_stranding:
+            return False
+        times_s = np.linspace(plan_time_s, max(self.allocation.edges_s[-1], plan_time_s), 30)
+        places_m = self.plan.enu_at(times_s)[:, self._usable, None]
+        snr = self._sensors.scenario.snr(places_m, np.flatnonzero(self.allocation.stranded_s))
+        return bool((snr.max(1, initial=0.0).argmax(0) == 0).any())
 
     def clock_rate(self, plan_time_s: float) -> float:
         """The rate that the allocation asks for next, in steps of 0.05."""
@@ -128,9 +145,11 @@ class Dispatcher:
     ) -> list[Burst]:
         """The pattern that is owed most, with its idle UAVs given to whichever sensors are worth it."""
         tracker, allocation = self._sensors, self.allocation
-        wanted = tracker.wanted_bits - _SURE_SHARE * coming
+        if allocation is None:
+            return []
+        wanted = tracker.wanted_bits - np.where(allocation.is_closing, _LAST_SURE_SHARE, _SURE_SHARE) * coming
         eager = tracker.is_callable & (wanted > 0) & (left_s > _INSTANT_S)
-        if allocation is None or not len(sensors := np.flatnonzero(eager & (allocation.prices > 0))):
+        if not len(sensors := np.flatnonzero(eager & (allocation.prices > 0))):
             return []
         plan_time_s = clock.read(start_s + self._slot_s / 2)[0]
         local = np.full(len(eager) + 1, IDLE)
@@ -140,15 +159,22 @@ class Dispatcher:
         if tracker.has_collectors:
             usable &= self._intervals.pairings(sensors, self._usable, True)
             usable &= tracker.may_call(sensors, list(self.plan.scenario.uav_index))
-        links = LinkTable(tracker.scenario, positions + offsets_m, usable, sensors, tracker.link)
+        least_bps = tracker.reception.least_rates_bps(wanted, left_s)[sensors]
+        links = LinkTable(tracker.scenario, positions + offsets_m, usable, sensors, tracker.link, least_bps)
         owed = self._most_owed(allocation, plan_time_s, np.append(eager, False))
         pattern, _ = links.pruned(here, local[owed][None])
+        efficiency = tracker.reception.efficiency[sensors]
+        prices = np.append(allocation.present_prices[sensors] * efficiency, 0.0)[None]
+        costs = np.append(allocation.energy_prices[sensors] + _SPARE_LINK_COST, 0.0)[None]
+        if tracker.link.scatter_db:
+            prices[0, :IDLE] += (
+                allocation.is_closing[sensors] * _URGENCY / tracker.reception.best_rates_bps[sensors]
+            )
+            pattern = _best_now(links, pattern, np.flatnonzero(listening).tolist(), prices, costs)
         if len(idle := np.flatnonzero((pattern[0] == IDLE) & listening)):
-            efficiency = tracker.efficiency[sensors]
-            prices = np.append(allocation.prices[sensors] * efficiency, 0.0)
-            costs = np.append(allocation.energy_prices[sensors] + _SPARE_LINK_COST, 0.0)[None]
             # A spare slot must not leave a sensor with less energy for each bit than it has now.
-            thrifty_bps = np.append(1.1 * wanted[sensors] / left_s[sensors] / efficiency, 0.0)
+            spendable_s = tracker.reception.spendable_s(wanted, left_s)[sensors]
+            thrifty_bps = np.append(1.1 * wanted[sensors] / spendable_s / efficiency, 0.0)
             filled, _ = links.pruned(
                 here, links.improved(here, pattern, idle.tolist(), prices, costs, thrifty_bps)
             )
@@ -191,12 +217,36 @@ class Dispatcher:
         edges = np.union1d(begins, ends)
         middles = (edges[:-1] + edges[1:]) / 2
         on_air = (begins <= middles[:, None]) & (middles[:, None] < ends)  # (pieces, bursts)
-        plan_times = np.array([clock.read(middle)[0] for middle in middles.tolist()])
-        where = (self.plan.enu_at(plan_times) + offsets_m)[:, uavs]
+        plan_times = np.array([clock.read(edge)[0] for edge in edges.tolist()])
+        tracks_m = (self.plan.enu_at(plan_times) + offsets_m)[:, uavs]  # (edges, bursts, 3)
+        where, places_m = (tracks_m[:-1] + tracks_m[1:]) / 2, (tracks_m[0] + tracks_m[-1]) / 2
+        speeds_mps = np.linalg.norm(tracks_m[-1] - tracks_m[0], axis=-1) / (edges[-1] - edges[0])
         power = tracker.scenario.snr(where[:, :, None], sensors) * on_air[:, None]
-        rates = tracker.link.rates_by_hypothesis_bps(*own_and_interference(power))
+        gains, spreads = tracker.link.at(places_m, sensors)
+        own, interference = own_and_interference(power * gains)
+        rates = tracker.link.rate_bps(own, interference, spreads.diagonal())
         for index, (sensor, uav, begin_s, end_s) in enumerate(bursts):
             names = tracker.scenario.sensors[sensor].id, self.plan.scenario.uavs[uav].id
             command = TransmitCommand(self._mission_id, self.plan.id, *names, now_s, begin_s, end_s)
+            pieces = on_air[:, index]
+            link = BookedLink(
+                power[pieces, index, index],
+                interference[pieces, index],
+                places_m[index],
+                float(speeds_mps[index]),
+            )
             own_edges = edges[(begin_s <= edges) & (edges <= end_s)]
-            tracker.book(Booking(command, own_edges, rates[on_air[:, index], index]))
+            tracker.book(Booking(command, own_edges, rates[pieces, index], link))
+
+
+def _best_now(
+    links: LinkTable, owed: np.ndarray, uavs: list[int], prices: np.ndarray, costs: np.ndarray
+) -> np.ndarray:
+    """`owed`, (1, uavs), or a better pattern: in shadowing the last second's news outdates the allocation."""
+    here = np.zeros(3, int)
+    starts = np.vstack([owed, np.full_like(owed, IDLE)])
+    found = links.improved(here[1:], starts, uavs + uavs[:-1], prices, costs)
+    patterns, rates_bps = links.pruned(here, np.vstack([owed, found]))
+    values = (prices[0, patterns] * rates_bps).sum(1)
+    values[0] *= 1 + _SWITCH_GAIN
+    return patterns[None, (values - costs[0, patterns].sum(1)).argmax()]

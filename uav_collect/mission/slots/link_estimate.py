@@ -1,138 +1,231 @@
-"""What a link really carries at each mean SINR, learnt from acknowledged bits."""
+"""What each link really carries, learnt from acknowledged bits alone.
+
+The band as a whole has a Rician factor, a steady loss and a scatter, each from a short list. Within that
+scatter every sensor has a map of its own.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from uav_collect.model.link import Radio
+from uav_collect.mission.slots.gain_map import GainMap
+from uav_collect.mission.slots.rate_tables import (
+    AT_FLOOR,
+    COLUMNS,
+    FACTORS_DB,
+    MIXES,
+    SPREADS_DB,
+    STEP_DB,
+    cells,
+    faded_rates_bps,
+    shadowed_rates_bps,
+)
+from uav_collect.model.link import Radio, RatePoint
 
-# A hypothesis is a Rician factor and a steady loss. The first is the planner's own: neither.
-_FACTORS_DB = (None, 20, 15, 12, 10, 8, 5, 0)
-_LOSSES_DB = (0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 12)
-HYPOTHESES = len(_FACTORS_DB) * len(_LOSSES_DB)
-
-_STEP_DB = 0.1
-_GRID_DB = np.arange(-500, 701) * _STEP_DB  # about the modem's floor, or about 0 dB
-_AT_FLOOR = 500
-_EDGE_DB = 0.7  # no modem stops dead at its floor: a third of the packets are expected this far under it
-_REACH = 300  # the deepest fade that counts, in steps
-_MIXES = 5  # from noise alone to interference alone, which fades too
-_FACTOR_OF = np.repeat(np.arange(len(_FACTORS_DB)), len(_LOSSES_DB))
-_SHIFT_OF = np.tile(np.rint(np.array(_LOSSES_DB) / _STEP_DB).astype(int), len(_FACTORS_DB))
+_LOSSES_DB = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 12])
+_GAINS_DB = np.arange(-80, 41) / 2  # that a link may have over the radio model
+_SHIFTS = np.rint(_GAINS_DB / STEP_DB).astype(int)
+_SPREAD_EDGES_DB = np.append(1e-9, (SPREADS_DB[1:-1] + SPREADS_DB[2:]) / 2)
+_FADE_M = 0.5  # of flight, taken to bring a fresh fade
+_MODEL_ERROR = 0.02  # of the sensor's top rate
+_FLUKE_SHARE = 0.03  # of soundings, which say nothing of the link
 _MEMORY_S = 200.0  # of airtime
-_DOUBT = 2e-3  # the squared error, in seconds, that it takes to leave the planner's model
-_SAVED_WEIGHT = 0.05  # the same, to leave the fit that a journal held
+_TELLING_S = 0.5  # of airtime, which counts as one sounding
+_VOICE_S = 1.5  # the longer a sensor is heard beyond this, the less it speaks for the band
+_DOUBT = 3.0  # the log odds that it takes to leave the planner's model
+_SAVED_WEIGHT = 6.0  # the same, to leave the fit that a journal held
+_USUAL_SCATTER_DB = 4.0  # the least that logs of real links show
 _SETTLED_S = 5.0
-_KEPT_SHARE = 0.88  # of what the weakest links promise: the stronger ones make up the rest
+_LEAST_PRECISION, _SURPRISE_PRECISION = 0.02, 0.1  # of a measurement, in 1/dB²
+# The points of a planner's rate curve: over the floor and a little clear of it, or where there is none.
+_CURVE_DB = np.array([2, 5, 8, 12, 17, 24, 40, 60])
+_OPEN_CURVE_DB = np.array([-30, -20, -12, -6, -2, 2, 6, 11, 18, 28, 45, 70])
+
+
+@dataclass(frozen=True)
+class Sounding:
+    """A stretch of one sensor's airtime, in pieces, and what it brought."""
+
+    sensor: int
+    airtime_s: np.ndarray  # (pieces,)
+    snr: np.ndarray  # (pieces,) by the radio model
+    interference: np.ndarray  # (pieces,)
+    place_m: np.ndarray  # (3,) of the UAV
+    speed_mps: float
+    bits: float
+    top_rate_bps: float
+    sensor_doubt: float = 0.0  # the chance that the sensor was slow or asleep, and the link not to blame
 
 
 class LinkEstimate:
-    def __init__(self, radio: Radio) -> None:
+    def __init__(self, radio: Radio, sensors: int) -> None:
         self._radio = radio
-        self._tables = _rate_tables(radio)
-        self._errors = np.zeros(HYPOTHESES)
-        self._prior = _DOUBT * np.sign(np.arange(HYPOTHESES)) * (1 + _FACTOR_OF / 10 + _SHIFT_OF / 10)
+        self.maps: dict[int, GainMap] = {}
+        self._heard_s = np.zeros(sensors)
+        factors, scatters_db, losses_db = np.ix_(np.arange(len(FACTORS_DB)), SPREADS_DB, _LOSSES_DB)
+        # In a scattered band a few unlucky sensors are likelier than a loss to all.
+        self._prior = (
+            -_DOUBT
+            - 0.06 * factors**2
+            - np.where(scatters_db, 3 * np.log(np.maximum(scatters_db, 1) / _USUAL_SCATTER_DB) ** 2 + 1, 0)
+            - losses_db * np.where(scatters_db, 4.0, 0.5)
+        )
+        self._prior[0, 0, 0] = 0.0
+        self._evidence = np.zeros(self._prior.shape)
         self._airtime_s = 0.0
-        self._adopt(0)
+        self._adopt()
 
-    def _adopt(self, hypothesis: int) -> None:
-        self.hypothesis = hypothesis
-        columns = np.maximum(np.arange(len(_GRID_DB)) - _SHIFT_OF[hypothesis], 0)
-        self._table = self._tables[_FACTOR_OF[hypothesis]][:, columns]
+    def _adopt(self) -> None:
+        factor, scatter, loss = np.unravel_index((self._evidence + self._prior).argmax(), self._prior.shape)
+        self._factor, self._spread = int(factor), int(scatter)
+        self.scatter_db, self.loss_db = float(SPREADS_DB[scatter]), float(_LOSSES_DB[loss])
+        # A scattered interferer does more harm where it is strong than it spares where it is weak.
+        self._jamming = 10 ** (min(0.08 * self.scatter_db**2, 0.5 * self.scatter_db) / 10)
+        self._expected = shadowed_rates_bps(self._radio, self._factor, self.scatter_db)
 
     @property
     def is_ideal(self) -> bool:
-        return self.hypothesis == 0
+        """Whether the band is as the planner takes it to be."""
+        return not (self._factor or self.scatter_db or self.loss_db)
 
     @property
     def is_settled(self) -> bool:
         return self._airtime_s >= _SETTLED_S
 
     def saved(self) -> dict[str, Any]:
-        factor, loss = divmod(self.hypothesis, len(_LOSSES_DB))
-        return {"rician_k_db": _FACTORS_DB[factor], "loss_db": _LOSSES_DB[loss]}
+        return {
+            "rician_k_db": FACTORS_DB[self._factor],
+            "loss_db": self.loss_db,
+            "scatter_db": self.scatter_db,
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Starts from the saved fit, which fresh evidence may soon overturn."""
-        factor, loss = _FACTORS_DB.index(saved["rician_k_db"]), _LOSSES_DB.index(saved["loss_db"])
-        if hypothesis := factor * len(_LOSSES_DB) + loss:
-            self._errors = _SAVED_WEIGHT * (np.arange(HYPOTHESES) != hypothesis)
-            self._airtime_s = _SETTLED_S
-            self._adopt(hypothesis)
+        k_db = saved["rician_k_db"]
+        fit = (
+            0 if k_db is None else 1 + np.abs(np.array(FACTORS_DB[1:]) - k_db).argmin(),
+            np.abs(SPREADS_DB - saved.get("scatter_db", 0)).argmin(),
+            np.abs(_LOSSES_DB - saved["loss_db"]).argmin(),
+        )
+        if any(fit):
+            self._evidence[fit], self._airtime_s = _SAVED_WEIGHT - self._prior[fit], _SETTLED_S
+            self._adopt()
 
-    def observe(self, expected_bits: np.ndarray, bits: float, airtime_s: float, top_rate_bps: float) -> None:
-        """`expected_bits`, (hypotheses,), is what each predicted for this airtime."""
-        # Bounded, so that one sensor in a shadow does not speak for the band.
-        misses = np.minimum(np.abs(expected_bits - bits) / (airtime_s * top_rate_bps), 0.3)
-        self._errors = self._errors * np.exp(-airtime_s / _MEMORY_S) + misses**2 * airtime_s
-        self._airtime_s += airtime_s
-        if (best := int(np.argmin(self._errors + self._prior))) != self.hypothesis:
-            self._adopt(best)
+    def observe(self, sounding: Sounding) -> float:
+        """Returns the bits that it would expect of the same airtime now."""
+        sensor, airtime_s = sounding.sensor, float(sounding.airtime_s.sum())
+        mix, column = cells(self._radio, sounding.snr, sounding.interference * self._jamming)
+        shares = sounding.airtime_s / airtime_s
+        odds, usual_mix = self._likelihoods(sounding, shares, mix, column), round(float(shares @ mix))
+        if sounding.bits or not sounding.sensor_doubt:
+            weight = min(airtime_s / _TELLING_S, 1.0) / (1 + self._heard_s[sensor] / _VOICE_S)
+            self._evidence *= np.exp(-airtime_s / _MEMORY_S)
+            # Silence would fit any loss to the whole band, but is likelier a shadow.
+            gain_odds = _gain_odds()[usual_mix, :, : None if sounding.bits else 1]
+            self._evidence += weight * np.log(np.tensordot(odds, gain_odds, (1, 2)))
+            self._heard_s[sensor] += airtime_s
+            self._airtime_s += airtime_s
+            self._adopt()
+        self._map(sounding, odds[self._factor], MIXES[usual_mix] * self.scatter_db)
+        gains, spreads = self.at(sounding.place_m, np.array([sensor]))
+        return float(sounding.airtime_s @ self.rate_bps(sounding.snr * gains, sounding.interference, spreads))
+
+    def _likelihoods(
+        self, sounding: Sounding, shares: np.ndarray, mix: np.ndarray, column: np.ndarray
+    ) -> np.ndarray:
+        """(factors, gains) of the rate that was seen, as a share of the top rate."""
+        airtime_s, columns = sounding.airtime_s.sum(), (column + _SHIFTS[:, None]).clip(0, COLUMNS - 1)
+        mean, deviation = (
+            table[:, mix, columns] @ shares / sounding.top_rate_bps for table in faded_rates_bps(self._radio)
+        )
+        seen = sounding.bits / airtime_s / sounding.top_rate_bps
+        error = _MODEL_ERROR if seen else _MODEL_ERROR / 4
+        variance = error**2 + deviation**2 / (1 + sounding.speed_mps * airtime_s / _FADE_M)
+        odds = np.exp(-((seen - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+        odds *= mean >= 0.01 * seen  # however little came, the link was not dead
+        if doubt := sounding.sensor_doubt:
+            slowed = (mean >= seen) / (4 * max(seen, _MODEL_ERROR)) if seen else odds.max()
+            odds = (1 - doubt) * odds + doubt * slowed
+        return odds + _FLUKE_SHARE
+
+    def _map(self, sounding: Sounding, odds: np.ndarray, others_db: float) -> None:
+        """Enters the normal measurement that would move a loose belief as `odds`, (gains,), does.
+
+        So a link that gave nothing, or its top rate, says just that it is under or over some gain.
+        """
+        own = self.maps.setdefault(sounding.sensor, GainMap())
+        gain_db, spread_db = own.at(sounding.place_m[None], -self.loss_db, self.scatter_db)
+        misses_db, variance = _GAINS_DB - gain_db[0], spread_db[0] ** 2 + others_db**2 + 4
+        belief = np.exp(-(misses_db**2) / (2 * variance)) + 0.01 * np.exp(-((misses_db / 17) ** 2))
+        before, after = belief / belief.sum(), belief * odds / (belief @ odds)
+        shift_db = after @ misses_db - before @ misses_db
+        left = after @ misses_db**2 - (after @ misses_db) ** 2 + 0.1
+        if shift_db**2 > 4 * variance:  # a surprise, which the belief had no part in
+            precision, measured_db = max(1 / left, _SURPRISE_PRECISION), shift_db
+        else:
+            precision = max(1 / left - 1 / variance, _LEAST_PRECISION)
+            measured_db = shift_db * (1 + 1 / (precision * variance))
+        measured_db = np.clip(gain_db[0] + measured_db, _GAINS_DB[0], _GAINS_DB[-1])
+        own.add(sounding.place_m, measured_db, 1 / (1 / precision + others_db**2))
+
+    def at(self, places_m: np.ndarray, sensors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gain over the radio model and the index of its spread, each (..., sensors), at (..., 3)."""
+        flat_m = places_m.reshape(-1, 3)
+        gains_db, spreads_db = np.empty((2, len(flat_m), len(sensors)))
+        gains_db[:], spreads_db[:] = -self.loss_db, self.scatter_db
+        for column, sensor in enumerate(sensors.tolist()):
+            if own := self.maps.get(sensor):
+                gains_db[:, column], spreads_db[:, column] = own.at(flat_m, -self.loss_db, self.scatter_db)
+        shape = (*places_m.shape[:-1], len(sensors))
+        return 10 ** (gains_db.reshape(shape) / 10), _SPREAD_EDGES_DB.searchsorted(spreads_db.reshape(shape))
+
+    def elsewhere(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same, each (sensors,), at places that have not been tried."""
+        known = np.tile((-self.loss_db, self.scatter_db), (len(self._heard_s), 1))
+        for sensor, own in self.maps.items():
+            known[sensor] = own.elsewhere(-self.loss_db, self.scatter_db)
+        return 10 ** (known[:, 0] / 10), _SPREAD_EDGES_DB.searchsorted(known[:, 1])
 
     def rate_bps(
-        self, snr: np.ndarray, interference: np.ndarray | float, guard_db: float = 0.0
+        self,
+        snr: np.ndarray,
+        interference: np.ndarray | float,
+        spreads: np.ndarray,
+        guard_db: float = 0.0,
     ) -> np.ndarray:
-        """The expected rate, or 0 where the mean SINR is under the floor and the link may not be used.
+        """The expected rate, or 0 for a link that may not be used. The powers have their gains in them.
 
-        Within `guard_db` over the floor the rate is counted in part, from nothing up to all of it.
+        Within `guard_db` over the floor, a link of no spread is counted in part.
         """
-        mix, column = self._place(snr, interference)
-        rate = self._table[mix, column]
-        if self._radio.floor_db is None:
+        mix, column = cells(self._radio, snr, interference * self._jamming)
+        rate = self._expected[spreads, mix, column]
+        if not guard_db or self._radio.floor_db is None or self.scatter_db:
             return rate
-        return rate * np.minimum(np.maximum((column + 1 - _AT_FLOOR) / (1 + guard_db / _STEP_DB), 0), 1)
+        share = np.minimum((column + 1 - AT_FLOOR) / (1 + guard_db / STEP_DB), 1)
+        return np.where(spreads > 0, rate, rate * np.maximum(share, 0))
 
-    def rates_by_hypothesis_bps(self, snr: np.ndarray, interference: np.ndarray) -> np.ndarray:
-        """(..., hypotheses)"""
-        mix, column = self._place(snr, interference)
-        return self._tables[_FACTOR_OF, mix[..., None], np.maximum(column[..., None] - _SHIFT_OF, 0)]
+    def planning_radio(self) -> Radio:
+        """The radio with the rates that are expected at places not yet tried, as its rate curve.
 
-    def _place(self, snr: np.ndarray, interference: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-        noise_share = 1 / (1 + np.asarray(interference))
-        column = np.log10(snr * noise_share + 1e-30) * (10 / _STEP_DB)
-        column += _AT_FLOOR + 0.5 - (self._radio.floor_db or 0.0) / _STEP_DB
-        column = np.minimum(np.maximum(column, 0), len(_GRID_DB) - 1).astype(int)
-        return (_MIXES - 0.5 - noise_share * (_MIXES - 1)).astype(int), column
-
-    @property
-    def margin_db(self) -> float:
-        """The link margin at which a planner's weakest links would carry about what it expects of them."""
-        weakest = _AT_FLOOR + np.arange(0, 31, 10) + (50 if self._radio.floor_db is None else 0)
-        promised = self._tables[0, 0, weakest].sum()
-        shifts = np.arange(0, 151, 5)
-        carried = self._table[_MIXES // 2, weakest + shifts[:, None]].sum(1)
-        return float(shifts[np.argmax(carried >= min(_KEPT_SHARE * promised, carried.max()))] * _STEP_DB)
+        The steady loss is not in it.
+        """
+        radio, rates_bps = self._radio, self._expected[self._spread, len(MIXES) // 2]
+        levels_db = _OPEN_CURVE_DB if radio.floor_db is None else _CURVE_DB
+        rates_bps = np.maximum.accumulate(rates_bps[AT_FLOOR + np.rint(levels_db / STEP_DB).astype(int)])
+        points = zip(
+            np.minimum(levels_db + (radio.floor_db or 0.0), 100).tolist(), rates_bps.tolist(), strict=True
+        )
+        curve = tuple(RatePoint(*point) for point in dict(points).items())
+        return replace(radio, rate_curve=curve, min_sinr_db=None, link_margin_db=0.0)
 
 
-@lru_cache(maxsize=4)
-def _rate_tables(radio: Radio) -> np.ndarray:
-    """(factors, mixes, grid) the mean decoded rate. In dB, fading is a convolution."""
-    wide_db = np.arange(-_AT_FLOOR - _REACH, len(_GRID_DB) - _AT_FLOOR + _REACH) * _STEP_DB
-    steady = radio.rate_bps(10 ** ((wide_db + (radio.floor_db or 0.0)) / 10))
-    if radio.floor_db is not None:
-        steady = steady * np.exp(-((np.minimum(wide_db, 0) / _EDGE_DB) ** 2))
-    tables = np.empty((len(_FACTORS_DB), _MIXES, len(_GRID_DB)))
-    tables[0] = steady[_REACH:-_REACH]
-    fades_db = np.arange(-_REACH, _REACH + 1) * _STEP_DB
-    gains = 10 ** (fades_db / 10)
-    for row, k_db in enumerate(_FACTORS_DB):
-        if k_db is not None:
-            odds = _rice_odds(10 ** (k_db / 10), gains)
-            for mix, share in enumerate(np.linspace(0, 1, _MIXES)):
-                # The interference fades too, and by itself.
-                steps = np.rint(-10 * np.log10(1 - share + share * gains) / _STEP_DB).astype(int)
-                other = np.bincount(steps.clip(-_REACH, _REACH) + _REACH, odds, len(odds))
-                both = np.convolve(odds, other, "same")
-                tables[row, mix] = np.correlate(steady, both / both.sum())
-    tables[..., 0] = 0.0  # all that is weaker still, no signal included
-    return tables
-
-
-def _rice_odds(factor: float, gains: np.ndarray) -> np.ndarray:
-    """The probability of each power gain, evenly spaced in dB, under Rice's distribution with a mean of 1."""
-    argument = np.minimum(2 * np.sqrt(factor * (factor + 1) * gains), 700)  # beyond this the odds are nil
-    density = gains * np.exp(np.log(np.i0(argument)) - factor - (factor + 1) * gains)
-    return density / density.sum()
+@lru_cache(maxsize=1)
+def _gain_odds() -> np.ndarray:
+    """(mixes, scatters, losses, gains) the odds of each seeming gain, with the interferers' scatter."""
+    spreads_db = np.maximum(np.outer(np.hypot(1, MIXES), SPREADS_DB), 0.1)[..., None, None]
+    odds = np.exp(-(((_GAINS_DB + _LOSSES_DB[:, None]) / spreads_db) ** 2) / 2)
+    return odds / odds.sum(-1, keepdims=True)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from uav_collect.mission.slots.link_estimate import LinkEstimate
+from uav_collect.mission.slots.rate_tables import SPREADS_DB
 from uav_collect.model.scenario import Scenario
 from uav_collect.model.sight import elevations_deg
 from uav_collect.model.sorties import LANDED_M
@@ -31,7 +33,7 @@ def in_sight(scenario: Scenario, positions_m: np.ndarray, sensors: np.ndarray) -
     if (least_deg := scenario.radio.min_elevation_deg) is not None:
         seen &= elevations_deg(sensors_m, uavs_m) >= least_deg - _GRAZING_DEG
     if terrain := scenario.terrain:
-        seen &= scenario.snr(uavs_m, sensors) >= scenario.radio.min_sinr / 2  # the rest are not worth tracing
+        seen &= scenario.snr(uavs_m, sensors) >= scenario.radio.min_sinr / 4  # the rest are not worth tracing
         steep_deg = np.degrees(np.arctan(terrain.steepest_slope))
         *places, sensor = pairs = np.nonzero(seen & (elevations_deg(sensors_m, uavs_m) < steep_deg))
         if len(sensor):
@@ -55,31 +57,46 @@ class LinkTable:
         usable: np.ndarray,  # (places, uavs, sensors) the share of the time that each link can be used
         sensors: np.ndarray,  # indices into the scenario's
         link: LinkEstimate,
+        least_rates_bps: np.ndarray,  # (sensors,) a link that promises less is not used
         guard_db: float = 0.0,
     ) -> None:
         self._snr = np.zeros((*positions_m.shape[:2], len(sensors) + 1))
-        self._snr[..., :IDLE] = scenario.snr(positions_m[:, :, None], sensors)
+        self._spreads = np.zeros(self._snr.shape, int)
+        gains, self._spreads[..., :IDLE] = link.at(positions_m, sensors)
+        self._snr[..., :IDLE] = scenario.snr(positions_m[:, :, None], sensors) * gains
         self._usable = np.zeros(self._snr.shape)
         self._usable[..., :IDLE] = usable
-        self._link, self._guard_db = link, guard_db
+        self._link, self._guard_db, self._least_bps = link, guard_db, np.append(least_rates_bps, 0.0)
         self._uavs = np.arange(positions_m.shape[1])
 
     def _power(self, places: np.ndarray, senders: np.ndarray) -> np.ndarray:
         return self._snr[places[:, None, None], self._uavs[:, None], senders[:, None, :]]
 
-    def _shares(self, places: np.ndarray, patterns: np.ndarray) -> np.ndarray:
-        return self._usable[places[:, None], self._uavs, patterns]
+    def _rates_bps(
+        self, own: np.ndarray, interference: np.ndarray | float, links: tuple[Any, ...]
+    ) -> np.ndarray:
+        """`links` index the places, the UAVs and the senders."""
+        rates = self._link.rate_bps(own, interference, self._spreads[links], self._guard_db)
+        return rates * (rates >= self._least_bps[links[-1]]) * self._usable[links]
+
+    def odds_under(self, sinr: np.ndarray) -> np.ndarray:
+        """(places, sensors) that a sensor, alone on the air, is under its `sinr` at its likeliest UAV."""
+        spreads_db = SPREADS_DB[self._spreads[..., :IDLE]]
+        over_db = 10 * np.log10(np.maximum(self._snr[..., :IDLE] / sinr, 1e-30))
+        odds = (1 - np.tanh(0.85 * over_db / np.hypot(spreads_db, 1.5))) / 2  # close to the normal law
+        return np.where(self._usable[..., :IDLE] > 0, odds, 1.0).min(1) * spreads_db.any((0, 1))
 
     def pruned(self, places: np.ndarray, patterns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The patterns less the links that are under the floor, weakest first; and their rates."""
+        """The patterns less the links that promise nothing, weakest first; and their rates."""
         patterns = patterns.copy()
         while True:
             own, interference = own_and_interference(self._power(places, patterns))
-            rates = self._link.rate_bps(own, interference, self._guard_db) * self._shares(places, patterns)
+            links = places[:, None], self._uavs, patterns
+            rates = self._rates_bps(own, interference, links)
             dead = (rates <= 0) & (patterns != IDLE)
             if not len(rows := np.flatnonzero(dead.any(1))):
                 return patterns, rates
-            sinr = own / (1 + interference) * self._shares(places, patterns)
+            sinr = own / (1 + interference) * self._usable[links]
             patterns[rows, np.where(dead, sinr, np.inf)[rows].argmin(1)] = IDLE
 
     def improved(
@@ -87,19 +104,19 @@ class LinkTable:
         places: np.ndarray,
         patterns: np.ndarray,
         uav_order: Iterable[int],
-        prices: np.ndarray,  # of a bit, by sensor
-        costs: np.ndarray,  # of a second on the air, (places, sensors + 1)
+        prices: np.ndarray,  # of a bit, (places, sensors + 1)
+        costs: np.ndarray,  # of a second on the air, the same
         least_rates_bps: np.ndarray | None = None,  # by sensor
     ) -> np.ndarray:
         """Each UAV in `uav_order` takes the sensor that makes the whole pattern worth most."""
         patterns, rows = patterns.copy(), np.arange(len(places))
-        rates_alone = self._link.rate_bps(self._snr, 0.0, self._guard_db) * self._usable
-        worth_alone = prices * rates_alone - costs[:, None]
+        rates_alone = self._rates_bps(self._snr, 0.0, (..., slice(None)))
+        worth_alone = prices[:, None] * rates_alone - costs[:, None]
         best_alone = np.argsort(-worth_alone, axis=-1, kind="stable")[..., :_CANDIDATES]
         power = self._power(places, patterns)
         for uav in uav_order:
             choices = np.column_stack([np.full(len(rows), IDLE), patterns[:, uav], best_alone[places, uav]])
-            choices[choices == len(prices) - 1] = IDLE
+            choices[choices == prices.shape[1] - 1] = IDLE
             patterns[:, uav], power[:, :, uav] = IDLE, 0.0
             own, interference = own_and_interference(power)
             added = self._power(places, choices)  # (patterns, uavs, choices)
@@ -107,10 +124,11 @@ class LinkTable:
             signal[:, uav] = added[:, uav]
             noise = interference[..., None] + added
             noise[:, uav] = interference[:, uav, None]
-            shares = np.repeat(self._shares(places, patterns)[..., None], choices.shape[1], -1)
-            shares[:, uav] = self._usable[places[:, None], uav, choices]
-            rates = self._link.rate_bps(signal, noise, self._guard_db) * shares
-            worth = (prices[patterns][..., None] * rates).sum(1) + prices[choices] * rates[:, uav]
+            senders = np.repeat(patterns[..., None], choices.shape[1], -1)
+            senders[:, uav] = choices
+            links = places[:, None, None], self._uavs[:, None], senders
+            rates = self._rates_bps(signal, noise, links)
+            worth = (prices[places[:, None, None], senders] * rates).sum(1)
             worth -= costs[places[:, None], choices]
             barred = (choices[:, :, None] == patterns[:, None]).any(-1)
             if least_rates_bps is not None:

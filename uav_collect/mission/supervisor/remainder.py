@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uav_collect.mission.slots.allocation import Backlog
+from uav_collect.mission.supervisor.listening import stand_ins
 from uav_collect.mission.supervisor.situation import Situation
 from uav_collect.mission.supervisor.uav_tracker import Stage, TrackedUav
+from uav_collect.model.link import Radio
 from uav_collect.model.plan import Plan
 from uav_collect.model.scenario import Scenario, Sensor, Zone
 from uav_collect.model.sorties import LANDED_M
-from uav_collect.model.vehicle import Uav
+from uav_collect.model.vehicle import Fleet, Uav
 
 _CORNERS = 12
 _PILOT_AHEAD_S = 10.0  # a UAV that its pilot is moving is kept clear of for this long
@@ -23,7 +25,7 @@ _PILOT_AHEAD_S = 10.0  # a UAV that its pilot is moving is kept clear of for thi
 class Terms:
     """How much is asked of the planner."""
 
-    has_margin: bool = True  # on its links
+    has_margin: bool = True  # on its links, and on a separation that has none
     share: float = 1.0  # of the sensors, the nearest first
     heeds_batteries: bool = True
 
@@ -43,16 +45,21 @@ def remainder(
     mission = situation.first_plan.scenario
     uavs = [_uav(situation, plan, state, wait_s, uav, terms) for uav in situation.uavs.available]
     starts, ends = np.array([uav.start for uav in uavs]), np.array([uav.end for uav in uavs])
-    margin_db = max(situation.sensors.link.margin_db, mission.radio.link_margin_db, 1.0) * terms.has_margin
-    sensors = _sensors(situation, backlog, starts, margin_db, terms.share)
+    link, radio = situation.sensors.link, replace(mission.radio, link_margin_db=0.0)
+    if terms.has_margin and link.is_ideal:
+        radio = replace(radio, link_margin_db=max(mission.radio.link_margin_db, 1.0))
+    elif terms.has_margin:
+        radio = link.planning_radio()
+    sensors = _sensors(situation, backlog, starts, radio, terms.share)
+    fleet = _widened(situation, starts, ends) if terms.has_margin else mission.fleet
     zones = [
         Zone(f"holding UAV {number + 1}", tuple(map(tuple, centre + radius_m * _unit_polygon())))
         for number, (centre, radius_m) in enumerate(_keep_out(situation, np.vstack([starts, ends])))
     ]
     return replace(
         mission,
-        radio=replace(mission.radio, link_margin_db=margin_db),
-        fleet=replace(mission.fleet, battery_j=None, battery_reserve=0.0),
+        radio=radio,
+        fleet=replace(fleet, battery_j=None, battery_reserve=0.0),
         uavs=tuple(uavs),
         sensors=tuple(sensors),
         no_fly=(*mission.no_fly, *zones),
@@ -137,24 +144,24 @@ def _uav(
 
 
 def _sensors(
-    situation: Situation, backlog: Backlog, starts_m: np.ndarray, margin_db: float, share: float
+    situation: Situation, backlog: Backlog, starts_m: np.ndarray, radio: Radio, share: float
 ) -> list[Sensor]:
-    """None asks for more than its energy can send, since one such sensor would make the whole impossible."""
     tracker, mission = situation.sensors, situation.sensors.scenario
     chosen = np.flatnonzero(backlog.is_open & (backlog.bits > 0) & (backlog.airtime_s > 1e-3))
     distances = np.linalg.norm(mission.sensor_positions_m[chosen, None] - starts_m, axis=-1).min(1)
     chosen = np.sort(chosen[np.argsort(distances, kind="stable")[: math.ceil(share * len(chosen))]])
-    airtimes_s = tracker.spendable_s(backlog.bits, backlog.airtime_s)
-    top_bps = np.maximum(mission.radio.rate_bps(tracker.overhead_snr * 10 ** (-margin_db / 10)), 1e-9)
-    bits = np.maximum(np.minimum(backlog.bits / tracker.efficiency, 0.95 * airtimes_s * top_bps), 1.0)
-    return [
-        replace(
-            sensor := mission.sensors[n],
-            data_bits=float(bits[n]),
-            energy_j=None if sensor.energy_j is None else float(airtimes_s[n] * sensor.tx_power_w),
-        )
-        for n in chosen.tolist()
-    ]
+    return stand_ins(tracker, chosen, backlog.bits, backlog.airtime_s, radio)
+
+
+def _widened(situation: Situation, starts_m: np.ndarray, ends_m: np.ndarray) -> Fleet:
+    """A fleet with no tracking margin still strays. It is kept further apart, as far as there is room."""
+    fleet = situation.first_plan.scenario.fleet
+    if fleet.tracking_margin_m or len(starts_m) < 2:
+        return fleet
+    one, other = np.triu_indices(len(starts_m), 1)
+    room_m = min(np.linalg.norm(places[one] - places[other], axis=1).min() for places in (starts_m, ends_m))
+    extra_m = np.clip(0.8 * room_m - fleet.min_separation_m, 0, 2 * situation.uavs.tolerance_m)
+    return replace(fleet, min_separation_m=fleet.min_separation_m + float(extra_m))
 
 
 def _obstacles(situation: Situation) -> list[np.ndarray]:

@@ -26,6 +26,11 @@ _SLOW_SHARE, _SLOW_S = 0.05, 2.0  # a delay over this share of the time to go, p
 _WORTH_S = 40.0  # nearer the end than this, a replan costs more than it saves
 _GAIN_S = 0.5  # what a new plan must save
 _REST_S = 2.0  # between tries; it doubles while they bring nothing
+_LONGEST_REST_S = 8.0  # in shadowing
+_NEWS_S, _STALE_S = 4.0, 25.0  # a delay that a new plan did not cure must grow by this, or be this old
+_LINGER_RATE = 0.3  # of the clock, while a plan is made for a sensor that is being left behind
+_FRUITLESS_PLANS = 6  # in a row, which brought no data: the mission ends
+_BRAKING = 0.25  # of the clock's rate: the need to slow by more ends a replan that only saves time
 _LONGEST_LEAD_S = 20.0
 _PATIENCE_S = 30.0  # how long a fleet that could fly on holds for the planner
 _UNHURRIED = 2.5  # times the usual time limit, for what is not urgent
@@ -77,6 +82,7 @@ class Replanner:
         self._is_hurried = False  # the plan being flown is a simple one, for want of time
         self._delivered_bits = -math.inf  # at the last change of plan
         self._blocked_s: float | None = None
+        self._incurable = 0.0, -math.inf  # the delay that was left at the last comparison of plans, and when
 
     def hurry(self) -> None:
         """Things have changed so much that earlier failures say nothing."""
@@ -87,7 +93,12 @@ class Replanner:
         """The rate that a change needs the clock to keep, else `wanted`."""
         if self.is_blocked or (self.change and self.change.switch_s is None):
             return 0.0
-        return self._control.last.target_rate if self.change else wanted
+        rate = self._control.last.target_rate
+        if self.change and self.change.cause is Cause.SLOW and wanted < rate - _BRAKING:
+            allocation = self._slots.latest.allocation
+            if allocation and allocation.is_closing.any():  # a last chance matters more than a shorter plan
+                self.change = None
+        return rate if self.change else wanted
 
     def step(self, now_s: float) -> ReplanRequest | None:
         flown, returning = self._slots.latest, self._situation.state.aborted
@@ -125,8 +136,15 @@ class Replanner:
     def _settle_rate(self, from_s: float, span_s: float, flown: Dispatcher) -> None:
         """The clock may not change until the switch. It slows only if there will be no later chance."""
         plan_time_s, wanted = self._control.state_at(from_s)[0], 1.0
-        if flown.allocation and flown.plan.completion_time_s - plan_time_s < _WORTH_S:
+        is_late = flown.plan.completion_time_s - plan_time_s < _WORTH_S
+        if flown.allocation and (is_late or self._sensors.link.scatter_db):
             wanted = flown.allocation.mean_rate(plan_time_s, plan_time_s + span_s)
+        if (
+            self._sensors.link.scatter_db
+            and flown.is_leaving_data(plan_time_s + span_s)
+            and self._batteries.spare_s > span_s
+        ):
+            wanted = min(wanted, _LINGER_RATE)
         self._control.steer(from_s, min(round(wanted, 2), self._uavs.clock_rate))
 
     def _cannot_wait(self, cause: Cause, now_s: float) -> bool:
@@ -165,8 +183,9 @@ class Replanner:
             return None
         if flown.allocation.is_stranding:
             return Cause.STRANDED
-        delay_s = flown.allocation.delay_s
+        delay_s = flown.allocation.cost_s
         is_slow = delay_s > _SLOW_SHARE * to_go_s + _SLOW_S and to_go_s + delay_s > _WORTH_S
+        is_slow &= delay_s > self._incurable[0] + _NEWS_S or now_s > self._incurable[1] + _STALE_S
         return Cause.SLOW if is_slow and not self._sensors.asleep else None
 
     def _ask(
@@ -178,6 +197,10 @@ class Replanner:
         flown: Dispatcher,
         returning: bool,
     ) -> ReplanRequest | None:
+        if cause is Cause.STRANDED and self._last_cause is not cause:
+            self._rest_s = _REST_S
+        if cause is Cause.STRANDED and flown.allocation:
+            self._sensors.reception.strandings += flown.allocation.stranded_s > 0
         state, self._last_cause = self._state(switch_s), cause
         self._is_hurried &= cause is not Cause.SIMPLE
         backlog = self._backlog(now_s, state, flown, _TRUST)
@@ -283,12 +306,15 @@ class Replanner:
         usable = self._situation.collectors(successor.plan)
         new = successor.forecast(0.0, replace(backlog, usable=usable, rate=1.0, spare_s=math.inf))
 
-        if old.is_stranding and self._sensors.link.is_ideal and self._control.is_over(now_s):
+        is_worth_a_try = self._sensors.link.is_ideal or old.stranded_s @ self._sensors.link.elsewhere()[1] > 0
+        if old.is_stranding and is_worth_a_try and self._control.is_over(now_s) and self._fruitless < 2:
             return True  # the last chance, and a forecast is too coarse for a link that lasts only a moment
         if old.is_stranding or new.is_stranding:
             return new.stranded_s.sum() < 0.9 * old.stranded_s.sum()
-        old_s = flown.plan.completion_time_s - change.state[0] + old.delay_s
-        return successor.plan.completion_time_s + new.delay_s < old_s - _GAIN_S
+        old_s = flown.plan.completion_time_s - change.state[0] + old.cost_s
+        is_better = successor.plan.completion_time_s + new.cost_s < old_s - _GAIN_S
+        self._incurable = (new if is_better else old).cost_s, now_s
+        return is_better
 
     def _give_in(self, now_s: float, reason: str, flown: Dispatcher) -> None:
         """The fleet flies on with the plan that it has. At that plan's end, what it strands is lost."""
@@ -302,7 +328,10 @@ class Replanner:
                     self._sensors.give_up(sensor, reason, now_s)
 
     def _rest(self, now_s: float) -> None:
-        self._next_s, self._rest_s = now_s + self._rest_s, 2 * self._rest_s
+        # What is known of scattered links keeps changing, so a refusal says little for long.
+        is_changing = self._sensors.link.scatter_db and not self._planner_down
+        self._next_s = now_s + (min(self._rest_s, _LONGEST_REST_S) if is_changing else self._rest_s)
+        self._rest_s *= 2
 
     def switch(self, now_s: float) -> bool:
         """Puts the new plan on the clock, once all that fly hold it and will hear of the change in time."""
@@ -320,8 +349,8 @@ class Replanner:
         delivered_bits = self._sensors.delivered_bits.sum()
         fruitless = change.cause is Cause.STRANDED and delivered_bits <= self._delivered_bits
         self._fruitless, self._delivered_bits = (self._fruitless + 1) * fruitless, delivered_bits
-        if self._fruitless > 2 and self._control.is_over(now_s):
-            self.change, self.dead_end = None, "three new plans brought no data"
+        if self._fruitless >= _FRUITLESS_PLANS and self._control.is_over(now_s):
+            self.change, self.dead_end = None, f"{_FRUITLESS_PLANS} new plans brought no data"
             return False
         self._control.begin(successor, switch_s, 1.0, self._uavs.clock_rate)
         self._situation.departures.add(successor)

@@ -8,41 +8,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from uav_collect.mission.messages import SensorReport, SensorStatus, TransmitCommand
-from uav_collect.mission.slots.link_estimate import HYPOTHESES, LinkEstimate
+from uav_collect.mission.slots.booking import Booking
+from uav_collect.mission.slots.reception import Reception
 from uav_collect.mission.supervisor.settings import Settings
 from uav_collect.model.scenario import Scenario
 
 _POLL_S = 0.5
 _INSTANT_S = 1e-6
 _SPENT_S = 1e-3  # less airtime than this is none
-_SPENDABLE_SHARE = 0.85
-_BARREN_S = 10.0  # of airtime with nothing acknowledged
-_NEAREST_M = 10.0  # no UAV is counted on to come nearer than this in a height band
+_BARREN_S = 10.0  # at its top rate: so much was expected of a sensor, and nothing came
 _REQUEST_S = 0.3  # of airtime: a collector fetches nothing in much less
 _ASLEEP_S = 0.4  # of unanswered calls
 _WAKING_S = 8.0  # of slots that are kept ahead for a sensor that sleeps
-_TRUST_S = 2.0  # a sensor's own record counts for as much as the band's after this much airtime
-
-
-@dataclass
-class Booking:
-    """A burst that may be on its way. It counts as spent until a report says otherwise."""
-
-    command: TransmitCommand
-    edges_s: np.ndarray  # (pieces + 1,) where other senders start or stop
-    rates_bps: np.ndarray  # (pieces, hypotheses)
-    confirmed: bool = False
-
-    def between(self, from_s: float, until_s: float) -> np.ndarray:
-        """(pieces,) airtime."""
-        edges = np.minimum(np.maximum(self.edges_s, from_s), until_s)
-        return edges[1:] - edges[:-1]
 
 
 class SensorTracker:
@@ -53,7 +35,8 @@ class SensorTracker:
     ) -> None:
         self.scenario, self._mission_id, self._settings, self._log = scenario, mission_id, settings, log
         count = len(scenario.sensors)
-        self.link = LinkEstimate(scenario.radio)
+        self.reception = Reception(scenario)
+        self.link = self.reception.link
         self.sizes_bits = scenario.data_bits.copy()  # as planned, until a collector knows better
         self.delivered_bits, self.airtime_s = np.zeros(count), np.zeros(count)
         self.has_collectors = False
@@ -65,15 +48,10 @@ class SensorTracker:
         self.unserved: dict[int, str] = {}
         self.closed_s = -math.inf  # when a sensor was last finished or given up
         self.missed_bursts = 0
-        drops_m = scenario.fleet.floor_m - np.array([sensor.height_m for sensor in scenario.sensors])
-        nearest_m = drops_m if scenario.fleet.is_level else np.maximum(drops_m, _NEAREST_M)
-        self.overhead_snr = scenario.radio.snr(scenario.tx_powers_w, nearest_m**2)
         self._stamps_s = np.full(count, -math.inf)
         self._bookings: dict[int, list[Booking]] = {}
         self._unanswered_s: dict[int, float] = {}
         self._polled_s: dict[int, float] = {}
-        self._barren_s = np.zeros(count)
-        self._seen_bits, self._predicted_bits = np.zeros(count), np.zeros((count, HYPOTHESES))
         self._changed: set[int] = set()
 
     @property
@@ -87,7 +65,7 @@ class SensorTracker:
             return self.remaining_bits
         extra_s = np.zeros(len(self.sizes_bits))
         extra_s[self.asleep] = _WAKING_S
-        best_bps = self.best_rates_bps
+        best_bps = self.reception.best_rates_bps
         return np.maximum(self.remaining_bits, _REQUEST_S * best_bps) * self.is_open + extra_s * best_bps
 
     @property
@@ -131,33 +109,15 @@ class SensorTracker:
     def _is_silent(self, index: int) -> bool:
         return self._unanswered_s.get(index, 0.0) > 1.5 * self._settings.lead_s
 
-    @property
-    def efficiency(self) -> np.ndarray:
-        """The share of the band's expected rate that each sensor achieves; 1 unless it is clearly less."""
-        prior = _TRUST_S * self.scenario.radio.rate_bps(self.overhead_snr)
-        share = (self._seen_bits + prior) / (self._predicted_bits[:, self.link.hypothesis] + prior)
-        return np.where(share > 0.9, 1.0, np.maximum(share, 0.02))
-
-    @property
-    def best_rates_bps(self) -> np.ndarray:
-        """Alone on the air, with a UAV overhead."""
-        return np.maximum(self.link.rate_bps(self.overhead_snr, 0.0) * self.efficiency, 1e-9)
-
     def outlook(self) -> tuple[np.ndarray, np.ndarray]:
         """The bits that booked bursts should still bring, and the airtime that is left after them."""
         coming, left = np.zeros(len(self.airtime_s)), self.scenario.max_airtimes_s - self.airtime_s
         for index, bookings in self._bookings.items():
             for booking in bookings:
                 airtime = booking.between(self._stamps_s[index], math.inf)
-                coming[index] += airtime @ booking.rates_bps[:, self.link.hypothesis]
+                coming[index] += airtime @ booking.rates_bps
                 left[index] -= airtime.sum()
-        return coming * self.efficiency, np.maximum(left, 0.0)
-
-    def spendable_s(self, bits: np.ndarray, left_s: np.ndarray) -> np.ndarray:
-        """The airtime to plan with. Under fading some is kept for bad luck, if `bits` can do without it."""
-        if self.link.is_ideal:
-            return left_s
-        return np.clip(bits / (_SPENDABLE_SHARE * self.best_rates_bps), _SPENDABLE_SHARE * left_s, left_s)
+        return coming * self.reception.efficiency, np.maximum(left, 0.0)
 
     def is_settled(self, index: int) -> bool:
         """Whether its last report covers all that it was told to do."""
@@ -202,8 +162,10 @@ class SensorTracker:
             self._log(f"{report.sensor} answers again")
         self._unanswered_s.pop(index, None)
         begun = (each.command for each in bookings if each.command.start_s < report.stamp_s)
-        if airtime_s > 0 and all(was_heard(burst.uav, report.stamp_s) for burst in begun):
-            self._learn(index, report.stamp_s, bits, airtime_s)
+        may_be_shadowed = self.link.scatter_db and report.unanswered_s > self._called_s.get(index, 0.0)
+        if (airtime_s or may_be_shadowed) and all(was_heard(burst.uav, report.stamp_s) for burst in begun):
+            span_s = self._stamps_s[index], report.stamp_s
+            self.reception.learn(index, bookings, span_s, bits, airtime_s, bool(report.uav))
         self._stamps_s[index], self._called_s[index] = report.stamp_s, report.unanswered_s
         self._bookings.pop(index, None)
         if kept := [booking for booking in bookings if self._stands(booking, report)]:
@@ -237,30 +199,15 @@ class SensorTracker:
         booking.confirmed = any(abs(start - command.start_s) < _INSTANT_S for start in report.booked_starts_s)
         return booking.confirmed or command.start_s >= report.stamp_s
 
-    def _learn(self, index: int, stamp_s: float, bits: float, airtime_s: float) -> None:
-        self._barren_s[index] = 0.0 if bits else self._barren_s[index] + airtime_s
-        predicted, booked_s = np.zeros(HYPOTHESES), 0.0
-        for booking in self._bookings.get(index, ()):
-            airtime = booking.between(self._stamps_s[index], stamp_s)
-            predicted += airtime @ booking.rates_bps
-            booked_s += airtime.sum()
-        if abs(booked_s - airtime_s) < 0.02 * airtime_s and predicted[0] > 0:
-            self._seen_bits[index] += bits
-            self._predicted_bits[index] += predicted
-            top_rate = float(self.scenario.radio.rate_bps(self.overhead_snr[index]))
-            self.link.observe(predicted, bits, airtime_s, top_rate)
-
     def _judge(self, index: int, now_s: float) -> None:
         sensor = self.scenario.sensors[index]
         left_s = sensor.max_airtime_s - self.airtime_s[index]
-        hopeless = (
-            left_s < 0.05 * sensor.max_airtime_s
-            and self.remaining_bits[index] > 1.5 * left_s * self.best_rates_bps[index]
-        )
+        most_bits = 1.5 * left_s * self.reception.top_rates_bps[index]
+        hopeless = left_s < 0.05 * sensor.max_airtime_s and self.remaining_bits[index] > most_bits
         if left_s < _SPENT_S * min(sensor.max_airtime_s, 1.0) or hopeless:
             self.give_up(index, f"its {sensor.energy_j:g} J of energy cannot send the rest", now_s)
-        elif self._barren_s[index] > _BARREN_S:
-            self.give_up(index, f"nothing arrived in {_BARREN_S:g} s of transmission", now_s)
+        elif self.reception.barren_s[index] > _BARREN_S:
+            self.give_up(index, f"nothing arrived in over {_BARREN_S:g} s of transmission", now_s)
 
     def give_up(self, index: int, reason: str, now_s: float) -> None:
         if index not in self.unserved:
@@ -330,6 +277,7 @@ class SensorTracker:
                 "unserved": self.unserved.get(index, ""),
                 "size_bits": float(self.sizes_bits[index]),
                 "collectors": {uav: own[:2] for uav, own in self._totals.get(index, {}).items() if uav},
+                **self.reception.saved(index),
                 "booked": [
                     [each.command.uav, max(each.command.start_s, self._stamps_s[index]), each.command.end_s]
                     for each in self._bookings.get(index, ())
@@ -348,11 +296,10 @@ class SensorTracker:
                 uav: [float(bits), float(on_s), -math.inf] for uav, (bits, on_s) in totals.items()
             }
             self.has_collectors |= "" not in totals
+            self.reception.restore(index, saved)
             for uav, start_s, end_s in saved["booked"]:
                 command = TransmitCommand(self._mission_id, "", sensor_id, uav, start_s, start_s, end_s)
-                self.book(
-                    Booking(command, np.array([start_s, end_s], float), np.zeros((1, HYPOTHESES)), True)
-                )
+                self.book(Booking(command, np.array([start_s, end_s], float), np.zeros(1), confirmed=True))
             if saved["unserved"]:
                 self.unserved[index] = str(saved["unserved"])
                 if saved["booked"]:  # it was silent, and may yet answer
