@@ -1,3 +1,5 @@
+#include "joint/bursts.hpp"
+#include "joint/calm.hpp"
 #include "joint/links.hpp"
 #include "tests/testing.hpp"
 
@@ -173,4 +175,47 @@ TEST(steps_lead_from_a_rough_seed_to_a_valid_slotted_draft) {
     CHECK(draft.valid);
     for (const Transmission &burst : transmissions(draft))
         CHECK_NEAR(draft.paths.airborne(burst.uav, burst.begin, burst.end), burst.end - burst.begin, 1e-8);
+}
+
+TEST(steps_on_slots_break_no_burst_and_leave_no_sliver) {
+    Draft draft(small_problem(), 160, small_flights(), even_shares(30), 0);
+    set_collectors(draft, {0, 1});
+    seed_schedule(draft, 3);
+    make_calm(draft, 1);
+    for (int step = 0; step < 5; ++step) take_step(draft, {});
+    round_to_slots(draft);
+    anneal(draft, {10});
+    take_step(draft, {});
+    const auto silent = std::find_if(draft.bins.begin() + 1, draft.bins.end(), [&](const Bin &bin) {
+        return bin.patterns.empty() && (&bin)[-1].patterns.empty() && draft.may_listen(0, bin);
+    });
+    CHECK(silent != draft.bins.end());
+    std::size_t bursts = transmissions(draft).size();
+    silent->patterns.push_back(draft.alone(0, 0, 0.03));
+    CHECK(has_slivers(draft));
+    for (int step = 0; step < 4; ++step) {
+        take_step(draft, {});
+        CHECK(!has_slivers(draft));
+        CHECK(transmissions(draft).size() <= bursts);
+        bursts = transmissions(draft).size();
+    }
+}
+
+TEST(hastening_cuts_the_idle_time_and_keeps_the_route) {
+    Draft draft(small_problem(), 160, small_flights(), even_shares(30), 0);
+    set_collectors(draft, {0, 1});
+    seed_schedule(draft, 3);
+    take_step(draft, {});
+    for (int uav : {0, 1}) {
+        const Sortie before = draft.paths.sorties_of(uav).end()[-1];
+        const Vec3 middle = draft.paths.controls[before.variables.first + 4];
+        const double idle = idle_seconds(draft, uav);
+        hasten(draft, uav, 0.5);
+        linger(draft);
+        const Sortie &after = draft.paths.sorties_of(uav).end()[-1];
+        CHECK(idle > 0 && after.ending == Ending::free);
+        CHECK(after.end >= before.end - idle / 2 - 1e-9 && after.end <= before.end - idle / 2 + 2);
+        CHECK_NEAR(distance(draft.paths.controls[after.variables.first + 4], middle), 0, 1e-12);
+    }
+    CHECK(take_step(draft, {}) == conic::Status::solved);
 }

@@ -11,7 +11,7 @@ from uav_collect.planning.joint.calming import CALM_ALLOWANCE
 _MOST_SWEEPS = 100
 _ANNEAL_HEAT = 0.05
 _ANNEAL_FIRMNESS, _RETRY_FIRMNESS = 16.0, 32.0
-_FAIR_LOSS = 2e-3  # of the score, to whole bursts
+_FAIR_LOSS = 3e-3  # of the score, to whole bursts
 _RETRY_SWEEPS, _RETRY_HEAT = 20, 0.02
 _BREAKING_STEPS = 3
 _LEAST_INSERTED_SHORTFALL = 3e-3
@@ -36,7 +36,7 @@ def round_off(draft: Draft, slot_s: float, to_beat_s: float, least_steps: int) -
     _choose_bursts(draft, slot_s, relaxed_score)
     for may_break_bursts in (False, True):  # a plan with broken bursts is better than none
         draft.may_break_bursts = may_break_bursts
-        _adapt(draft, slot_s, least_steps - 1)
+        _adapt(draft, slot_s, least_steps // 2)
         for _ in range(2):
             if draft.duration > 1.001 * to_beat_s:
                 return False
