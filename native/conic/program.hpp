@@ -77,7 +77,7 @@ struct TimeShare {
     // The most that a second of a pattern takes off any row.
     double fastest_rate(std::size_t pattern) const {
         const auto own = coefficients.begin() + pattern * rows.size();
-        return -*std::min_element(own, own + rows.size());
+        return rows.empty() ? 0 : -*std::min_element(own, own + rows.size());
     }
 };
 

@@ -152,6 +152,11 @@ TEST(patterns_share_a_bin_that_stretches_with_the_mission) {
     CHECK_NEAR(solution.time_changes[0], -2, 1e-4);
 }
 
+TEST(a_share_of_silent_patterns_has_no_rate) {
+    const TimeShare silent{1, 0, 0, {1}, {0}, {}, {}};
+    CHECK(silent.fastest_rate(0) == 0);
+}
+
 TEST(the_status_tells_of_cones_that_cannot_hold_and_of_bad_numbers) {
     Program program = small_program(true);
     program.time_stiffness = {1};

@@ -115,7 +115,7 @@ def test_the_budget_keeps_time_for_the_finish_that_it_can_afford():
         budget.note_hurried_finish(2.0)
         return budget
 
-    assert not budget_of(3).affords_steps(1)
+    assert not budget_of(2).affords_steps(1)
     assert 2 < budget_of(10).reserve_s < 5
     assert not budget_of(10).affords_care()
     assert budget_of(budget_of(100).reserve_s).affords_care()

@@ -15,6 +15,7 @@ _SENSORS, _STEPS_PER_FINISH = (200, 1000, 5000), (28, 18, 10)
 _INERTIA = 0.7  # of the running mean of a step's time
 # In hurried finishes: what is kept back for one, for a careful one, and for several of those.
 _HURRIED, _CAREFUL, _AMPLE = 1.6, 6, 16
+_SECURED = 1.15  # in place of the first, once a finish has given a plan to fall back on
 _FINISHING_SHARE = 0.3  # of the limit: the most that is kept back for care
 
 
@@ -44,15 +45,19 @@ class TimeBudget:
         return mean(self._finishes_s) if self._finishes_s else self.steps_per_finish * self.step_s
 
     @property
+    def _hurried_reserve_s(self) -> float:
+        return (_SECURED if self._finishes_s else _HURRIED) * self.finish_s
+
+    @property
     def spare_s(self) -> float:
         """Until a hurried finish must begin."""
-        return self.remaining_s() - _HURRIED * self.finish_s
+        return self.remaining_s() - self._hurried_reserve_s
 
     @property
     def reserve_s(self) -> float:
         """What the search leaves for finishing."""
         careful_s = min(_FINISHING_SHARE * self._whole_s, _AMPLE * self.finish_s)
-        return careful_s if careful_s >= _CAREFUL * self.finish_s else _HURRIED * self.finish_s
+        return careful_s if careful_s >= _CAREFUL * self.finish_s else self._hurried_reserve_s
 
     def affords_steps(self, count: float) -> bool:
         return self.spare_s > count * self.step_s
