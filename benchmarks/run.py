@@ -35,7 +35,7 @@ with (SCENARIOS / "best_known.csv").open() as file:
     RECORDS = {row["scenario"]: row for row in csv.DictReader(file)}
 BEST_KNOWN_S = {name: float(row["best_known_s"]) for name, row in RECORDS.items()}
 FIELDS = [f"field-18x3-{letter}" for letter in "abcde"]
-LARGE = {"field-60x6": 20, "field-180x10": 60, "field-1000x25": 240}
+LARGE = {"field-60x6": 20, "field-180x10": 30, "field-1000x25": 60}
 # Scenario and time limit.
 TIMED: dict[str, list[tuple[str, float]]] = {
     "small": [(name, 5) for name in BEST_KNOWN_S if name not in LARGE],
