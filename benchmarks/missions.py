@@ -64,8 +64,8 @@ class Row(NamedTuple):
 
 
 WEATHER_ROWS = (
-    Row("field-18x3-a", "weather", weather, 25),
-    Row("zones-18x3", "weather", weather, 15),
+    Row("field-18x3-a", "weather", weather, 30),
+    Row("zones-18x3", "weather", weather, 10),
     Row("modem-18x3", "weather", weather, 20),
     Row("modem-18x3", "weather, planned with a link margin of 3 dB", weather, 20, 3.0),
     Row("fenced-18x3", "weather", weather, 15),
@@ -73,7 +73,7 @@ WEATHER_ROWS = (
 )
 OTHER_ROWS = (
     Row("modem-18x3", "nothing", calm, 1),
-    Row("modem-18x3", "weather, open loop", weather, 3, open_loop=True),
+    Row("modem-18x3", "weather, open loop", weather, 2, open_loop=True),
     Row("modem-18x3", "weather, and a sensor is dead", dead_sensor, 2),
     Row("modem-18x3", "weather, and a UAV fails", failure, 3),
     Row("hills-24x3", "nothing", calm, 1),

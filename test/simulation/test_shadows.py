@@ -9,7 +9,7 @@ import shapely
 from mission_runs import ridge_plan, ridge_scenario, small_plan, small_scenario
 
 from uav_collect import RatePoint, Zone, solve
-from uav_collect.mission.messages import Phase
+from uav_collect.mission.messages import Phase, TransmitCommand
 from uav_collect.simulation.run import Conditions, Simulation, simulate
 
 WEATHER = Conditions(wind_mps=5, rician_k_db=6, loss=0.05, shadowing_db=4)
@@ -89,3 +89,18 @@ def test_a_sensor_that_is_dark_from_everywhere_is_looked_for_and_then_named():
     assert list(record.unserved) == ["s1"]
     assert record.replans >= 1
     assert record.completion_time_s < 5 * record.planned_time_s
+
+
+def test_a_trip_back_is_cut_short_when_the_data_arrives_on_the_way():
+    simulation = Simulation(solve(small_scenario([(400, 0)], 1, sensor={"energy_j": None}), effort=0))
+    darken(simulation, lambda places_m: np.ones(len(places_m)))
+    while not simulation.scheduler.status(simulation.now_s).replans:
+        simulation.step()
+    simulation.sensors.delivered_bits[0] = 40e6  # as if a lucky link had brought it
+    simulation.sensors.receive(
+        TransmitCommand("simulation-0", "", "s1", "uav1", *[simulation.now_s] * 3), simulation.now_s
+    )
+    trip_s = simulation.elapsed_s + simulation.scheduler.plan.completion_time_s
+    record = simulation.run()
+    assert record.is_complete
+    assert record.completion_time_s < trip_s - 10

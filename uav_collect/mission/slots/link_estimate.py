@@ -43,6 +43,7 @@ _SETTLED_S = 5.0
 _LEAST_PRECISION, _SURPRISE_PRECISION = 0.02, 0.1  # of a measurement, in 1/dB²
 # The points of a planner's rate curve: over the floor and a little clear of it, or where there is none.
 _CURVE_DB = np.array([2, 5, 8, 12, 17, 24, 40, 60])
+_LEVEL_SHARE = 0.99  # of its top rate: there the curve ends
 _OPEN_CURVE_DB = np.array([-30, -20, -12, -6, -2, 2, 6, 11, 18, 28, 45, 70])
 
 
@@ -216,9 +217,9 @@ class LinkEstimate:
         radio, rates_bps = self._radio, self._expected[self._spread, len(MIXES) // 2]
         levels_db = _OPEN_CURVE_DB if radio.floor_db is None else _CURVE_DB
         rates_bps = np.maximum.accumulate(rates_bps[AT_FLOOR + np.rint(levels_db / STEP_DB).astype(int)])
-        points = zip(
-            np.minimum(levels_db + (radio.floor_db or 0.0), 100).tolist(), rates_bps.tolist(), strict=True
-        )
+        count = 1 + int(np.argmax(rates_bps >= _LEVEL_SHARE * rates_bps[-1]))
+        levels_db = np.minimum(levels_db + (radio.floor_db or 0.0), 100)
+        points = zip(levels_db[:count].tolist(), rates_bps[:count].tolist(), strict=True)
         curve = tuple(RatePoint(*point) for point in dict(points).items())
         return replace(radio, rate_curve=curve, min_sinr_db=None, link_margin_db=0.0)
 

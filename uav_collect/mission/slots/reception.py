@@ -20,13 +20,14 @@ _NEAREST_M = 10.0  # no UAV is counted on to come nearer than this in a height b
 _LEAST_SHARE = 0.05  # of its top rate: no sensor's best is taken to be less
 _TRUST_S = 2.0  # a sensor's own record counts for as much as its link's after this much airtime
 _RECORD_S = 20.0  # of airtime: how long that record remembers
-_SLOW_SHARES = (0.9, 0.75)  # a record under this is no chance, in a steady band and in a scattered one
+_SLOW_SHARES = (0.9, 0.6)  # a record under this is no chance, in a steady band and in a scattered one
 _SLOW_LOGGER_ODDS = 0.5  # that a collector is held up by its logger, and not by the link
 # Under fading a sensor keeps back this much of the airtime that it has left, and of all that it had.
 _KEPT_SHARE, _LAST_TRY_SHARE = 0.1, 0.08
 _THRIFTY_SHARE = 0.8  # of its best rate: it keeps back only what it can spare at this
 # With this much airtime to spare, or this share of all that it had, a sensor asks for half its best rate.
 _AMPLE_S, _AMPLE_SHARE = 4.5, 0.3
+_FINISHING_SHARE = 0.6  # of its airtime, less a last try
 _PICKIEST = 0.88  # of its best rate
 _PATIENCE, _RELENTING = 4, 0.95  # after so many strandings it asks for this much less at each
 
@@ -94,6 +95,9 @@ class Reception:
         need = needed_s / np.maximum(self.spendable_s(bits, left_s), 1e-9)
         ample_s = np.minimum(_AMPLE_S, _AMPLE_SHARE * self._scenario.max_airtimes_s)
         shortage = 1 / (1 + (np.maximum(left_s - needed_s, 0) / ample_s) ** 1.5)
+        # A small remainder may take a poorer link, which still ends it with airtime to spare.
+        finishing = needed_s / np.maximum(_FINISHING_SHARE * (left_s - ample_s / 4), 1e-9)
+        shortage = np.clip(finishing, shortage**2, shortage)
         shares = np.minimum(np.maximum(need**1.4, shortage), _PICKIEST)
         return shares * _RELENTING ** np.maximum(self.strandings - _PATIENCE, 0)
 

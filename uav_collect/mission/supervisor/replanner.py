@@ -31,6 +31,7 @@ _NEWS_S, _STALE_S = 4.0, 25.0  # a delay that a new plan did not cure must grow 
 _LINGER_RATE = 0.3  # of the clock, while a plan is made for a sensor that is being left behind
 _FRUITLESS_PLANS = 6  # in a row, which brought no data: the mission ends
 _BRAKING = 0.25  # of the clock's rate: the need to slow by more ends a replan that only saves time
+_DETOUR, _DETOUR_S = 1.2, 12.0  # over the straight way home
 _LONGEST_LEAD_S = 20.0
 _PATIENCE_S = 30.0  # how long a fleet that could fly on holds for the planner
 _UNHURRIED = 2.5  # times the usual time limit, for what is not urgent
@@ -47,11 +48,12 @@ class Cause(Enum):
     REJOIN = "to take a UAV back"
     STRANDED = "for data that the paths no longer reach"
     SLOW = "to make up time"
+    NEEDLESS = "to cut short a trip for data that has since arrived or been given up"
     SIMPLE = "to better a plan that was made in a hurry"
 
     @property
     def is_optional(self) -> bool:
-        return self in (Cause.STRANDED, Cause.SLOW, Cause.SIMPLE)
+        return self in (Cause.STRANDED, Cause.SLOW, Cause.NEEDLESS, Cause.SIMPLE)
 
 
 @dataclass
@@ -82,6 +84,8 @@ class Replanner:
         self._is_hurried = False  # the plan being flown is a simple one, for want of time
         self._delivered_bits = -math.inf  # at the last change of plan
         self._blocked_s: float | None = None
+        # The sensors that the last request for stranded data was for, and those that the fleet goes back for.
+        self._stranded = self._fetched = np.zeros(0, int)
         self._incurable = 0.0, -math.inf  # the delay that was left at the last comparison of plans, and when
 
     def hurry(self) -> None:
@@ -97,7 +101,7 @@ class Replanner:
         if self.change and self.change.cause is Cause.SLOW and wanted < rate - _BRAKING:
             allocation = self._slots.latest.allocation
             if allocation and allocation.is_closing.any():  # a last chance matters more than a shorter plan
-                self.change = None
+                self.change, self._next_s = None, self._situation.now_s + 2 * _REST_S
         return rate if self.change else wanted
 
     def step(self, now_s: float) -> ReplanRequest | None:
@@ -126,7 +130,11 @@ class Replanner:
         if can_fly_on and (self._planner_down or (self._misses < 2 and lead_s <= _LONGEST_LEAD_S)):
             switch_s: float | None = self._slots.slot_from(now_s + lead_s)
             self._settle_rate(now_s + self._settings.lead_s, lead_s, flown)
-        elif cause is Cause.SIMPLE or (can_fly_on and cause is Cause.SLOW) or self._cannot_wait(cause, now_s):
+        elif (
+            cause in (Cause.SIMPLE, Cause.NEEDLESS)
+            or (can_fly_on and cause is Cause.SLOW)
+            or self._cannot_wait(cause, now_s)
+        ):
             return None
         else:
             switch_s = None
@@ -163,6 +171,8 @@ class Replanner:
             return Cause.BATTERY
         if any(m.is_back for m in self._uavs.members.values()) and (is_over or not self._planner_down):
             return Cause.REJOIN
+        if not returning and self._is_needless(now_s, flown.plan):
+            return Cause.NEEDLESS
         if returning or not self._sensors.is_callable.any():
             return None
         to_go_s = flown.plan.completion_time_s - self._control.state_at(now_s)[0]
@@ -188,6 +198,17 @@ class Replanner:
         is_slow &= delay_s > self._incurable[0] + _NEWS_S or now_s > self._incurable[1] + _STALE_S
         return Cause.SLOW if is_slow and not self._sensors.asleep else None
 
+    def _is_needless(self, now_s: float, plan: Plan) -> bool:
+        """Whether the plan goes back for sensors that are all closed, and by far not straight home."""
+        if not len(self._fetched) or self._sensors.is_open[self._fetched].any():
+            return False
+        plan_time_s, scenario = self._control.state_at(now_s)[0], plan.scenario
+        ways_m = np.linalg.norm(plan.enu_at(plan_time_s) - scenario.end_enu_m, axis=1)
+        home_s = (ways_m / [vehicle.max_speed_mps for vehicle in scenario.vehicles]).max()
+        if plan.completion_time_s - plan_time_s < _DETOUR * home_s + _DETOUR_S:
+            self._fetched = self._fetched[:0]
+        return bool(len(self._fetched))
+
     def _ask(
         self,
         cause: Cause,
@@ -200,12 +221,15 @@ class Replanner:
         if cause is Cause.STRANDED and self._last_cause is not cause:
             self._rest_s = _REST_S
         if cause is Cause.STRANDED and flown.allocation:
-            self._sensors.reception.strandings += flown.allocation.stranded_s > 0
+            self._stranded = np.flatnonzero(flown.allocation.stranded_s)
+            self._sensors.reception.strandings[self._stranded] += 1
         state, self._last_cause = self._state(switch_s), cause
         self._is_hurried &= cause is not Cause.SIMPLE
         backlog = self._backlog(now_s, state, flown, _TRUST)
         if returning:
             backlog = replace(backlog, is_open=np.zeros_like(backlog.is_open))
+        elif cause is Cause.NEEDLESS:
+            self._fetched = self._fetched[:0]
         elif cause.is_optional and not backlog.is_open.any():
             return None
         wait_s = (
@@ -352,6 +376,8 @@ class Replanner:
         if self._fruitless >= _FRUITLESS_PLANS and self._control.is_over(now_s):
             self.change, self.dead_end = None, f"{_FRUITLESS_PLANS} new plans brought no data"
             return False
+        if change.cause is Cause.STRANDED and self._sensors.link.elsewhere()[1][self._stranded].any():
+            self._fetched = self._stranded
         self._control.begin(successor, switch_s, 1.0, self._uavs.clock_rate)
         self._situation.departures.add(successor)
         self._is_hurried = successor.is_simple and successor.stop_reason is StopReason.TIME_LIMIT
