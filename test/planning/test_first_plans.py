@@ -133,3 +133,11 @@ def test_a_sensor_that_needs_several_slots_within_a_narrow_range_is_heard_in_pas
     floor_db = 10 * np.log10(0.05 * 10**7.5 / (100**2 + 60**2))  # a range of 60 m
     scenario = random_field(30, 3, seed=1, half_width_m=1500, radio={"min_sinr_db": floor_db}, sensor=LIGHT)
     assert solve(scenario, effort=0).completion_time_s < 0.9 * simple_plan(scenario).completion_time_s
+
+
+def test_the_stopgap_under_a_time_limit_is_near_the_first_plan_without_one(monkeypatch):
+    monkeypatch.setattr(search.Search, "search_until_limit", lambda *_: None)
+    scenario = random_field(110, 6, half_width_m=1200, sensor=LIGHT)
+    plan = solve(scenario, time_limit_s=1e6)
+    assert not plan.is_simple
+    assert plan.completion_time_s < 1.05 * solve(scenario, effort=0).completion_time_s

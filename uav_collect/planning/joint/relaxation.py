@@ -22,6 +22,7 @@ _CALMING_TOLERANCE = 2e-4  # what calm is worth would drown in a coarse step's
 _MOST_UNSOLVED_STEPS = 3  # in one descent
 _MOST_UNTANGLING_STEPS = 12
 _HURRIED_ROOM = 0.015  # of the data: with this much to spare, whole slots seldom leave a sensor short
+_STOPGAP_ROOM = 0.05  # the same for the first plan under a time limit, which must not be late
 _FIXING_STEPS = 14  # to give each sensor its collector, and to recover from that
 # For the steps of a sketch, or of a hurried finish.
 _ROUGH_TOLERANCE, _ROUGH_PASSES, _ROUGH_DAMPING = 5e-3, 2, 0.5
@@ -72,9 +73,9 @@ class Relaxation:
         ]
         draft.regrid(knots, edges, _FINE_BLUR)
 
-    def refine(self, draft: Draft, steps: int, *, is_hurried: bool = False) -> None:
+    def refine(self, draft: Draft, steps: int, *, is_hurried: bool = False, is_stopgap: bool = False) -> None:
         """Converges a draft on the fine grid, where UAVs are kept apart."""
-        budget, draft.data_spare = self._budget, _HURRIED_ROOM * is_hurried
+        budget, draft.data_spare = self._budget, _STOPGAP_ROOM if is_stopgap else _HURRIED_ROOM * is_hurried
         self._descend(
             draft,
             steps,

@@ -22,7 +22,7 @@ _MOST_SETBACKS = 4  # each step that loses data halves the later ones
 _CURABLE_SHORTFALL = 0.01  # what short steps can still make good
 _HOPELESS_SHORTFALL = 0.2
 _POLISH_DAMPINGS = (4, 20, 100, 400, 1500, 3000, 3000, 3000)
-_HURRIED_SPARE = 4e-3  # of each sensor's data
+_HURRIED_SPARE, _STOPGAP_SPARE = 4e-3, 0.02  # of each sensor's data
 _HURRIED_SWEEPS, _HURRIED_FIRMNESS = 20, 50.0
 _HURRIED_DAMPINGS = (1, 3, 10, 30, 100, 400, 1500)
 _MOST_HURRIED_STEPS = 16
@@ -51,21 +51,23 @@ def round_off(draft: Draft, slot_s: float, to_beat_s: float, least_steps: int) -
     return False
 
 
-def round_off_in_a_hurry(draft: Draft, slot_s: float) -> bool:
+def round_off_in_a_hurry(draft: Draft, slot_s: float, *, is_stopgap: bool = False) -> bool:
     """The same in about two steps, for a few tenths of a percent of the mission.
 
     Steps ask for a little more data than is needed, so the draft is valid long before they converge.
+    A stopgap, which a better plan should follow, asks for still more and keeps its slivers.
     """
     draft.round_to_slots()
     _anneal(draft, slot_s, _HURRIED_FIRMNESS, _HURRIED_SWEEPS)
-    draft.data_spare, stage, shortfall = _HURRIED_SPARE, 0, math.inf
+    draft.data_spare, stage, shortfall = _STOPGAP_SPARE if is_stopgap else _HURRIED_SPARE, 0, math.inf
     for _ in range(_MOST_HURRIED_STEPS):
         damping = _HURRIED_DAMPINGS[min(stage, len(_HURRIED_DAMPINGS) - 1)]
         draft.step(
             damping=damping, tolerance=2e-4 / damping**0.5, pricing_passes=1 + (not stage), keep_apart=True
         )
         if draft.valid:
-            _mend_slivers(draft)
+            if not is_stopgap:
+                _mend_slivers(draft)
             break
         if draft.shortfall > max(shortfall / 2, 1e-4):
             draft.insert_slots(draft.shortfall / 2)

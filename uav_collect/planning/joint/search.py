@@ -61,7 +61,7 @@ class Search:
         self._control, self._budget, self._rng = control, budget, rng
         self._count = len(scenario.sensors)
         self._relaxation = Relaxation(scenario, rng, budget)
-        self._has_routed = False
+        self._has_routed = self._is_stopgap = False
         self._finishing_s = self._last_proposal_s = 0.0
         self._failed_steps = 0
         # A draft far longer than the simple plan will not beat it, and its slots would be many.
@@ -89,7 +89,9 @@ class Search:
                     self._relaxation.settle(draft, _QUICK_STEPS)
                 self._pool.add(draft)
                 if is_sketch:
+                    self._is_stopgap = bool(self._control.time_limit_s) and self._count > _LARGE_FIELD
                     self._finish(1, is_hurried=True)
+                    self._is_stopgap = False
                 if not is_sketch or self._pool.finished_s == math.inf:
                     self._finish(2)
             if self._pool.finished_s < self._simple_s:
@@ -246,13 +248,13 @@ class Search:
         fine = self._copy(refined or candidate.coarse)
         if refined is None:
             self._relaxation.to_fine_grid(fine)
-        self._relaxation.refine(fine, fine_steps, is_hurried=is_hurried)
+        self._relaxation.refine(fine, fine_steps, is_hurried=is_hurried, is_stopgap=self._is_stopgap)
         pool.refined(candidate, fine, is_calm)
         if self._is_hopeless(fine) or not pool.may_improve(fine):
             return False
         draft = self._copy(fine)
         if not (
-            round_off_in_a_hurry(draft, slot_s)
+            round_off_in_a_hurry(draft, slot_s, is_stopgap=self._is_stopgap)
             if is_hurried
             else round_off(draft, slot_s, pool.finished_s, 6 if fine_steps == _THOROUGH_STEPS else 2)
         ):
