@@ -70,7 +70,8 @@ private:
     std::vector<Change> changes_;
     std::vector<std::pair<int, Account>> old_accounts_;
     std::vector<std::pair<int, Credit>> old_credits_;
-    const double link_slot_value_ = draft_.link_slot_value(), burst_cost_ = draft_.burst_cost();
+    const double link_slot_value_ = draft_.link_slot_value();
+    double burst_cost_ = 0;
 };
 
 Annealer::Annealer(Draft &draft, const AnnealSettings &settings)
@@ -309,6 +310,11 @@ void Annealer::run() {
     for (int sweep = 0; sweep < settings_.sweeps; ++sweep) {
         const double temperature =
             settings_.heat * link_slot_value_ * std::pow(kCooling, (sweep + 1.0) / settings_.sweeps);
+        // While it is hot, a count of the bursts says little of how many will remain.
+        int bursts = 0;
+        for (int uav = 0; uav < uavs_ && 2 * sweep >= settings_.sweeps; ++uav)
+            for (int slot = 0; slot < slot_count(); ++slot) bursts += begins_burst(slot, uav);
+        burst_cost_ = draft_.burst_cost(bursts);
         for (int slot = 0; slot < slot_count(); ++slot) {
             draft_.problem->halt.poll();
             for (int uav = 0; uav < uavs_; ++uav) {

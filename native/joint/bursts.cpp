@@ -17,8 +17,6 @@ constexpr double kServed = 0.99;                    // of its data
 constexpr double kShortSlots = 2.5;                 // a burst or gap under this is pressed to vanish
 // Nats that a new pattern may lack in a bold step, and that a lone sender may if it is not served.
 constexpr double kBoldHeadroom = -0.005, kGrace = -0.3;
-// With more bursts than this for each sensor, their cost rises, by up to this factor.
-constexpr double kFewBursts = 1.5, kMostPressure = 8;
 
 // What one UAV hears in one slot, in seconds from the slot's beginning.
 struct Stint {
@@ -324,8 +322,7 @@ void Edges::hold_short_bursts() {
 // A count of bursts has no slope. The tangent of a logarithm stands in for it: a short burst is drawn to
 // vanish, and a short gap between two of one sensor to close, the more so the shorter they are.
 void Edges::charge_for_bursts() {
-    const double excess = runs_.size() / (kFewBursts * std::max(problem_.sensor_count(), 1));
-    const double cost = std::clamp(square(square(excess)), 1.0, kMostPressure) * draft_.burst_cost();
+    const double cost = draft_.burst_cost(int(runs_.size()));
     const double longest = kShortSlots * problem_.slot;
     const auto charge = [&](int uav, int first, int last, double slope) {
         for (int slot = first; slot <= last; ++slot)

@@ -5,8 +5,10 @@ namespace uav_collect::joint {
 namespace {
 
 constexpr double kSplitCost = 4e-3;
-constexpr double kBurstCost = 2.5e-3;      // of the duration, for one more burst of every sensor
-constexpr double kMostBurstCost = 0.5;     // of a link's slot
+constexpr double kBurstCost = 2.5e-3;   // of the duration, for one more burst of every sensor
+constexpr double kMostBurstCost = 0.5;  // of a link's slot
+// With more bursts than this for each sensor, their cost rises, by up to this factor.
+constexpr double kFewBursts = 1.5, kMostPressure = 8;
 constexpr double kAloftCost = 2e-3;        // for the whole fleet
 constexpr double kLeastTotalPrice = 0.05;  // of the duration
 constexpr double kInstant = 1e-9;          // seconds
@@ -48,9 +50,10 @@ double Draft::link_slot_value() const {
     return typical_price() * airtime.size() * problem->slot / std::max(total_airtime, problem->slot);
 }
 
-double Draft::burst_cost() const {
-    return std::min(kBurstCost * paths.duration / std::max(problem->sensor_count(), 1),
-                    kMostBurstCost * link_slot_value());
+double Draft::burst_cost(int bursts) const {
+    const int sensors = std::max(problem->sensor_count(), 1);
+    const double pressure = std::clamp(square(square(bursts / (kFewBursts * sensors))), 1.0, kMostPressure);
+    return pressure * std::min(kBurstCost * paths.duration / sensors, kMostBurstCost * link_slot_value());
 }
 
 Pattern Draft::alone(int uav, int sensor, double seconds) const {

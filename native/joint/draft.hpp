@@ -86,8 +86,8 @@ struct Draft {
     // What a second of a pattern must gain to be worth cutting a slot, and with it a transmission, in two.
     double split_cost() const;
     double typical_price() const;
-    double link_slot_value() const;  // of one typical link for one slot
-    double burst_cost() const;       // what one more burst must gain
+    double link_slot_value() const;       // of one typical link for one slot
+    double burst_cost(int bursts) const;  // what one more than these must gain
     Pattern alone(int uav, int sensor, double seconds) const;
 };
 
