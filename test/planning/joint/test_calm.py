@@ -134,6 +134,6 @@ def test_a_calm_plan_gives_way_only_to_one_that_is_clearly_shorter():
     pool.finished(lasting(100), lasting(100), unrest=0)
     assert pool.has_calmer(lasting(99.7), unrest=0.005)
     assert not pool.has_calmer(lasting(99.7), unrest=0)
-    assert not pool.has_calmer(lasting(99.3), unrest=0.005)
+    assert not pool.has_calmer(lasting(99.3), unrest=0.02)
     pool.finished(lasting(99.3), lasting(99.3), unrest=0.005)
     assert not pool.has_calmer(lasting(99.2), unrest=0.005)

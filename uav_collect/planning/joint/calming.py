@@ -9,7 +9,7 @@ import numpy as np
 from uav_collect.planning._joint import Access, Draft, Ending, StepFailed
 
 CALM_ALLOWANCE = 5e-3  # the share of the mission that a calm plan is worth
-_FEW_BURSTS, _MANY_BURSTS = 2.0, 2.25  # for each sensor
+_FEW_BURSTS, _MANY_BURSTS = 2.0, 2.2  # for each sensor: the difference is worth all of that
 _LEAST_IDLE = 0.1  # of the duration, for a UAV to be hastened
 _HASTES = (1.0, 0.5)  # shares of its idle time, tried in turn
 # The first steps after that: short ones, and with a dear time aloft, while the schedule makes room.
@@ -26,8 +26,8 @@ Step = Callable[[Draft, float], bool]  # takes one with this damping, or returns
 def unrest_of(slotted: Draft) -> float:
     """The share of the mission that it would be worth to have this draft's bursts few and whole."""
     bursts_each = len(slotted.bursts()) / max(len(slotted.collectors), 1)
-    excess = float(np.interp(bursts_each, (_FEW_BURSTS, _MANY_BURSTS), (0, 1)))
-    return CALM_ALLOWANCE * max(excess, slotted.has_slivers)
+    excess = max(bursts_each - _FEW_BURSTS, 0) / (_MANY_BURSTS - _FEW_BURSTS)
+    return CALM_ALLOWANCE * (excess + slotted.has_slivers)
 
 
 def with_early_ends(coarse: Draft, step: Step) -> Draft | None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_collect.planning._joint import Draft
+from uav_collect.planning.joint.calming import CALM_ALLOWANCE
 
 _POOL_SIZE = 8
 _SAME_SCORE = 1e-3  # relative: drafts this close with the same groups are one draft
@@ -80,7 +81,7 @@ class Pool:
 
     def has_calmer(self, slotted: Draft, unrest: float) -> bool:
         """Whether the plan at hand is calmer, by more than `slotted` is shorter. See `calming.unrest_of`."""
-        extra = unrest - self._finished_unrest
+        extra = min(unrest - self._finished_unrest, CALM_ALLOWANCE)
         return extra > 0 and self.finished_s < (1 + extra) * slotted.duration
 
     def finished(self, fine: Draft, slotted: Draft, unrest: float) -> None:

@@ -259,7 +259,7 @@ class Search:
             else round_off(draft, slot_s, pool.finished_s, 6 if fine_steps == _THOROUGH_STEPS else 2)
         ):
             return False
-        unrest = unrest_of(draft) if is_calm else CALM_ALLOWANCE
+        unrest = unrest_of(draft) + CALM_ALLOWANCE * (not is_calm)
         if pool.has_calmer(draft, unrest):
             return True
         if not self._offer(draft):
