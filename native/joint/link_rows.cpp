@@ -313,6 +313,7 @@ void drop_patterns_beyond_limits(Draft &draft, bool is_final) {
                 dropped += pattern.seconds;
         }
         if (draft.keeps_bursts() && !kept.empty()) kept.back().seconds += dropped;
+        while (!kept.empty() && count_senders(kept.back().senders) == 0) kept.pop_back();
         bin.patterns = std::move(kept);
     }
 }

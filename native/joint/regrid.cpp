@@ -51,7 +51,7 @@ void tidy(const Draft &draft, Bin &bin) {
         else
             twin->seconds += pattern.seconds;
     }
-    if (!kept.empty() && count_senders(kept.back().senders) == 0) kept.pop_back();
+    while (!kept.empty() && count_senders(kept.back().senders) == 0) kept.pop_back();
     bin.patterns = std::move(kept);
 }
 
