@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -137,3 +138,24 @@ def test_a_calm_plan_gives_way_only_to_one_that_is_clearly_shorter():
     assert not pool.has_calmer(lasting(99.3), unrest=0.02)
     pool.finished(lasting(99.3), lasting(99.3), unrest=0.005)
     assert not pool.has_calmer(lasting(99.2), unrest=0.005)
+
+
+def replan(seed):
+    """UAVs in flight, and what is left of a mission: data of any size, and little energy to send it."""
+    rng = np.random.default_rng(seed)
+    uavs = [
+        Uav(f"u{n}", (rng.uniform(-300, 300), 200 * n), (20 * n, 0), tuple(rng.uniform(-10, 10, 2)))
+        for n in range(rng.integers(1, 4))
+    ]
+    scenario = random_field(rng.integers(1, 7), uavs, seed, fleet=SMOOTH, radio=CURVE)
+    sensors = []
+    for sensor in scenario.sensors:
+        bits = 10 ** rng.uniform(5.5, 8)
+        energy_j = rng.uniform(1.3, 3) * sensor.tx_power_w * bits / 18e6
+        sensors.append(replace(sensor, data_bits=bits, energy_j=energy_j))
+    return replace(scenario, sensors=sensors)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_replan_has_whole_bursts_too(seed):
+    assert_whole_bursts(optimised(replan(seed)))
