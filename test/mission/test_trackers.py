@@ -1,5 +1,6 @@
 """The scheduler's accounts of sensors and of UAVs, one report at a time."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from builders import scenario_with
 
 from uav_collect.mission.messages import SensorReport, TransmitCommand, UavReport, UavState
 from uav_collect.mission.slots.booking import Booking
+from uav_collect.mission.slots.gain_map import GainMap
 from uav_collect.mission.supervisor.sensor_tracker import SensorTracker
 from uav_collect.mission.supervisor.settings import Settings
 from uav_collect.mission.supervisor.uav_tracker import Stage, UavTracker
@@ -126,3 +128,11 @@ def test_the_clock_runs_no_faster_than_the_slowest_can_follow(uavs, error_m, mos
     uavs.receive(report("uav1", 0, max_clock_rate=most), 0, True)
     uavs.members["uav1"].error_m = error_m
     assert uavs.clock_rate == rate
+
+
+def test_the_journal_keeps_what_was_learnt_of_a_sensors_spots(sensors):
+    sensors.link.maps[0] = GainMap.restored([[0, 0, 100, -15, 1]])
+    tell(sensors, 1, 3e6, 1)
+    again = SensorTracker(SCENARIO, "m", Settings(), print)
+    again.restore(json.loads(json.dumps(sensors.take_changes())))
+    assert again.link.at(np.array([0.0, 0, 100]), np.array([0]))[0] < 0.1
