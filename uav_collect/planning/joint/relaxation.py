@@ -21,7 +21,7 @@ _FINE_BLUR = 0.06  # nats
 _CALMING_TOLERANCE = 2e-4  # what calm is worth would drown in a coarse step's
 _MOST_UNSOLVED_STEPS = 3  # in one descent
 _MOST_UNTANGLING_STEPS = 12
-_HURRIED_ROOM = 0.015  # of the data: with this much to spare, whole slots seldom leave a sensor short
+_HURRIED_ROOM = 0.007  # of the data: with this much to spare, whole slots seldom leave a sensor short
 _STOPGAP_ROOM = 0.05  # the same for the first plan under a time limit, which must not be late
 _FIXING_STEPS = 14  # to give each sensor its collector, and to recover from that
 # For the steps of a sketch, or of a hurried finish.

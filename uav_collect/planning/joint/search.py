@@ -27,7 +27,7 @@ _PROPOSALS = 10  # for each thread at an effort of 1: under a second on a small 
 _SMALL_SIZE = 130
 _EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
 _LARGE_FIELD = 100  # sensors: beyond this the first plan is always hurried
-_QUICK_STEPS, _SKETCH_STEPS, _PRESSED_STEPS = 10, 5, 16
+_QUICK_STEPS, _SKETCH_STEPS, _PRESSED_STEPS = 10, 5, 24
 _LEAST_SKETCH_STEPS = 2
 # While one thread makes sure of a plan, the other risks being late for a good one. Its first draft gets
 # this many routing iterations for each sensor, and steps for this share of a finish.
@@ -162,7 +162,7 @@ class Search:
         least_steps = 1 if self._has_routed else round(_BOLD_SHARE * budget.steps_per_finish)
         fresh_odds = 0 if is_huge else 0.8 if progress < 0.35 else 0.15
         if is_pressed:
-            fresh_odds *= budget.affords_steps(2 * _PRESSED_STEPS)
+            fresh_odds *= budget.affords_steps(_PRESSED_STEPS)
         if not self._has_routed or not len(pool) or not self._count or rng.random() < fresh_odds:
             to_beat_s = pool.best_score * 1.01
             is_stuck = len(pool) and pool.finished_s == math.inf and pool.parent(rng, 1).coarse.overdraft > 0
