@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from builders import BAND, OVERHEAD_RATE_BPS, random_field, scenario_with
 
-from uav_collect import RatePoint, Uav, check_plan
+from uav_collect import RatePoint, Uav, check_plan, solve
 from uav_collect.planning._joint import Draft, StepFailed
 from uav_collect.planning.control import Control
 from uav_collect.planning.joint.method import plan_concurrent, plan_joint, plan_time_division
@@ -159,3 +159,9 @@ def replan(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_replan_has_whole_bursts_too(seed):
     assert_whole_bursts(optimised(replan(seed)))
+
+
+def test_a_brief_sensor_with_a_wide_range_may_go_to_any_uav():
+    """Routing knows nothing of start velocities, and here gives one to a UAV that must first turn round."""
+    plan = solve(replan(50), effort=0)
+    assert plan.completion_time_s < 1.25 * plan.lower_bound_s

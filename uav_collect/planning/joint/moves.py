@@ -51,9 +51,6 @@ class Proposer:
         self._router = Router(scenario, clearance_m=_CLEARANCE_SHARE * self._scale_m)
         self._seeder = Seeder(scenario, problem, self._router)
         self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < self._scale_m / 2
-        self._keeps_collector = self._seeder.is_brief | (
-            access == Access.all_at_once or len(scenario.uavs) == 1
-        )
         radio = scenario.radio
         half_rate_bps = scenario.data_bits / overhead_airtimes_s(scenario) / 2
         self._half_rate_m = level_ranges_m(
@@ -63,6 +60,9 @@ class Proposer:
         needed_sinr = radio.sinr_for(1.1 * scenario.data_bits / scenario.max_airtimes_s)
         floors = spared_floors(scenario, _FLOOR_SPARE)
         self._farthest_m = level_ranges_m(scenario, np.maximum(needed_sinr, floors)).clip(max=1e6)
+        # The relaxed schedule cannot see what a detour into a narrow range costs.
+        is_touched = self._seeder.is_brief & (self._farthest_m < self._scale_m)
+        self._keeps_collector = is_touched | (access == Access.all_at_once or len(scenario.uavs) == 1)
 
     def fresh(
         self,
