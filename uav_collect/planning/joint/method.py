@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from uav_collect.planning.joint.pool import Pool
 from uav_collect.planning.joint.search import Search
 
 _THREADS = 2  # fixed, since the plan for a seed must not depend on the machine
+_SMALL_FIELD = 30  # sensors
 _WATCH_PERIOD_S = 0.02
 
 
@@ -71,32 +73,53 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
         for index in range(_THREADS if limit_s or control.effort else 1)
     ]
 
-    def better_simple_plan(iterations: int) -> None:
+    # A default search of a small level field is over before anyone could use an earlier plan.
+    is_soon_over = (
+        not limit_s
+        and control.effort == 1
+        and scenario.fleet.is_level
+        and len(scenario.sensors) <= _SMALL_FIELD
+    )
+
+    def better_simple_plan(search: Search) -> None:
         """Where the optimiser struggles, the simple plan may stand, and then deserves better routes."""
-        if access != Access.all_at_once and (
-            plan := simple_plan(
-                scenario,
-                shares_air=access == Access.any,
-                fills_slots=True,
-                iterations=iterations,
-                should_stop=stopping.is_set,
+        if (
+            not search.beats_simple_plan
+            and access != Access.all_at_once
+            and (
+                plan := simple_plan(
+                    scenario,
+                    shares_air=access == Access.any,
+                    fills_slots=True,
+                    iterations=search.route_iterations(),
+                    should_stop=stopping.is_set,
+                )
             )
         ):
             control.offer_simple(plan)
 
     def work(search: Search) -> None:
         try:
-            if search is searches[0] and not search.quick_plan() and (limit_s or control.effort):
-                better_simple_plan(search.route_iterations())
+            if search is searches[0] and is_soon_over:
+                search.quick_draft()
+            elif search is searches[0]:
+                search.quick_plan()
+                if limit_s or control.effort:
+                    better_simple_plan(search)
             if limit_s:
                 search.search_until_limit(limit_s)
             elif control.effort:
                 search.search_with_effort(control.effort)
+            if search is searches[0] and is_soon_over:
+                better_simple_plan(search)
         except Halted:
             pass
         except Exception as error:  # whatever it is, the best valid plan must not be lost to it
             logging.getLogger(__name__).warning("the solver failed, and keeps its last valid plan: %r", error)
             control.solver_failed = True
+            if search is searches[0] and is_soon_over:
+                with suppress(Exception):
+                    search.finish_quickly()
 
     with ThreadPoolExecutor(len(searches), "planner") as executor:
         running = [executor.submit(work, search) for search in searches]

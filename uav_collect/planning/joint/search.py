@@ -71,32 +71,42 @@ class Search:
         )
         self.fraction = 0.0  # of a fixed effort
 
-    def quick_plan(self) -> bool:
-        """One pass from routes to a valid plan. Under a height band, more careful ones if that is poor.
+    @property
+    def beats_simple_plan(self) -> bool:
+        return self._pool.finished_s < self._simple_s
 
-        True if it beats the simple plan.
-        """
-        is_sketch = bool(self._control.time_limit_s) or self._count > _LARGE_FIELD
+    def quick_draft(self, caution: float = 1.0, *, is_sketch: bool = False) -> bool:
+        """One descent from quick routes. False if a step failed."""
         self._has_routed = True
-        for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
-            draft = self._proposer.fresh(
-                self._rng, 5 * self._count, typical=True, caution=caution, keeps_collectors=is_sketch
-            )
-            with self._dropping_failures():
-                if is_sketch:
-                    self._relaxation.sketch(draft, _SKETCH_STEPS, least_steps=_LEAST_SKETCH_STEPS)
-                else:
-                    self._relaxation.settle(draft, _QUICK_STEPS)
-                self._pool.add(draft)
-                if is_sketch:
-                    self._is_stopgap = bool(self._control.time_limit_s) and self._count > _LARGE_FIELD
-                    self._finish(1, is_hurried=True)
-                    self._is_stopgap = False
-                if not is_sketch or self._pool.finished_s == math.inf:
-                    self._finish(2)
-            if self._pool.finished_s < self._simple_s:
-                return True
+        draft = self._proposer.fresh(
+            self._rng, 5 * self._count, typical=True, caution=caution, keeps_collectors=is_sketch
+        )
+        with self._dropping_failures():
+            if is_sketch:
+                self._relaxation.sketch(draft, _SKETCH_STEPS, least_steps=_LEAST_SKETCH_STEPS)
+            else:
+                self._relaxation.settle(draft, _QUICK_STEPS)
+            self._pool.add(draft)
+            return True
         return False
+
+    def quick_plan(self) -> None:
+        """One pass from routes to a valid plan. Under a height band, more careful ones if that is poor."""
+        is_sketch = bool(self._control.time_limit_s) or self._count > _LARGE_FIELD
+        for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
+            if not self.quick_draft(caution, is_sketch=is_sketch):
+                continue
+            if is_sketch:
+                self._is_stopgap = bool(self._control.time_limit_s) and self._count > _LARGE_FIELD
+                self._finish(1, is_hurried=True)
+                self._is_stopgap = False
+            if not is_sketch or self._pool.finished_s == math.inf:
+                self.finish_quickly()
+            if self.beats_simple_plan:
+                return
+
+    def finish_quickly(self) -> None:
+        self._finish(2)
 
     @contextmanager
     def _dropping_failures(self) -> Iterator[None]:
