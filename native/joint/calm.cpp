@@ -12,6 +12,7 @@ constexpr double kAloftCost = 3e-2;
 constexpr double kAirtimeCost = 1.2e-2;
 constexpr double kSpeedCost = 2e-3;
 constexpr double kRoughnessCost = 3e-3;
+constexpr double kCrowdingCost = 0.05;  // of one pair, and only where no tracking margin gives that room
 
 constexpr double kMostLingering = 8;    // slots
 constexpr double kAmpleBattery = 1.5;   // times what hovering would draw
@@ -127,8 +128,8 @@ void make_calm(Draft &draft, double urgency) {
     const int uavs = draft.problem->uav_count();
     const Costs least;
     draft.costs = {std::max(least.airtime, kAirtimeCost / uavs), std::max(least.speed, kSpeedCost / uavs),
-                   urgency * kAloftCost / uavs,
-                   is_tour_of_points(*draft.problem) ? 0 : kRoughnessCost / uavs};
+                   urgency * kAloftCost / uavs, is_tour_of_points(*draft.problem) ? 0 : kRoughnessCost / uavs,
+                   draft.problem->zone_margin > 0 ? 0 : kCrowdingCost};
 }
 
 void add_flight_costs(const Draft &draft, conic::Program &program) {

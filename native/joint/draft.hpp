@@ -40,6 +40,7 @@ struct Costs {
     double speed = 2e-4;    // at top speed: keeps slack UAVs from wandering
     double aloft = 0;       // in the air, for a sortie that could end sooner
     double roughness = 0;   // at the acceleration that gains top speed over the length in which rates change
+    double crowding = 0;    // for each metre by which two UAVs lack room to stray
 };
 
 struct Draft {

@@ -12,7 +12,8 @@ constexpr double kTightShare = 0.2;  // of the separation: a row with more room 
 constexpr double kDeepShare =
     0.9;  // of the separation: nearer than this, a pair must choose a side to pass on
 constexpr double kWatchedSeparations = 1.5, kWatchedDetail = 0.1;  // together, the distance that gets a row
-constexpr double kInstant = 1e-9;                                  // of the duration
+constexpr double kRoomToStray = 3, kWatchedRoom = 2;  // metres beyond the separation, and beyond that
+constexpr double kInstant = 1e-9;                     // of the duration
 
 // One UAV's path relative to another's, over a time within one piece of each.
 struct Encounter {
@@ -95,9 +96,17 @@ void add_rows(std::vector<Row> &rows, double radius, Program &program) {
     }
 }
 
+// A cheap wish for more than `row` demands, of which each UAV grants its share.
+void ask_for_room(const Row &row, double cost_per_m, Program &program) {
+    const double lack = row.value + kRoomToStray;
+    if (lack < -kWatchedRoom) return;
+    for (const Term &term : row.terms)
+        program.local_rows.push_back({lack / row.terms.size(), cost_per_m, row.scale, {term}});
+}
+
 }  // namespace
 
-double add_separation_rows(const Paths &paths, double penalty_per_m, Program *program) {
+double add_separation_rows(const Paths &paths, double penalty_per_m, double crowding_cost, Program *program) {
     const Problem &problem = *paths.problem;
     const double radius = problem.separation,
                  range = kWatchedSeparations * radius + kWatchedDetail * problem.detail;
@@ -134,6 +143,9 @@ double add_separation_rows(const Paths &paths, double penalty_per_m, Program *pr
                     if (row.value < -2 * range) continue;
                     if (own[i].movable()) row.terms.push_back({own[i], -encounter.normal, {}});
                     if (others[i].movable()) row.terms.push_back({others[i], encounter.normal, {}});
+                    if (crowding_cost > 0)
+                        ask_for_room(row, crowding_cost * (encounter.to - encounter.from) / corners,
+                                     *program);
                     if (!row.terms.empty()) rows.push_back(std::move(row));
                 }
             }

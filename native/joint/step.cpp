@@ -108,7 +108,8 @@ std::vector<int> assess(Draft &draft, const StepSettings &settings, Program *pro
     draft.overdraft = add_battery_rows(paths, program);
     const double links = draft.is_slotted ? add_link_rows(draft, rise_penalty, settings.damping, program) : 0;
     const double range = draft.is_slotted ? 0 : add_range_rows(draft, rise_penalty, program);
-    const double separation = settings.keep_apart ? add_separation_rows(paths, penalty, program) : 0;
+    const double separation =
+        settings.keep_apart ? add_separation_rows(paths, penalty, draft.costs.crowding, program) : 0;
     const double zones = add_zone_rows(paths, kZonePenalty * firmness * seconds_per_m, program);
     const double height = add_height_rows(paths, rise_penalty, settings.damping, program);
     draft.clearance_violation = std::max({separation, zones, height});

@@ -165,3 +165,12 @@ def test_a_brief_sensor_with_a_wide_range_may_go_to_any_uav():
     """Routing knows nothing of start velocities, and here gives one to a UAV that must first turn round."""
     plan = solve(replan(50), effort=0)
     assert plan.completion_time_s < 1.25 * plan.lower_bound_s
+
+
+@pytest.mark.parametrize("fleet", [{}, SMOOTH], ids=["sharp", "smooth"])
+def test_uavs_with_no_tracking_margin_pass_with_room_to_stray(fleet):
+    uavs = [Uav("east", (-300, 0), (300, 0)), Uav("west", (300, 1), (-300, 1))]
+    plan = optimised(scenario_with([], uavs, fleet=fleet))
+    east_m, west_m = plan.enu_at(np.linspace(0, plan.completion_time_s, 20_000)).swapaxes(0, 1)
+    assert np.linalg.norm(east_m - west_m, axis=1).min() > 7
+    assert plan.completion_time_s < 1.005 * (600 / 25 + 25 / fleet.get("max_accel_mps2", math.inf))
