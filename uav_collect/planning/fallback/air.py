@@ -29,7 +29,7 @@ class Air:
                 *((name, float) for name in ("start_s", "end_s", "tolerance")),
                 *((name, int) for name in ("sensor", "uav")),
                 ("spot_m", float, 3),
-                ("loudest", float, len(scenario.uavs)),  # of each UAV's senders that overlap it
+                ("loudest", float, (len(scenario.uavs),)),  # of each UAV's senders that overlap it
             ],
         )
 
