@@ -10,8 +10,10 @@ from uav_collect import Trajectory
 from uav_collect.mission.clock import Clock, clock_at, steered
 from uav_collect.mission.messages import Clearance, ClockOffset, FleetCommand, Route, UavState
 from uav_collect.vehicle.control import Tuning
+from uav_collect.vehicle.course import Course
 from uav_collect.vehicle.follower import Follower
 from uav_collect.vehicle.protocol import Telemetry
+from uav_collect.vehicle.tilt import TiltLimit
 
 STEP_S = 0.05
 PATH = Trajectory.smooth([0, 4, 8, 14, 18], (0, 0), [(0, 0), (12, 0), (12, 0), (0, 12), (0, 0)])
@@ -389,3 +391,18 @@ def test_it_asks_for_a_clock_at_which_its_tilt_suffices(drag, wind_mps, slowest)
     assert np.abs(np.convolve(tilts, np.ones(10) / 10, "valid")).max() < 5.66
     assert min(rates) >= slowest
     assert place == pytest.approx(240)
+
+
+@pytest.mark.parametrize("is_holding", [True, False], ids=["holding", "flying"])
+def test_the_tilt_limit_rises_only_while_the_fleet_flies_at_it(is_holding):
+    course, limit = (
+        Course(replace(ROUTE, trajectory=Trajectory.straight([0, 100], [(0, 0), (1000, 0)])), 0),
+        TiltLimit(),
+    )
+    limit.look_ahead(course, 10, 1.0, max_tilt_mps2=4)
+    first = limit.max_clock_rate
+    assert first < 0.7
+    for _ in range(400):  # 20 s in which there seems to be tilt to spare
+        limit.observe(STEP_S, 0j, 0j)
+        limit.look_ahead(course, 10, 0.0 if is_holding else limit.max_clock_rate, max_tilt_mps2=20)
+    assert limit.max_clock_rate == (first if is_holding else 1)

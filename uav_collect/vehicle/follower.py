@@ -94,7 +94,7 @@ class Follower:
             motions = self._climb(here, now, step_s)
         if telemetry.tilt_mps2 is not None and now and not telemetry.on_ground:
             self._tilt.observe(step_s, complex(*telemetry.velocity_mps[:2]), complex(*telemetry.tilt_mps2))
-            self._tilt.look_ahead(now.course, now.time_s, telemetry.max_tilt_mps2)
+            self._tilt.look_ahead(now.course, now.time_s, now.rate, telemetry.max_tilt_mps2)
         return self._controller.setpoint(telemetry, motions[0], motions[1], step_s)
 
     def report(self) -> UavReport | None:

@@ -20,6 +20,7 @@ _NOISE = 0.3**2
 _AHEAD_S = np.arange(0, 4.5, 0.3)  # route time: the scheduler's lead, and the time that the clock ramps
 _RATES = np.arange(5, 51) / 50
 _RISE_PER_S = 0.05  # a rising rate is an acceleration too
+_IN_USE = 0.1  # of the rate, under the limit
 
 
 class TiltLimit:
@@ -38,8 +39,8 @@ class TiltLimit:
         if self._waited_s >= _PERIOD_S:
             self._learn(velocity, tilt - (velocity_mps - velocity) / _SMOOTHING_S)
 
-    def look_ahead(self, course: Course, time_s: float, max_tilt_mps2: float) -> None:
-        """Sets `max_clock_rate`, a few times a second."""
+    def look_ahead(self, course: Course, time_s: float, rate: float, max_tilt_mps2: float) -> None:
+        """Sets `max_clock_rate`, a few times a second. `time_s` and `rate` are the clock's."""
         if self._waited_s < _PERIOD_S:
             return
         velocities = np.array([course.at(time_s + ahead_s).velocity_mps for ahead_s in _AHEAD_S.tolist()])
@@ -48,7 +49,9 @@ class TiltLimit:
         needed = np.abs(rates**2 * accelerations + rates * drag * velocities + bias).max(axis=1)
         too_fast = np.flatnonzero(needed > max(USABLE_SHARE * max_tilt_mps2, needed[0]))
         fastest = float(_RATES[too_fast[0] - 1]) if len(too_fast) else 1.0
-        self.max_clock_rate = min(fastest, self.max_clock_rate + _RISE_PER_S * self._waited_s)
+        # What is learnt in a hold says little of the drag at speed, so only a limit that is in use may rise.
+        rise = _RISE_PER_S * self._waited_s * (rate >= self.max_clock_rate - _IN_USE)
+        self.max_clock_rate = min(fastest, self.max_clock_rate + rise)
         self._waited_s = 0.0
 
     def _learn(self, velocity_mps: complex, drag_mps2: complex) -> None:
