@@ -133,6 +133,7 @@ def test_a_killed_scheduler_carries_on_from_its_journal(tmp_path):
         airtimes_s = [sensor["flown_airtime_s"] for sensor in record["sensors"].values()]
         assert min(airtimes_s) >= 3.99
         assert sum(airtimes_s) < 4 * len(airtimes_s) + 4
+        assert record["min_separation_m"] >= 5
 
 
 def test_a_restarted_planner_hands_a_failed_uavs_sensors_to_the_other(tmp_path):
