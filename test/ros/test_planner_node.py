@@ -2,6 +2,7 @@
 
 import math
 import subprocess
+import sys
 
 import pytest
 from action_msgs.msg import GoalStatus
@@ -282,4 +283,27 @@ def test_a_bad_parameter_ends_the_node_with_its_cause(parameter, named):
     done = subprocess.run(command, capture_output=True, text=True, timeout=100, check=False)
     assert done.returncode == 2
     assert named in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+HALF_BUILT = """
+from uav_collect import InputError
+from uav_collect.ros.nodes.base import BaseNode, run_node
+
+class Node(BaseNode):
+    def __init__(self):
+        super().__init__("half_built")
+        self.create_timer(1.0, self.get_name)  # a cycle, so that no count of references ends the node
+        self.cleanup.callback(lambda: print("closed while ROS runs:", self.context.ok()))
+        raise InputError("is wrong", "parameter late")
+
+run_node(Node)
+"""
+
+
+def test_a_node_that_fails_half_built_closes_what_it_has_opened():
+    command = [sys.executable, "-c", HALF_BUILT]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100, check=False)
+    assert (done.returncode, done.stdout) == (2, "closed while ROS runs: True\n")
+    assert "error: parameter late: is wrong" in done.stderr
     assert "Traceback" not in done.stderr

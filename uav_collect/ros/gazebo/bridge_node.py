@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -32,7 +32,7 @@ PATIENCE_S = 5.0  # of wall time, for a controller to answer its odometry
 class GazeboNode(BaseNode):
     """The world moves on when each controller has answered, so a loaded machine adds no control delay."""
 
-    def __init__(self, cleanup: ExitStack) -> None:
+    def __init__(self) -> None:
         super().__init__("gazebo_node")
         self._scenario = scenario = self.launched_scenario()
         speedup = self.parameter("speedup", 20.0, "the fastest that /clock may run")
@@ -40,7 +40,7 @@ class GazeboNode(BaseNode):
         self._frame = self.parameter("frame_id", names.FRAME, "the name of the scenario's local frame")
         self.get_logger().info("starting Gazebo Classic; the first start compiles its plugin")
         sources = Path(get_package_share_directory("uav_collect"), "gazebo")
-        self._server = cleanup.enter_context(closing(ClassicServer(scenario, sources)))
+        self._server = self.cleanup.enter_context(closing(ClassicServer(scenario, sources)))
         self.get_logger().info(f"{len(scenario.uavs)} quadrotors are on their pads")
 
         self._commands = np.zeros(len(scenario.uavs), COMMAND)
@@ -128,8 +128,7 @@ def _odometry(header: Header, link: str, state: np.void) -> Odometry:
 
 def main() -> int:
     try:
-        with ExitStack() as cleanup:
-            return run_node(partial(GazeboNode, cleanup))
+        return run_node(GazeboNode)
     except GazeboError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

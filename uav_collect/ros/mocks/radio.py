@@ -35,6 +35,7 @@ class MockRadioNode(MockNode):
             self._relay = Relay(path, addresses)
         except OSError as error:
             raise InputError(f"cannot listen at {path!r}: {error}", "parameter simulated_radio") from None
+        self.cleanup.callback(self._relay.close)
         self._collectors = 0
         self._commands = names.RADIO_COMMANDS.publisher(self)
         self._reports = names.SENSOR_REPORTS.publisher(self)
@@ -85,10 +86,6 @@ class MockRadioNode(MockNode):
             self._poll.cancel()
             is_booked = self.world and self.world.is_booked
             self._pace.reached(max(self._stepped_s - (MAX_LEAD_S - 1.1 * STEP_S) * bool(is_booked), 0.0))
-
-    def destroy_node(self) -> None:
-        self._relay.close()
-        super().destroy_node()
 
 
 def main() -> int:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import faulthandler
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
@@ -24,11 +27,21 @@ from uav_collect.ros.interface.parameters import meant_by, package_parameters
 
 T = TypeVar("T")
 _SIGNAL_POLL_S = 0.2
+_NODES: list[BaseNode] = []  # not yet destroyed; one whose constructor failed is known only here
 
 
 class BaseNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name, namespace=NAMESPACE)
+        self.cleanup = ExitStack()  # what must be closed before the node goes, even if it is half built
+        _NODES.append(self)
+
+    def destroy_node(self) -> None:
+        _NODES.remove(self)
+        try:
+            self.cleanup.close()
+        finally:
+            super().destroy_node()
 
     @property
     def now_s(self) -> float:
@@ -103,30 +116,40 @@ class BaseNode(Node):
         subscription = topic.subscribe(self, on_message)
 
 
-def run_node(make_node: Callable[[], BaseNode]) -> int:
-    """Spins a node until SIGINT or SIGTERM. Returns the exit status: 0, or 2 for a bad parameter."""
+def run_node(make_node: Callable[[], BaseNode]) -> NoReturn:
+    """Spins a node until SIGINT or SIGTERM, and ends the process: with 0, or 2 for a bad parameter."""
+    faulthandler.enable()  # a crash in the middleware then says where
+    status = 0
+    try:
+        _spin_until_stopped(make_node)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = 2
+    finally:
+        # Under `ros2 launch` a Ctrl-C arrives twice.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        while _NODES:
+            _NODES[-1].destroy_node()
+        rclpy.try_shutdown()
+    # Threads of the middleware outlive its shutdown, so its libraries must not be unloaded under them.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
+
+
+def _spin_until_stopped(make_node: Callable[[], BaseNode]) -> None:
     # rclpy's own handlers end the context under running callbacks, which then fail as they publish.
     stopped = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
-    try:
-        _init_ros()
-        node = make_node()
-        node.check_parameter_names()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        while not stopped.is_set():
-            executor.spin_once(timeout_sec=_SIGNAL_POLL_S)
-        # Under `ros2 launch` a Ctrl-C arrives twice, and Python drops its handlers as it exits.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
-        node.destroy_node()
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    finally:
-        rclpy.try_shutdown()
-    return 0
+    _init_ros()
+    node = make_node()
+    node.check_parameter_names()
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not stopped.is_set():
+        executor.spin_once(timeout_sec=_SIGNAL_POLL_S)
 
 
 def _init_ros() -> None:

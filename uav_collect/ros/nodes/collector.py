@@ -46,6 +46,7 @@ class CollectorNode(BaseNode):
             dial=partial(dial, relay, uav) if relay else None,
             log=self.get_logger().info,
         )
+        self.cleanup.callback(self._collector.close)
         self._reports = names.SENSOR_REPORTS.publisher(self)
         self._holdings = names.HOLDINGS.publisher(self)
         self._pace, self._paced_s = PaceReporter(self), -math.inf
@@ -74,10 +75,6 @@ class CollectorNode(BaseNode):
         if self.now_s != self._paced_s and not self._collector.is_saving:
             self._paced_s = self.now_s
             self._pace.reached(self._paced_s)
-
-    def destroy_node(self) -> None:
-        self._collector.close()
-        super().destroy_node()
 
 
 def main() -> int:

@@ -73,16 +73,16 @@ class PlannerNode(BaseNode):
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             result_timeout=result_timeout_s(self._max_planning_s),
         )
+        self.cleanup.callback(self._close)
         scenario = self._scenario
         self.get_logger().info(
             f"ready: {scenario.name}, {len(scenario.sensors)} sensors, {len(scenario.uavs)} UAVs"
         )
 
-    def destroy_node(self) -> None:
+    def _close(self) -> None:
         self._closing = True
         self._thread.join()
         self._action.destroy()
-        super().destroy_node()
 
     async def _execute(self, goal: Any) -> ComputePlan.Result:
         due_s = 0.0
