@@ -58,6 +58,23 @@ def test_a_lost_uavs_sensor_goes_to_another_in_range_and_else_is_stranded():
     assert far.stranded_s[0] == pytest.approx(4, rel=0.01)
 
 
+@pytest.mark.parametrize("needs_s", [0.05, 0.5, 2])
+def test_in_shadowing_any_remainder_is_fetched_at_once_from_a_sensor_that_is_left_behind(needs_s):
+    uav = Uav("u0", (0, 0), (720, 0))
+    scenario = scenario_with([(-350, 0)], [uav], radio={"min_sinr_db": 8}, sensor={"energy_j": None})
+    plan = Plan(
+        scenario, 60, [Trajectory.straight([0, 60], [uav.start, uav.end])], [Transmission("s1", "u0", 0, 9)]
+    )
+    tracker, yes = SensorTracker(scenario, "m", Settings(), print), np.ones(1, bool)
+    tracker.link.restore({"rician_k_db": 7, "loss_db": 0, "scatter_db": 4})
+    bits = needs_s * 5e6
+    backlog = Backlog(np.array([bits]), np.full(1, np.inf), yes, yes, 1.0)
+    allocation = allocate(Intervals(plan, scenario, 0.5), 0.0, backlog, tracker, 0.5, None)
+    assert not allocation.is_stranding
+    assert allocation.due(0, 4)[0][0] >= 0.999 * bits
+    assert allocation.risk_s > 0.5  # however little is left, a trip back would be a whole one
+
+
 def test_a_link_needs_a_uav_in_the_air_over_the_elevation_limit_and_clear_of_the_ridge():
     scenario = ridge_scenario([(200, 0)], radio={"path_loss_exponent": 2})
     places = {

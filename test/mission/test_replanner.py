@@ -85,3 +85,13 @@ def test_a_simple_plan_that_the_time_limit_forced_is_bettered_once():
     fly_until(simulation, simulation.elapsed_s + 20)
     assert simulation.scheduler.plan is not simple
     assert events(simulation.scheduler.record()).count("in a hurry") == 1
+
+
+@pytest.mark.parametrize(("shadowing_db", "ends_early"), [(0, False), (4, True)])
+def test_only_in_shadowing_a_plan_with_time_to_spare_is_bettered(shadowing_db, ends_early):
+    scenario = small_scenario([(30, 10), (330, 0), (-30, 10), (-330, 0)], sensor={"energy_j": None})
+    slow = solve(replace(scenario, fleet=replace(scenario.fleet, max_speed_mps=5)), effort=0)
+    simulation = Simulation(replace(slow, scenario=scenario), Conditions(shadowing_db=shadowing_db), seed=1)
+    record = simulation.run()
+    assert record.is_complete
+    assert (record.completion_time_s < 0.99 * slow.completion_time_s) == ends_early

@@ -55,6 +55,23 @@ def test_all_data_arrives_within_its_energy_and_clear_of_a_zone(seed):
     assert not simulate(plan, WEATHER, seed=seed, open_loop=True).is_complete
 
 
+def test_a_uav_hears_one_sensor_in_a_slot_though_the_air_is_handed_on_within_it():
+    ring = [(40 * np.cos(angle), 40 * np.sin(angle)) for angle in range(6)]
+    plan = solve(small_scenario(ring, 3, sensor={"data_bits": 17e6, "energy_j": None}), effort=0)
+    simulation, bursts = Simulation(plan, WEATHER, seed=1), set()
+    step = simulation.scheduler.step
+    simulation.scheduler.step = lambda now_s: bursts.update((outbox := step(now_s)).transmits) or outbox
+    assert simulation.run().is_complete
+    heard = {}
+    for burst in (burst for burst in bursts if burst.end_s > burst.start_s):
+        slot = (burst.start_s - simulation.scheduler.began_s + 1e-6) // plan.scenario.slot_s
+        heard.setdefault((burst.uav, slot), set()).add((burst.sensor, burst.start_s))
+    heard = {key: own for key, own in heard.items() if key[1] > 4}  # the first follow the plan, on its clock
+    assert all(len({sensor for sensor, _ in own}) == 1 for own in heard.values())
+    starts_s = [min(start_s for _, start_s in own) - simulation.scheduler.began_s for own in heard.values()]
+    assert any(0.1 < start_s % plan.scenario.slot_s < 0.4 for start_s in starts_s)
+
+
 def test_over_a_ridge_the_band_is_kept():
     scenario, simulation = ridge_plan().scenario, Simulation(ridge_plan(), WEATHER, seed=1)
     tracks = tracks_of(simulation)

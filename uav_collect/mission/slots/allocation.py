@@ -37,7 +37,7 @@ _GUARDS_DB = (0.3, 1.0)
 # In shadowing the reserve is only for sensors whose last good links are at hand. It is seldom drawn on, so
 # they are lent the airtime for it.
 _CLOSING_RESERVE_S, _CLOSING_COST, _LENT_AIRTIME = 1.5, 6.0, 1.3
-_DEAR_COST = 0.25  # of a second of the airtime that a hedge keeps in hand
+_DEAR_COST = 0.6  # of a second of the airtime that a hedge keeps in hand
 # A link has failed if it is slower than its sensor's energy allows, within these shares of its best rate.
 _USEFUL_SHARES = (0.2, 0.8)
 _ROUNDS = 6
@@ -180,7 +180,7 @@ class _Program:
         self._link_costs = _LINK_COST * np.linspace(1, 2, self._count)
         self._hedge = Hedge.none(self._count, len(self.sensors))
         if tracker.link.scatter_db:
-            self._set_hedge(intervals, middles_s, tracker.scenario)
+            self._set_hedge(intervals, middles_s, tracker.scenario, least_bps)
         self._intervals, self._patterns = np.zeros(0, int), np.zeros((0, self._uavs), int)
         self._rates = np.zeros((0, self._uavs))  # over each sensor's best
         self._seconds = np.zeros(0)
@@ -226,8 +226,11 @@ class _Program:
         is_early = tracker.link.is_ideal and not tracker.link.is_settled
         self._reserve_costs = np.full(len(chosen), _EARLY_RESERVE_COST if is_early else _RESERVE_COST)
 
-    def _set_hedge(self, intervals: Intervals, times_s: np.ndarray, mission: Scenario) -> None:
+    def _set_hedge(
+        self, intervals: Intervals, times_s: np.ndarray, mission: Scenario, least_bps: np.ndarray
+    ) -> None:
         needed_bps = self.best_bps * np.clip(self._due / np.maximum(self._left_s, 1e-9), *_USEFUL_SHARES)
+        needed_bps = np.maximum(needed_bps, least_bps)
         odds = self._links.odds_under(np.maximum(mission.radio.sinr_for(needed_bps), mission.radio.min_sinr))
         sensors_m, is_last = mission.sensor_positions_m[self.sensors], ~self._is_deferrable
         self._hedge = Hedge.of(intervals, times_s, odds, sensors_m, self._due, self._left_s, is_last)
@@ -295,6 +298,7 @@ class _Program:
             entries + 2 * intervals + sensors + each_sensor,
         )
         dear = unreserved + sensors
+        dearest = self._hedge.data_costs[:, :IDLE].max(0)  # stranding must cost more than any late link
         lent = _LENT_AIRTIME * self._hedge.is_closing
         blocks: list[tuple[Any, Any, Any]] = [  # rows, columns, values
             (self._intervals, np.arange(entries), 1.0),
@@ -316,7 +320,7 @@ class _Program:
                 self._link_costs[self._intervals] * np.bincount(entry, minlength=entries)
                 + (self._hedge.data_costs[self._intervals[:, None], self._patterns] * self._rates).sum(1),
                 np.outer([1.0, _HARSH_COST], self._hedge.stretch_costs).ravel(),
-                np.where(self._is_deferrable, _DEFERRED_COST, _STRANDED_COST),
+                np.where(self._is_deferrable, _DEFERRED_COST, _STRANDED_COST + dearest),
                 self._reserve_costs,
                 np.full(sensors, _DEAR_COST),
             ]
@@ -356,13 +360,16 @@ class _Program:
         prices, energy_prices, present_prices, stranded_s = np.zeros((4, len(self._backlog.bits)))
         # Data that rides along in others' patterns has no price, and must still be fetched.
         prices[self.sensors] = np.maximum(self._prices[0], _LINK_COST) / self.best_bps
+        # Data that comes now is also spared what it would cost to wait for the next interval.
+        now, later = self._hedge.data_costs[[0, min(1, self._count - 1)], :IDLE]
         present_prices[self.sensors] = (
-            np.maximum(self._prices[0] - self._hedge.data_costs[0, :IDLE], _LINK_COST) / self.best_bps
-        )
+            np.maximum(self._prices[0] - now, _LINK_COST) + later - now
+        ) / self.best_bps
         energy_prices[self.sensors] = self._prices[1]
         stranded_s[self.sensors] = self._short * (self._short > _STRANDED_S) * ~self._is_deferrable
         is_deferrable, patterns = np.ones(len(prices), bool), self._patterns[used]
         is_deferrable[self.sensors] = self._is_deferrable
+        risks = self._hedge.risks[self._intervals[used, None], patterns] * self._rates[used]
         return Allocation(
             self._edges_s,
             self._stretch_s,
@@ -377,8 +384,5 @@ class _Program:
             stranded_s,
             is_deferrable,
             np.isin(np.arange(len(prices)), self.sensors[self._hedge.is_closing]),
-            float(
-                self._seconds[used]
-                @ (self._hedge.risks[self._intervals[used, None], patterns] * self._rates[used]).sum(1)
-            ),
+            float(self._seconds[used] @ risks.sum(1)),
         )

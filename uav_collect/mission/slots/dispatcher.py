@@ -18,11 +18,12 @@ from uav_collect.model.plan import Plan
 _REVIEW_S, _SCATTERED_REVIEW_S = 3.0, 1.5
 _FEW_SENSORS = 100  # with more, a review takes too long to be made more often
 _INSTANT_S = 1e-5
-_SURE_SHARE = 0.75  # of a booked burst's expected bits
-_LAST_SURE_SHARE = 0.4  # the same, where a miss could not be made good
+_SURE_SHARE = 0.85  # of a booked burst's expected bits
+_LAST_SURE_SHARE = 0.4  # the same, where a miss could not be made good, or the air would otherwise be idle
+_LEAST_BURST_S = 0.125  # the air is handed on within a slot in steps of this
 _SPARE_LINK_COST = 1e-3
 _URGENCY = 0.25  # what such a sensor's data is worth on top, for a second at its best rate
-_SWITCH_GAIN = 0.05  # of a pattern's worth: another must be this much better to take its slot
+_SWITCH_GAIN = 0.12  # of a pattern's worth: another must be this much better to take its slot
 # A plan's own bursts have no bit to spare but for its link margin. Without one, any tracking error is made
 # good by a slightly slow clock, which lengthens them all.
 _EXACT_M, _ON_PLAN_M, _ON_PLAN_M_PER_DB = 0.02, 0.2, 0.4
@@ -106,18 +107,22 @@ class Dispatcher:
         self, now_s: float, start_s: float, clock: Clock, listening: np.ndarray, offsets_m: np.ndarray
     ) -> None:
         """Books the slot at `start_s`. `offsets_m`, (uavs, 3), is how far each UAV is off its path."""
-        coming, left_s = self._sensors.outlook()
+        end_s = start_s + self._slot_s
         if self.as_planned:
-            bursts = self._planned(start_s, clock, listening)
-        else:
-            bursts = self._allocated(start_s, clock, listening, offsets_m, coming, left_s)
-        affordable = []
-        for sensor, uav, begin_s, end_s in bursts:
-            if (airtime_s := min(end_s - begin_s, left_s[sensor] * (1 - 1e-9))) > _INSTANT_S:
-                left_s[sensor] -= airtime_s
-                affordable.append((sensor, uav, begin_s, begin_s + float(airtime_s)))
-        if affordable:
-            self._book(now_s, affordable, clock, offsets_m)
+            self._book(now_s, self._planned(start_s, clock, listening), clock, offsets_m)
+            return
+        # A sensor that should finish within the slot hands the air on, but its UAV hears no other.
+        may_hear = np.repeat(listening[:, None], len(self._sensors.scenario.sensors), axis=1)
+        while self.allocation and start_s < end_s:
+            for share in (_SURE_SHARE, _LAST_SURE_SHARE):
+                sure = np.where(self.allocation.is_closing, _LAST_SURE_SHARE, share)
+                bursts = self._allocated(self.allocation, (start_s, end_s), clock, may_hear, offsets_m, sure)
+                if bursts:
+                    break
+            self._book(now_s, bursts, clock, offsets_m)
+            for sensor, uav, _, _ in bursts:
+                may_hear[uav] = np.arange(may_hear.shape[1]) == sensor
+            start_s = bursts[0][3] if bursts else end_s
 
     def _planned(self, start_s: float, clock: Clock, listening: np.ndarray) -> list[Burst]:
         intervals, end_s = self._intervals, start_s + self._slot_s
@@ -136,26 +141,25 @@ class Dispatcher:
 
     def _allocated(
         self,
-        start_s: float,
+        allocation: Allocation,
+        span_s: tuple[float, float],
         clock: Clock,
-        listening: np.ndarray,
+        may_hear: np.ndarray,  # (uavs, sensors)
         offsets_m: np.ndarray,
-        coming: np.ndarray,
-        left_s: np.ndarray,
+        sure: np.ndarray,  # (sensors,) the share of their booked bits that is counted on
     ) -> list[Burst]:
         """The pattern that is owed most, with its idle UAVs given to whichever sensors are worth it."""
-        tracker, allocation = self._sensors, self.allocation
-        if allocation is None:
-            return []
-        wanted = tracker.wanted_bits - np.where(allocation.is_closing, _LAST_SURE_SHARE, _SURE_SHARE) * coming
+        tracker, (start_s, end_s), listening = self._sensors, span_s, may_hear.any(1)
+        coming, left_s = tracker.outlook()
+        wanted = tracker.wanted_bits - sure * coming
         eager = tracker.is_callable & (wanted > 0) & (left_s > _INSTANT_S)
         if not len(sensors := np.flatnonzero(eager & (allocation.prices > 0))):
             return []
-        plan_time_s = clock.read(start_s + self._slot_s / 2)[0]
+        plan_time_s = clock.read((start_s + end_s) / 2)[0]
         local = np.full(len(eager) + 1, IDLE)
         local[sensors] = np.arange(len(sensors))
         here, positions = np.zeros(1, int), self.plan.enu_at(np.array([plan_time_s]))
-        usable = in_sight(tracker.scenario, positions, sensors) & listening[:, None]
+        usable = in_sight(tracker.scenario, positions, sensors) & may_hear[:, sensors]
         if tracker.has_collectors:
             usable &= self._intervals.pairings(sensors, self._usable, True)
             usable &= tracker.may_call(sensors, list(self.plan.scenario.uav_index))
@@ -181,10 +185,17 @@ class Dispatcher:
             # Nor may it push an owed link under the floor: cheap as that is, this may be its last chance.
             if (filled == pattern)[pattern != IDLE].all():
                 pattern = filled
+        if not len(uavs := np.flatnonzero(pattern[0] != IDLE)):
+            return []
+        senders = sensors[pattern[0, uavs]]
+        if not tracker.has_collectors:  # which need whole slots for their requests
+            rates_bps = links.pruned(here, pattern)[1][0, uavs]
+            sure_bps = rates_bps * (sure * tracker.reception.efficiency)[senders]
+            end_s = _handover_s(start_s, end_s, float((wanted[senders] / np.maximum(sure_bps, 1e-9)).min()))
+        if credit := self._credits.get(tuple(owed)):
+            credit[0] -= end_s - start_s
         return [
-            (int(sensors[sensor]), uav, start_s, start_s + self._slot_s)
-            for uav, sensor in enumerate(pattern[0].tolist())
-            if sensor != IDLE
+            (sensor, uav, start_s, end_s) for sensor, uav in zip(senders.tolist(), uavs.tolist(), strict=True)
         ]
 
     def _most_owed(self, allocation: Allocation, plan_time_s: float, eager: np.ndarray) -> list[int]:
@@ -206,13 +217,22 @@ class Dispatcher:
                 claims.append((is_pressed, owed_s, pattern))
         if not claims:
             return [IDLE] * len(self.plan.trajectories)
-        pattern = max(claims)[2]
-        self._credits[pattern][0] -= self._slot_s
-        return list(pattern)
+        return list(max(claims)[2])
+
+    def _affordable(self, bursts: list[Burst]) -> list[Burst]:
+        """Cut to the energy that their sensors have left."""
+        left_s, affordable = self._sensors.outlook()[1], []
+        for sensor, uav, begin_s, end_s in bursts:
+            if (airtime_s := min(end_s - begin_s, left_s[sensor] * (1 - 1e-9))) > _INSTANT_S:
+                left_s[sensor] -= airtime_s
+                affordable.append((sensor, uav, begin_s, begin_s + float(airtime_s)))
+        return affordable
 
     def _book(self, now_s: float, bursts: list[Burst], clock: Clock, offsets_m: np.ndarray) -> None:
         """Enters the bursts in the tracker, each with the rates that it should reach."""
         tracker = self._sensors
+        if not (bursts := self._affordable(bursts)):
+            return
         sensors, uavs, begins, ends = (np.array(column) for column in zip(*bursts, strict=True))
         edges = np.union1d(begins, ends)
         middles = (edges[:-1] + edges[1:]) / 2
@@ -237,6 +257,12 @@ class Dispatcher:
             )
             own_edges = edges[(begin_s <= edges) & (edges <= end_s)]
             tracker.book(Booking(command, own_edges, rates[pieces, index], link))
+
+
+def _handover_s(start_s: float, end_s: float, needed_s: float) -> float:
+    """When a burst that needs so long makes way for another: at `end_s`, unless a useful rest is left."""
+    done_s = start_s + _LEAST_BURST_S * max(math.ceil(min(needed_s, end_s - start_s) / _LEAST_BURST_S), 1)
+    return done_s if done_s < end_s - _LEAST_BURST_S + _INSTANT_S else end_s
 
 
 def _best_now(

@@ -13,10 +13,12 @@ import numpy as np
 from uav_collect.mission.slots.intervals import Intervals
 
 _REACTION_S = 2.0  # from a failed slot until the clock begins to slow
-_TRIP_SHARE = 0.6  # of failed last chances end in a trip; the rest are made good on the spot
-_LEAST_DUE_S = 3.0  # a trip's cost is spread over the sensor's data, but over no less than this
-_FINISH_S, _SOON_S = 1.5, 30.0  # what it is worth to finish a sensor now, and not this much later
-_HASTE = 0.1  # a stretch costs this much more now than at the horizon, where good luck may spare it
+# A trip's time counts for more than it is: it is found to be needed late, and it makes the longest missions.
+_TRIP_WEIGHT = 2.0
+# Any remainder takes a whole trip, so its cost is spread over little data too, and over only part of much.
+_LEAST_DUE_S, _WHOLE_DUE_S = 0.05, 5.0
+_FINISH_S, _SOON_S = 0.7, 30.0  # what it is worth to finish a sensor now, and not this much later
+_HASTE = 0.2  # a stretch costs this much more now than at the horizon, where good luck may spare it
 _CLOSING_S, _CLOSING_ODDS = 6.0, 0.15  # odds that worsen so much, so soon before the fleet could stop
 _DEAR_SHARE = 0.25  # of a sensor's airtime
 
@@ -52,9 +54,10 @@ class Hedge:
         ahead_s, last = times_s - times_s[0], len(times_s) - 1
         odds = np.minimum.accumulate(odds[::-1])[::-1] * is_last  # of the best link that is still to come
         stopped = np.minimum(ahead_s.searchsorted(ahead_s + _REACTION_S + intervals.ramp_s / 2), last)
-        trips_s = _TRIP_SHARE * _trips_s(intervals, times_s, sensors_m)
-        risks = (odds + odds[stopped]) / 2 * trips_s / np.maximum(due_s, _LEAST_DUE_S)
-        waits = _FINISH_S * np.minimum(ahead_s / _SOON_S, 1)[:, None] * is_last / np.maximum(due_s, 1.0)
+        trips_s = _TRIP_WEIGHT * _trips_s(intervals, times_s, sensors_m)
+        spread_s = np.maximum(np.minimum(due_s, np.sqrt(_WHOLE_DUE_S * due_s)), _LEAST_DUE_S)
+        risks = (odds + odds[stopped]) / 2 * trips_s / spread_s
+        waits = _FINISH_S * np.minimum(ahead_s / _SOON_S, 1)[:, None] * is_last / spread_s
         soon = min(int(ahead_s.searchsorted(_CLOSING_S + intervals.ramp_s)), last)
         return cls(
             np.pad(risks, ((0, 0), (0, 1))),

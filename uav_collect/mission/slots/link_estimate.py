@@ -39,6 +39,7 @@ _VOICE_S = 1.5  # the longer a sensor is heard beyond this, the less it speaks f
 _DOUBT = 3.0  # the log odds that it takes to leave the planner's model
 _SAVED_WEIGHT = 6.0  # the same, to leave the fit that a journal held
 _USUAL_SCATTER_DB = 4.0  # the least that logs of real links show
+_USUAL_FACTOR = FACTORS_DB.index(10)  # of a band that scatters: what shadows a link also reflects
 _SETTLED_S = 5.0
 _LEAST_PRECISION, _SURPRISE_PRECISION = 0.02, 0.1  # of a measurement, in 1/dB²
 # The points of a planner's rate curve: over the floor and a little clear of it, or where there is none.
@@ -71,7 +72,7 @@ class LinkEstimate:
         # In a scattered band a few unlucky sensors are likelier than a loss to all.
         self._prior = (
             -_DOUBT
-            - 0.06 * factors**2
+            - np.where(scatters_db, 0.2 * (factors - _USUAL_FACTOR) ** 2 + 0.5, 0.06 * factors**2)
             - np.where(scatters_db, 3 * np.log(np.maximum(scatters_db, 1) / _USUAL_SCATTER_DB) ** 2 + 1, 0)
             - losses_db * np.where(scatters_db, 4.0, 0.5)
         )

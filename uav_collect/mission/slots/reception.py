@@ -28,6 +28,7 @@ _THRIFTY_SHARE = 0.8  # of its best rate: it keeps back only what it can spare a
 # With this much airtime to spare, or this share of all that it had, a sensor asks for half its best rate.
 _AMPLE_S, _AMPLE_SHARE = 4.5, 0.3
 _FINISHING_SHARE = 0.6  # of its airtime, less a last try
+_CRUMB_SHARE = 0.3  # of what it would ask otherwise: the least for a small remainder, whose bursts are short
 _PICKIEST = 0.88  # of its best rate
 _PATIENCE, _RELENTING = 4, 0.95  # after so many strandings it asks for this much less at each
 
@@ -97,7 +98,7 @@ class Reception:
         shortage = 1 / (1 + (np.maximum(left_s - needed_s, 0) / ample_s) ** 1.5)
         # A small remainder may take a poorer link, which still ends it with airtime to spare.
         finishing = needed_s / np.maximum(_FINISHING_SHARE * (left_s - ample_s / 4), 1e-9)
-        shortage = np.clip(finishing, shortage**2, shortage)
+        shortage = np.clip(finishing, _CRUMB_SHARE * shortage, shortage)
         shares = np.minimum(np.maximum(need**1.4, shortage), _PICKIEST)
         return shares * _RELENTING ** np.maximum(self.strandings - _PATIENCE, 0)
 

@@ -24,20 +24,27 @@ _HEADROOM = 1.15  # over the floor, so that the planner has a little room about 
 _TOP_SHARE = 0.95  # of the rate at a sensor's best spot: no more is asked of it
 _AIRTIME_SHARE = 0.8  # of what a sensor may spend: in shadowing a plan gets no more, if that will do
 # The farthest sensor costs most to go back for, so it is planned for this much of the scatter weaker.
-_FAR_SHARE, _MOST_FAR_DB = 0.6, 3.0
+_FAR_SHARE, _MOST_FAR_DB = 1.0, 4.0
 _LOWEST_M = 10.0
 
 
 def stand_ins(
-    tracker: SensorTracker, chosen: np.ndarray, bits: np.ndarray, left_s: np.ndarray, radio: Radio
+    tracker: SensorTracker,
+    chosen: np.ndarray,
+    bits: np.ndarray,
+    left_s: np.ndarray,
+    radio: Radio,
+    caution: float,
 ) -> list[Sensor]:
     """For the `chosen` sensors, under the planner's `radio`. `bits` and `left_s` are (all sensors,).
 
     None is out of reach or asks for more than its energy can send: one such would make the whole impossible.
+    `caution` scales the allowance for far sensors.
     """
     mission, link, (gains, spreads) = tracker.scenario, tracker.link, tracker.link.elsewhere()
     away_m = np.linalg.norm(mission.sensor_positions_m[:, None] - mission.ends_m, axis=-1).min(1)
-    gains *= 10 ** (-min(_FAR_SHARE * link.scatter_db, _MOST_FAR_DB) * away_m / away_m.max(initial=1) / 10)
+    far_db = caution * min(_FAR_SHARE * link.scatter_db, _MOST_FAR_DB)
+    gains *= 10 ** (-far_db * away_m / away_m.max(initial=1) / 10)
     least_sinr = _HEADROOM * radio.min_sinr
     airtimes_s, asked_bits = tracker.reception.spendable_s(bits, left_s), bits / tracker.reception.efficiency
     least_shares, sensors = tracker.reception.least_shares(bits, left_s), []

@@ -28,6 +28,7 @@ class Terms:
     has_margin: bool = True  # on its links, and on a separation that has none
     share: float = 1.0  # of the sensors, the nearest first
     heeds_batteries: bool = True
+    caution: float = 1.0  # scales what is allowed for the shadows of far sensors
 
 
 def remainder(
@@ -50,7 +51,7 @@ def remainder(
         radio = replace(radio, link_margin_db=max(mission.radio.link_margin_db, 1.0))
     elif terms.has_margin:
         radio = link.planning_radio()
-    sensors = _sensors(situation, backlog, starts, radio, terms.share)
+    sensors = _sensors(situation, backlog, starts, radio, terms)
     fleet = _widened(situation, starts, ends) if terms.has_margin else mission.fleet
     zones = [
         Zone(f"holding UAV {number + 1}", tuple(map(tuple, centre + radius_m * _unit_polygon())))
@@ -144,13 +145,13 @@ def _uav(
 
 
 def _sensors(
-    situation: Situation, backlog: Backlog, starts_m: np.ndarray, radio: Radio, share: float
+    situation: Situation, backlog: Backlog, starts_m: np.ndarray, radio: Radio, terms: Terms
 ) -> list[Sensor]:
     tracker, mission = situation.sensors, situation.sensors.scenario
     chosen = np.flatnonzero(backlog.is_open & (backlog.bits > 0) & (backlog.airtime_s > 1e-3))
     distances = np.linalg.norm(mission.sensor_positions_m[chosen, None] - starts_m, axis=-1).min(1)
-    chosen = np.sort(chosen[np.argsort(distances, kind="stable")[: math.ceil(share * len(chosen))]])
-    return stand_ins(tracker, chosen, backlog.bits, backlog.airtime_s, radio)
+    chosen = np.sort(chosen[np.argsort(distances, kind="stable")[: math.ceil(terms.share * len(chosen))]])
+    return stand_ins(tracker, chosen, backlog.bits, backlog.airtime_s, radio, terms.caution)
 
 
 def _widened(situation: Situation, starts_m: np.ndarray, ends_m: np.ndarray) -> Fleet:

@@ -28,6 +28,8 @@ _GAIN_S = 0.5  # what a new plan must save
 _REST_S = 2.0  # between tries; it doubles while they bring nothing
 _LONGEST_REST_S = 8.0  # in shadowing
 _NEWS_S, _STALE_S = 4.0, 25.0  # a delay that a new plan did not cure must grow by this, or be this old
+_FRESH_S, _FRESH_SHARE = 15.0, 0.15  # in shadowing: between tries, or this share of the time to go
+_CAUTIONS = (1.0, 0.4)  # tries that only save time take turns with these
 _LINGER_RATE = 0.3  # of the clock, while a plan is made for a sensor that is being left behind
 _FRUITLESS_PLANS = 6  # in a row, which brought no data: the mission ends
 _BRAKING = 0.25  # of the clock's rate: the need to slow by more ends a replan that only saves time
@@ -79,7 +81,7 @@ class Replanner:
         self._latency_s = 0.0
         self._next_s, self._rest_s = -math.inf, _REST_S
         self._last_cause: Cause | None = None
-        self._refusals = self._misses = self._fruitless = 0
+        self._refusals = self._misses = self._fruitless = self._comparisons = 0
         self._planner_down = self._tried_at_end = False
         self._is_hurried = False  # the plan being flown is a simple one, for want of time
         self._delivered_bits = -math.inf  # at the last change of plan
@@ -193,10 +195,16 @@ class Replanner:
             return None
         if flown.allocation.is_stranding:
             return Cause.STRANDED
-        delay_s = flown.allocation.cost_s
+        is_worth_it = self._may_save_time(now_s, to_go_s, flown.allocation.cost_s)
+        return Cause.SLOW if is_worth_it and not self._sensors.asleep else None
+
+    def _may_save_time(self, now_s: float, to_go_s: float, delay_s: float) -> bool:
+        uncured_s, age_s = self._incurable[0], now_s - self._incurable[1]
+        is_due = to_go_s > _WORTH_S and age_s > max(_FRESH_S, _FRESH_SHARE * to_go_s)
+        if is_due and self._sensors.link.scatter_db and self._control.last.target_rate > 0:
+            return True  # the clock cannot gain, so only a new plan makes use of good luck
         is_slow = delay_s > _SLOW_SHARE * to_go_s + _SLOW_S and to_go_s + delay_s > _WORTH_S
-        is_slow &= delay_s > self._incurable[0] + _NEWS_S or now_s > self._incurable[1] + _STALE_S
-        return Cause.SLOW if is_slow and not self._sensors.asleep else None
+        return is_slow and (delay_s > uncured_s + _NEWS_S or age_s > _STALE_S)
 
     def _is_needless(self, now_s: float, plan: Plan) -> bool:
         """Whether the plan goes back for sensors that are all closed, and by far not straight home."""
@@ -262,6 +270,8 @@ class Replanner:
                 replace(_LAST_RESORT, heeds_batteries=True),
                 _LAST_RESORT,
             )
+        if cause is Cause.SLOW and switch_s:
+            return Terms(caution=_CAUTIONS[self._comparisons % len(_CAUTIONS)]), _TRIES[1]
         return _TRIES[:2] if switch_s else _TRIES
 
     def _state(self, switch_s: float | None) -> tuple[float, float]:
@@ -338,6 +348,7 @@ class Replanner:
         old_s = flown.plan.completion_time_s - change.state[0] + old.cost_s
         is_better = successor.plan.completion_time_s + new.cost_s < old_s - _GAIN_S
         self._incurable = (new if is_better else old).cost_s, now_s
+        self._comparisons += 1
         return is_better
 
     def _give_in(self, now_s: float, reason: str, flown: Dispatcher) -> None:
