@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from uav_collect.planning.bound.envelope import OFF_PAD_M, Envelope
 from uav_collect.planning.geometry import distances_m
 
 # Effort is counted in operations, never in seconds, so that the bound is repeatable.
-_STEPS = 800
+_STEPS, _TRIAL_STEPS, _INTERFERING_STEPS = 800, 100, (400, 600)
+_RIVAL_SHARE = 0.85  # of the bound with interference: a trial without that comes so near is seen through
 _PROOF_WORK = 10_000_000
 _MAX_INTERFERING_SENSORS = 100
 _MAX_INTERFERING_UAVS = 12
@@ -28,16 +30,26 @@ def duality_bounds_s(envelope: Envelope, should_stop: Callable[[], bool]) -> Ite
     field = _field(envelope)
     coarse = _slices(envelope, _between(32, 100_000 / sensors, 96), proving=False)
     fine = _slices(envelope, _between(64, 1e7 / (sensors * uavs), 2048), proving=True)
-    yield _bound.without_interference(field, coarse=coarse, fine=fine, steps=_STEPS, should_stop=should_stop)
+    alone = partial(_bound.without_interference, field, coarse=coarse, fine=fine, should_stop=should_stop)
 
     links = min(sensors, uavs)
-    if 1 < links <= _MAX_INTERFERING_UAVS and sensors <= _MAX_INTERFERING_SENSORS and not should_stop():
-        coarse = _slices(envelope, _between(16, 8_000 / (sensors * links), 48), proving=False)
-        fine = _slices(envelope, _between(48, 1e6 / (sensors * uavs) ** 2, 256), proving=True)
-        steps = _between(_STEPS // 2, 80_000 / (sensors * links), _STEPS)
-        yield _bound.with_interference(
-            field, coarse=coarse, fine=fine, steps=steps, max_work=_PROOF_WORK, should_stop=should_stop
+    if 1 < links <= _MAX_INTERFERING_UAVS and sensors <= _MAX_INTERFERING_SENSORS:
+        yield (trial_s := alone(steps=_TRIAL_STEPS))
+        if should_stop():
+            return
+        yield (
+            shared_s := _bound.with_interference(
+                field,
+                coarse=_slices(envelope, _between(16, 8_000 / (sensors * links), 24), proving=False),
+                fine=_slices(envelope, _between(48, 1e6 / (sensors * uavs) ** 2, 256), proving=True),
+                steps=_between(_INTERFERING_STEPS[0], 80_000 / (sensors * links), _INTERFERING_STEPS[1]),
+                max_work=_PROOF_WORK,
+                should_stop=should_stop,
+            )
         )
+        if trial_s < _RIVAL_SHARE * shared_s:
+            return
+    yield alone(steps=_STEPS)
 
 
 def _between(low: int, value: float, high: int) -> int:
