@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from statistics import mean
 
 import numpy as np
 
@@ -42,7 +41,7 @@ class TimeBudget:
     @property
     def finish_s(self) -> float:
         """From a coarse draft to a checked plan, in a hurry."""
-        return mean(self._finishes_s) if self._finishes_s else self.steps_per_finish * self.step_s
+        return float(np.mean(self._finishes_s)) if self._finishes_s else self.steps_per_finish * self.step_s
 
     @property
     def _hurried_reserve_s(self) -> float:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from uav_collect.model.arrays import median
 from uav_collect.model.link import NEAREST_M
 from uav_collect.model.plan import Plan, Transmission
 from uav_collect.model.scenario import Scenario
@@ -56,8 +57,7 @@ def _floor_units(scenario: Scenario) -> np.ndarray:
     radio = scenario.radio
     if not radio.min_sinr:
         return np.ones(len(scenario.sensors))
-    overhead = radio.margin_factor * radio.snr(scenario.tx_powers_w, drops_m(scenario) ** 2)
-    return np.clip(np.log(overhead / radio.min_sinr) / _WIDE_HEADROOM, _LEAST_FLOOR_UNIT, 1)
+    return np.clip(np.log(_overhead_sinrs(scenario) / radio.min_sinr) / _WIDE_HEADROOM, _LEAST_FLOOR_UNIT, 1)
 
 
 def drops_m(scenario: Scenario) -> np.ndarray:
@@ -69,22 +69,27 @@ def drops_m(scenario: Scenario) -> np.ndarray:
 def length_scale_m(scenario: Scenario) -> float:
     """The length over which rates change when a UAV is near a sensor."""
     fleet, radio = scenario.fleet, scenario.radio
-    drop_m = float(np.median(drops_m(scenario))) if scenario.sensors else fleet.floor_m
+    drop_m = median(drops_m(scenario)) if scenario.sensors else fleet.floor_m
     if fleet.is_level:
         return drop_m
     typical_m = drop_m + _TYPICAL_BAND_SHARE * (fleet.ceiling_m - fleet.floor_m)
     if not scenario.sensors:
         return max(typical_m, NEAREST_M)
     # Within this range the modem is at its top rate, so nothing changes.
-    saturated_m = np.median(radio.range_m(scenario.tx_powers_w, radio.sinr_for(radio.top_rate_bps)))
+    saturated_m = median(radio.range_m(scenario.tx_powers_w, radio.sinr_for(radio.top_rate_bps)))
     return float(max(typical_m, min(_SATURATED_LENGTHS * saturated_m, fleet.ceiling_m)))
 
 
 def overhead_airtimes_s(scenario: Scenario) -> np.ndarray:
     """(sensors,) what each needs alone on the air, with a UAV straight above."""
     radio = scenario.radio
-    sinr = radio.margin_factor * radio.snr(scenario.tx_powers_w, drops_m(scenario) ** 2)
-    return scenario.data_bits / np.maximum(radio.rate_bps(np.maximum(sinr, radio.min_sinr)), 1e-9)
+    rates_bps = radio.rate_bps(np.maximum(_overhead_sinrs(scenario), radio.min_sinr))
+    return scenario.data_bits / np.maximum(rates_bps, 1e-9)
+
+
+def _overhead_sinrs(scenario: Scenario) -> np.ndarray:
+    """(sensors,) less the link margin."""
+    return scenario.radio.margin_factor * scenario.radio.snr(scenario.tx_powers_w, drops_m(scenario) ** 2)
 
 
 def brief_sensors(scenario: Scenario) -> np.ndarray:

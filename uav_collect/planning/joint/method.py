@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from uav_collect.planning.joint.pool import Pool
 from uav_collect.planning.joint.search import Search
 
 _THREADS = 2  # fixed, since the plan for a seed must not depend on the machine
-_SMALL_FIELD = 30  # sensors
 _WATCH_PERIOD_S = 0.02
 
 
@@ -73,14 +72,6 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
         for index in range(_THREADS if limit_s or control.effort else 1)
     ]
 
-    # A default search of a small level field is over before anyone could use an earlier plan.
-    is_soon_over = (
-        not limit_s
-        and control.effort == 1
-        and scenario.fleet.is_level
-        and len(scenario.sensors) <= _SMALL_FIELD
-    )
-
     def better_simple_plan(search: Search) -> None:
         """Where the optimiser struggles, the simple plan may stand, and then deserves better routes."""
         if (
@@ -100,26 +91,15 @@ def _plan(scenario: Scenario, access: Access, seed: int, control: Control) -> No
 
     def work(search: Search) -> None:
         try:
-            if search is searches[0] and is_soon_over:
-                search.quick_draft()
-            elif search is searches[0]:
-                search.quick_plan()
-                if limit_s or control.effort:
-                    better_simple_plan(search)
-            if limit_s:
-                search.search_until_limit(limit_s)
-            elif control.effort:
-                search.search_with_effort(control.effort)
-            if search is searches[0] and is_soon_over:
-                better_simple_plan(search)
+            if search is searches[0]:
+                search.lead(partial(better_simple_plan, search))
+            else:
+                search.explore()
         except Halted:
             pass
         except Exception as error:  # whatever it is, the best valid plan must not be lost to it
             logging.getLogger(__name__).warning("the solver failed, and keeps its last valid plan: %r", error)
             control.solver_failed = True
-            if search is searches[0] and is_soon_over:
-                with suppress(Exception):
-                    search.finish_quickly()
 
     with ThreadPoolExecutor(len(searches), "planner") as executor:
         running = [executor.submit(work, search) for search in searches]

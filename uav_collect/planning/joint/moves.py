@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uav_collect.model.arrays import median
 from uav_collect.model.scenario import Scenario
 from uav_collect.planning._joint import Access, Draft, Problem
 from uav_collect.planning.hearing import level_ranges_m
@@ -47,7 +48,8 @@ class Proposer:
         self, scenario: Scenario, problem: Problem, access: Access, should_stop: Callable[[], bool]
     ) -> None:
         self._scenario, self._access, self._should_stop = scenario, access, should_stop
-        self._scale_m = length_scale_m(scenario)
+        self._scale_m, self._drops_m = length_scale_m(scenario), drops_m(scenario)
+        self._speed_mps = max(limits.max_speed_mps for limits in scenario.vehicles)
         self._router = Router(scenario, clearance_m=_CLEARANCE_SHARE * self._scale_m)
         self._seeder = Seeder(scenario, problem, self._router)
         self._is_round_trip = np.hypot(*(scenario.starts_m - scenario.ends_m).T) < self._scale_m / 2
@@ -135,23 +137,26 @@ class Proposer:
         """Over hills a tour flown backwards needs other heights, since climb and descent differ."""
         return bool(self._is_round_trip[uav]) and self._scenario.terrain is None
 
+    @cached_property
+    def _crowd(self) -> float:
+        """The more UAVs interfere, the closer each must come and the longer it must listen."""
+        crowd = float(np.clip(len(self._scenario.uavs) / 3, 1, 2.2))
+        if not (self._scenario.fleet.is_level and self._scenario.sensors):
+            return crowd
+        # Sensors with little to send leave the air empty.
+        busy = median(self._seeder.airtimes_s) * self._speed_mps / self._scale_m
+        return float(np.clip(crowd * busy, 1, crowd))
+
     def _guess(self, rng: np.random.Generator, typical: bool, caution: float = 1.0) -> _Guess:
-        scenario, airtimes_s = self._scenario, self._seeder.airtimes_s
-        speed_mps = max(limits.max_speed_mps for limits in scenario.vehicles)
+        scenario, airtimes_s, speed_mps = self._scenario, self._seeder.airtimes_s, self._speed_mps
         spreads = _LEVEL_SPREADS if scenario.fleet.is_level else _BAND_SPREADS
         looseness, weight, battery_share = (
             usual if typical or low == high else rng.uniform(low, high) for low, usual, high in spreads
         )
-        # The more UAVs interfere, the closer each must come and the longer it must listen.
-        crowd = float(np.clip(len(scenario.uavs) / 3, 1, 2.2))
-        if (
-            scenario.fleet.is_level and scenario.sensors
-        ):  # but sensors with little to send leave the air empty
-            crowd = float(np.clip(crowd * np.median(airtimes_s) * speed_mps / self._scale_m, 1, crowd))
-        looseness, weight = looseness / crowd / caution**2, weight * crowd * caution
+        looseness, weight = looseness / self._crowd / caution**2, weight * self._crowd * caution
         # A sensor with little to send can be heard from further off.
         if scenario.fleet.is_level:
-            reach_m = looseness * drops_m(scenario) * np.maximum(self._scale_m / speed_mps / airtimes_s, 1)
+            reach_m = looseness * self._drops_m * np.maximum(self._scale_m / speed_mps / airtimes_s, 1)
             service_s = weight * airtimes_s * (len(scenario.uavs) > 1)
         else:
             passing_s = self._half_rate_m / speed_mps

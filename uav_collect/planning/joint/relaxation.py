@@ -26,6 +26,14 @@ _STOPGAP_ROOM = 0.05  # the same for the first plan under a time limit, which mu
 _FIXING_STEPS = 14  # to give each sensor its collector, and to recover from that
 # For the steps of a sketch, or of a hurried finish.
 _ROUGH_TOLERANCE, _ROUGH_PASSES, _ROUGH_DAMPING = 5e-3, 2, 0.5
+_SMALL_FIELD = 30  # sensors
+# What a descent may yet gain, over its last two steps' gain: on a small field, and on any other.
+_SMALL_HOPE, _HOPE = 1.5, 3
+
+
+def is_small(scenario: Scenario) -> bool:
+    """Whether it is a small level field, where a descent settles in a few quick steps."""
+    return scenario.fleet.is_level and len(scenario.sensors) <= _SMALL_FIELD
 
 
 class Relaxation:
@@ -37,6 +45,7 @@ class Relaxation:
         # A separation that is small beside the height hardly matters until the fine grid.
         self._keep_apart = scenario.fleet.planned_separation_m > 0.3 * length_scale_m(scenario)
         self._passes = 2 if len(scenario.uavs) <= 4 else 3  # more UAVs make for more patterns to find
+        self._hope = _SMALL_HOPE if is_small(scenario) else _HOPE
         self._tolerance = 1e-3 if len(scenario.sensors) < 100 else 5e-4
 
     def settle(self, draft: Draft, steps: int, to_beat_s: float = math.inf) -> bool:
@@ -136,7 +145,7 @@ class Relaxation:
             if status != Status.solved:
                 # The step fell short, so its small gain does not show that the draft has settled.
                 gains[1], unsolved = math.inf, unsolved + 1
-            if draft.score - 3 * sum(gains) > to_beat_s:
+            if draft.score - self._hope * sum(gains) > to_beat_s:
                 return False
             is_late = not has_time(time.monotonic() - began)
             if is_late or unsolved >= _MOST_UNSOLVED_STEPS or sum(gains) < tolerance * draft.score:

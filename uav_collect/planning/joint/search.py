@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from uav_collect.planning.joint.calming import CALM_ALLOWANCE, unrest_of
 from uav_collect.planning.joint.convert import plans_of
 from uav_collect.planning.joint.moves import Proposer
 from uav_collect.planning.joint.pool import Candidate, Pool
-from uav_collect.planning.joint.relaxation import Relaxation
+from uav_collect.planning.joint.relaxation import Relaxation, is_small
 from uav_collect.planning.joint.rounding import round_off, round_off_in_a_hurry
 
 _FINISHING_SHARE = 0.25  # of a fixed effort
@@ -37,7 +37,7 @@ _ROUTING_SHARE = 0.2  # of the time that is left to search, for one draft's rout
 _INTERIM_FINISHES = 8  # with time for this many careful finishes, one in mid-search is careful too
 _GAIN_TO_SECURE = 0.015
 _CLEAR_GAIN = 1.007  # a plan this much longer than its draft's score may owe that to early ends
-_THOROUGH_STEPS = 10  # on the fine grid
+_QUICK_FINE_STEPS, _THOROUGH_STEPS = 2, 10  # on the fine grid
 _CAUTIONS = (1.0, 1.2, 1.5)
 _MOST_COARSE_OVERDRAFT, _MOST_FINE_OVERDRAFT = 0.03, 0.005  # of a battery: what later steps may win back
 _HOPELESS_SCORE = 3  # times the duration: far from meeting its constraints
@@ -75,7 +75,32 @@ class Search:
     def beats_simple_plan(self) -> bool:
         return self._pool.finished_s < self._simple_s
 
-    def quick_draft(self, caution: float = 1.0, *, is_sketch: bool = False) -> bool:
+    def lead(self, better_simple_plan: Callable[[], None]) -> None:
+        """The first thread's work: it also makes sure that there is a plan, whenever it is stopped."""
+        control = self._control
+        if control.time_limit_s or control.effort != 1 or not is_small(self._scenario):
+            self.quick_plan()
+            if control.time_limit_s or control.effort:
+                better_simple_plan()
+            self.explore()
+            return
+        # This search is over before anyone could use an earlier plan.
+        try:
+            self._quick_draft()
+            self.explore()
+        except Exception:
+            with suppress(Exception):
+                self._finish(_QUICK_FINE_STEPS)
+            raise
+        better_simple_plan()
+
+    def explore(self) -> None:
+        if limit_s := self._control.time_limit_s:
+            self.search_until_limit(limit_s)
+        elif self._control.effort:
+            self.search_with_effort(self._control.effort)
+
+    def _quick_draft(self, caution: float = 1.0, *, is_sketch: bool = False) -> bool:
         """One descent from quick routes. False if a step failed."""
         self._has_routed = True
         draft = self._proposer.fresh(
@@ -94,19 +119,16 @@ class Search:
         """One pass from routes to a valid plan. Under a height band, more careful ones if that is poor."""
         is_sketch = bool(self._control.time_limit_s) or self._count > _LARGE_FIELD
         for caution in _CAUTIONS[: 1 if self._scenario.fleet.is_level else None]:
-            if not self.quick_draft(caution, is_sketch=is_sketch):
+            if not self._quick_draft(caution, is_sketch=is_sketch):
                 continue
             if is_sketch:
                 self._is_stopgap = bool(self._control.time_limit_s) and self._count > _LARGE_FIELD
                 self._finish(1, is_hurried=True)
                 self._is_stopgap = False
             if not is_sketch or self._pool.finished_s == math.inf:
-                self.finish_quickly()
+                self._finish(_QUICK_FINE_STEPS)
             if self.beats_simple_plan:
                 return
-
-    def finish_quickly(self) -> None:
-        self._finish(2)
 
     @contextmanager
     def _dropping_failures(self) -> Iterator[None]:
@@ -174,7 +196,7 @@ class Search:
         if is_pressed:
             fresh_odds *= budget.affords_steps(_PRESSED_STEPS)
         if not self._has_routed or not len(pool) or not self._count or rng.random() < fresh_odds:
-            to_beat_s = pool.best_score * 1.01
+            to_beat_s = pool.best_score * (1 if is_small(self._scenario) else 1.01)
             is_stuck = len(pool) and pool.finished_s == math.inf and pool.parent(rng, 1).coarse.overdraft > 0
             caution = rng.uniform(1, _CAUTIONS[-1]) if is_stuck else 1.0
             draft = self._proposer.fresh(
