@@ -24,7 +24,7 @@ from uav_collect.mission.messages import Phase
 from uav_collect.simulation.run import Conditions, Simulation, simulate
 
 WEATHER = Conditions(wind_mps=5, rician_k_db=6, loss=0.05, shadowing_db=4)
-FIRST_SEED = 7000  # of fields and of weather. Tune on seeds under 1000, and never on these.
+FIRST_SEED = 9000  # of fields and of weather. Tune on seeds under 1000, and never on these.
 RUNS_A_FIELD = 5
 TRACKING_MARGIN_M = 2
 EFFORT = 0.25
