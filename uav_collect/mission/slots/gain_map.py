@@ -6,7 +6,7 @@ import numpy as np
 
 _ALIKE_M = 40.0  # places this near each other tell of each other
 _OWN_SHARE = 0.4  # of the variance, taken to be the same from everywhere
-_GRAIN_SHARE = 0.18  # of the variance, taken to differ even within one spot
+_GRAIN_SHARE = 0.1  # of the variance, taken to differ even within one spot
 _SPOT_M = 10.0  # soundings this near each other are joined
 _MOST_SPOTS = 32
 _MEMORY = 0.8  # of a spot, at each new sounding there
