@@ -176,6 +176,12 @@ def test_it_is_strong_and_repeatable_on_the_papers_field():
     assert 0.84 * 71.58 < lower_bound_s(scenario) == lower_bound_s(scenario) < 71.58
 
 
+def test_it_all_but_closes_the_gap_where_interference_leaves_one_sender_at_a_time():
+    scenario = load_scenario(SCENARIOS / "dense-12x3.yaml")
+    time_s = solve(scenario, effort=0).completion_time_s
+    assert lower_bound_s(scenario, upper_s=time_s) > 0.985 * time_s
+
+
 def test_when_stopped_it_returns_what_is_proven_so_far():
     scenario = random_field(18, 3)
     assert (

@@ -14,7 +14,7 @@ from uav_collect.planning.bound.envelope import OFF_PAD_M, Envelope
 from uav_collect.planning.geometry import distances_m
 
 # Effort is counted in operations, never in seconds, so that the bound is repeatable.
-_STEPS, _TRIAL_STEPS, _INTERFERING_STEPS = 800, 100, (400, 600)
+_STEPS, _TRIAL_STEPS = 800, 100
 _RIVAL_SHARE = 0.85  # of the bound with interference: a trial without that comes so near is seen through
 _PROOF_WORK = 10_000_000
 _MAX_INTERFERING_SENSORS = 100
@@ -40,9 +40,9 @@ def duality_bounds_s(envelope: Envelope, should_stop: Callable[[], bool]) -> Ite
         yield (
             shared_s := _bound.with_interference(
                 field,
-                coarse=_slices(envelope, _between(16, 8_000 / (sensors * links), 24), proving=False),
+                coarse=_slices(envelope, _between(16, 8_000 / (sensors * links), 32), proving=False),
                 fine=_slices(envelope, _between(48, 1e6 / (sensors * uavs) ** 2, 256), proving=True),
-                steps=_between(_INTERFERING_STEPS[0], 80_000 / (sensors * links), _INTERFERING_STEPS[1]),
+                steps=_between(_STEPS // 2, 80_000 / (sensors * links), _STEPS),
                 max_work=_PROOF_WORK,
                 should_stop=should_stop,
             )

@@ -26,7 +26,7 @@ _HUGE_FIELD = 400  # sensors: there is time for only a few descents, so all go t
 _PROPOSALS = 10  # for each thread at an effort of 1: under a second on a small field
 _SMALL_SIZE = 130
 _EFFORT_UNDER_LIMITS = 3  # which make for many more local optima
-_EFFORT_ON_SMALL_FIELDS = 0.7  # with no such limits, where more gains about a tenth of a percent
+_SMALL_EFFORT = 0.7  # on a small field with no such limits, where the rest gains a tenth of a percent
 _LARGE_FIELD = 100  # sensors: beyond this the first plan is always hurried
 _QUICK_STEPS, _SKETCH_STEPS, _PRESSED_STEPS = 10, 5, 24
 _LEAST_SKETCH_STEPS = 2
@@ -154,7 +154,7 @@ class Search:
         if has_limits or any(limits.max_accel_mps2 for limits in scenario.vehicles):
             effort *= _EFFORT_UNDER_LIMITS
         elif is_small(scenario):
-            effort *= _EFFORT_ON_SMALL_FIELDS
+            effort = min(effort, _SMALL_EFFORT * max(effort, 1))  # a low effort has nothing to spare
         proposals = round(effort * _PROPOSALS * min((_SMALL_SIZE / size) ** 0.6, 1))
         finishes = math.ceil(effort / 2)
         for done in range(proposals):
