@@ -178,8 +178,7 @@ def test_it_is_strong_and_repeatable_on_the_papers_field():
 
 def test_it_all_but_closes_the_gap_where_interference_leaves_one_sender_at_a_time():
     scenario = load_scenario(SCENARIOS / "dense-12x3.yaml")
-    time_s = solve(scenario, effort=0).completion_time_s
-    assert lower_bound_s(scenario, upper_s=time_s) > 0.985 * time_s
+    assert 0.99 * 65.7 < lower_bound_s(scenario) < 65.7  # the best known plan
 
 
 def test_when_stopped_it_returns_what_is_proven_so_far():
